@@ -1,0 +1,1 @@
+"""What feeds the engine: a sound card, or a simulated duct."""

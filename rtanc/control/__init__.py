@@ -1,0 +1,1 @@
+"""The supervisor that runs beside the callback: align, solve, watch, recover."""

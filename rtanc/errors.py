@@ -1,0 +1,21 @@
+"""The failures that rtanc reports. Each message names its cause, then the remedy."""
+
+
+class RtancError(Exception):
+    """Base of every expected failure."""
+
+    exit_status = 1
+
+
+class InputError(RtancError, ValueError):
+    """A file, option or argument that cannot be used."""
+
+    exit_status = 2
+
+
+class DeviceError(RtancError):
+    """The audio system is missing, refused the stream, or stopped answering."""
+
+
+class RigError(RtancError):
+    """The duct and its wiring did not behave as control or a measurement needs."""

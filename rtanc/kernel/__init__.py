@@ -1,0 +1,1 @@
+"""Thin owners of the C kernel's objects and their memory."""
