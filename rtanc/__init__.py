@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rtanc.core.dag import Dag as Dag
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.errors import DeviceError as DeviceError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "AcousticPath": "core.model",
     "Model": "core.model",
+    "Dag": "core.dag",
     "DeviceError": "errors",
     "InputError": "errors",
     "RigError": "errors",
