@@ -1,0 +1,57 @@
+"""Reading sound files of any format that libsndfile knows."""
+
+import logging
+import re
+
+import numpy as np
+
+from rtanc.core.types import Array, FileName
+from rtanc.errors import InputError
+from rtanc.files import limits
+from rtanc.files.reading import open_input
+
+log = logging.getLogger(__name__)
+
+_BLOCK_SAMPLES = 1 << 20
+_UNKNOWN_LENGTH = 1 << 62
+
+
+def read_audio(path: FileName) -> tuple[Array, float]:
+    """The samples as frames x channels, with full scale at 1, and the rate in Hz."""
+    import soundfile
+
+    blocks, frames = [], 0
+    with open_input(path) as stream:
+        try:
+            with soundfile.SoundFile(stream.fileno(), closefd=False) as sound:
+                rate, channels, details = sound.samplerate, sound.channels, sound.extra_info
+                if sound.frames < _UNKNOWN_LENGTH:
+                    _check_length(path, sound.frames * channels)
+                # In blocks, because a header may promise more than there is, or give no length.
+                while len(block := sound.read(_BLOCK_SAMPLES // channels, always_2d=True)):
+                    blocks.append(block)
+                    frames += len(block)
+                    _check_length(path, frames * channels)
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"{path} cannot be read as audio ({error.error_string.rstrip('.')}). "
+                "Save it as WAV, FLAC, OGG or MP3."
+            ) from None
+    if not frames:
+        raise InputError(f"{path} holds no samples. Record or export it again.")
+    promise = re.search(r"^ *(?:data|SSND) : (\d+) \(should be", details, re.MULTILINE)
+    if promise and int(promise[1]) < 0x7FFF0000:  # streaming writers leave a huge placeholder
+        log.warning("%s is cut short: only %d frames of it are there.", path, frames)
+    samples = np.concatenate(blocks)
+    finite = np.isfinite(samples).all(axis=1)
+    if not finite.all():
+        raise InputError(
+            f"{path} has a sample that is not finite at {np.argmin(finite) / rate:.4f} s. "
+            "Cut that part out, or export it again."
+        )
+    return samples, float(rate)
+
+
+def _check_length(path: FileName, samples: int) -> None:
+    if samples > limits.SAMPLES:
+        raise InputError(f"{path} is past the limit of {limits.SAMPLES:,} samples. Cut it shorter.")

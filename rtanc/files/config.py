@@ -1,0 +1,83 @@
+"""Rig files (``rtanc-rig/1``): the options of every command, in one YAML file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtanc.core.types import FileName
+from rtanc.errors import InputError
+from rtanc.files import keys
+from rtanc.files.reading import naming
+from rtanc.files.yaml_file import read_yaml
+
+COMMANDS = ("simulate", "run", "identify", "calibrate", "compare")
+FILE_KEYS = ("model", "plant", "noise", "excitation", "response", "out", "record", "report")
+
+#: The commands that these keys reach from the top level. In the others they would mean something
+#: else (a measurement's length, a fan to measure against) or overwrite another command's file.
+_REACH = {
+    "duration": ("simulate", "run", "compare"),
+    "noise": ("simulate", "compare"),
+    "out": ("identify",),
+    "record": ("simulate", "run"),
+    "report": ("simulate", "run"),
+}
+
+
+@dataclass(frozen=True)
+class RigFile:
+    """A rig file as written, except that keys have underscores for dashes."""
+
+    path: Path
+    shared: Mapping[str, Any]
+    sections: Mapping[str, Mapping[str, Any]]
+
+    def settings(self, command: str) -> dict[str, Any]:
+        """What applies to one command. An empty value in its section cancels a shared one."""
+        shared = {k: v for k, v in self.shared.items() if command in _REACH.get(k, COMMANDS)}
+        merged = shared | dict(self.sections.get(command, {}))
+        return {key: value for key, value in merged.items() if value is not None}
+
+    def locate(self, name: str) -> str:
+        """A file that the rig file names, which is relative to the rig file's own folder."""
+        path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else name
+        return str(self.path.parent / path)
+
+
+def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
+    """The options that a rig file offers one command, by long name with underscores.
+
+    File names are resolved against the rig file's folder. The names are not checked here:
+    options that only other commands have are returned too.
+    """
+    if command not in COMMANDS:
+        raise InputError(f"There is no command {command!r}. Give one of {', '.join(COMMANDS)}.")
+    rig = read_rig_file(path)
+    return {
+        key: rig.locate(value) if key in FILE_KEYS and isinstance(value, str) else value
+        for key, value in rig.settings(command).items()
+    }
+
+
+def read_rig_file(path: FileName) -> RigFile:
+    data = read_yaml(path)
+    with naming(path):
+        keys.check_format(data.pop("format", keys.RIG_FORMAT), keys.RIG_FORMAT)
+        data.pop("measured", None)
+        sections = {
+            name: _with_underscores(keys.as_mapping(name, section))
+            for name in COMMANDS
+            if (section := data.pop(name, None)) is not None
+        }
+        return RigFile(Path(path), _with_underscores(data), sections)
+
+
+def _with_underscores(options: Mapping[str, Any]) -> dict[str, Any]:
+    renamed: dict[str, Any] = {}
+    for key, value in options.items():
+        name = key.removeprefix("--").replace("-", "_")
+        if name in renamed:
+            raise InputError(f"The key {keys.shown(name)} appears in two spellings. Keep one.")
+        renamed[name] = value
+    return renamed

@@ -1,0 +1,171 @@
+"""Model files (``rtanc-model/1``) and duct geometry files (``rtanc-duct/1``)."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtanc.core.geometry import Duct
+from rtanc.core.model import PATH_NAMES, AcousticPath, Model
+from rtanc.core.types import FileName
+from rtanc.errors import InputError
+from rtanc.files import keys, limits
+from rtanc.files.keys import DUCT_FORMAT, MODEL_FORMAT
+from rtanc.files.reading import naming
+from rtanc.files.yaml_file import read_yaml, write_yaml
+
+_MODEL_KEYS = ("format", "rate", "paths", "origin")
+_PATH_KEYS = ("delay", "b", "a", "uncertainty")
+_FOREIGN_SUFFIXES = (".mat", ".npy", ".npz", ".wav", ".flac", ".csv", ".dat")
+
+
+def load_model(path: FileName) -> Model:
+    """Read a model file, or compute the model of a duct geometry file."""
+    data = _read(path)
+    with naming(path):
+        return _duct(data).model() if data["format"] == DUCT_FORMAT else _model(data)
+
+
+def load_duct(path: FileName) -> Duct | None:
+    """Read a duct geometry file. A model file gives None."""
+    data = _read(path)
+    with naming(path):
+        return _duct(data) if data["format"] == DUCT_FORMAT else None
+
+
+def save_model(model: Model, path: FileName) -> None:
+    """Write a model file. Every coefficient reads back exactly."""
+    data = {
+        "format": MODEL_FORMAT,
+        "rate": int(model.rate) if float(model.rate).is_integer() else model.rate,
+        "origin": model.origin,
+        "paths": {name: _path_data(acoustic) for name, acoustic in model.paths.items()},
+    }
+    write_yaml(path, {key: value for key, value in data.items() if value})
+
+
+def check_rate(rate: float) -> float:
+    """``rate``, if it can be a sample rate in Hz."""
+    if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE:
+        raise InputError(
+            f"The rate is {rate:g}. Give the sample rate in Hz, "
+            f"from {limits.LOWEST_RATE:.0f} to {limits.HIGHEST_RATE:.0f}."
+        )
+    return float(rate)
+
+
+def check_size(path: AcousticPath) -> AcousticPath:
+    """``path``, if it is within the limits. Call this before the stability test, which is slow."""
+    for what, size, limit in (
+        ("The delay", path.delay, limits.TAPS),
+        ("The length of b", len(path.b), limits.TAPS),
+        ("The order of a", len(path.a) - 1, limits.POLES),
+    ):
+        if size > limit:
+            raise InputError(f"{what} is {size:,}, past the limit of {limit:,}. Shorten the path.")
+    if max(np.abs(path.b).max(), np.abs(path.a).max()) / limits.COEFFICIENT > min(
+        1, abs(path.a[0])
+    ):
+        raise InputError(f"A coefficient is past the limit of {limits.COEFFICIENT:g}. Rescale it.")
+    return path
+
+
+def _read(path: FileName) -> dict[str, Any]:
+    try:
+        data = read_yaml(path)
+    except InputError:
+        if Path(path).suffix.lower() in _FOREIGN_SUFFIXES and Path(path).is_file():
+            raise InputError(
+                f"{path} is not a model file. Make one from it with `rtanc model import`."
+            ) from None
+        raise
+    with naming(path):
+        if "format" not in data:
+            _refuse_misspelt(data)
+        keys.check_format(data.get("format"), MODEL_FORMAT, DUCT_FORMAT)
+    return data
+
+
+def _duct(data: Mapping[str, Any]) -> Duct:
+    values = {key: value for key, value in data.items() if key != "format"}
+    defaults = {field.name: field.default for field in fields(Duct)}
+    keys.refuse_unknown(values, defaults)
+    for key, value in values.items():
+        if isinstance(defaults[key], float):
+            values[key] = keys.as_number(key, value)
+    return Duct(**values)
+
+
+def _model(data: Mapping[str, Any]) -> Model:
+    notes = {key: value for key, value in data.items() if key not in _MODEL_KEYS}
+    _refuse_misplaced(notes)
+    _refuse_misspelt(data)
+    if "rate" not in data:
+        raise InputError("There is no rate key. Add the sample rate in Hz, as in `rate: 2500`.")
+    if not data.get("paths"):
+        raise InputError(f"There are no paths. Under `paths:`, give {', '.join(PATH_NAMES)}.")
+    rate = check_rate(keys.as_number("rate", data["rate"]))
+    entries = keys.as_mapping("paths", data["paths"])
+    with naming("paths"):
+        keys.refuse_unknown(entries, PATH_NAMES)
+    paths = {name: _path(f"paths.{name}", entry) for name, entry in entries.items()}
+    origin = data.get("origin") or {}
+    origin = notes | (origin if isinstance(origin, dict) else {"note": origin})
+    if not isinstance(origin.get("converters", False), bool):
+        raise InputError(f"converters is {keys.shown(origin['converters'])}. Give true or false.")
+    return Model(rate=rate, origin=origin, **paths)
+
+
+def _refuse_misspelt(data: Mapping[str, Any]) -> None:
+    for key in data:
+        is_note = key == "rates" and "rate" in data
+        if key not in _MODEL_KEYS and not is_note and keys.closest(key, _MODEL_KEYS, 0.8):
+            keys.refuse_unknown([key], _MODEL_KEYS)
+
+
+def _refuse_misplaced(notes: Mapping[str, Any]) -> None:
+    """A path that lost its indentation must not pass for a note."""
+    for key, value in notes.items():
+        has_numerator = isinstance(value, dict) and not {"b", "B"}.isdisjoint(value)
+        is_numeric = isinstance(value, list | int | float)
+        if has_numerator or (is_numeric and key in (*PATH_NAMES, *_PATH_KEYS)):
+            parent = "its path" if key in _PATH_KEYS else "`paths:`"
+            raise InputError(f"{keys.shown(key)} is at the top level. Indent it under {parent}.")
+
+
+def _path(name: str, entry: Any) -> AcousticPath:
+    if not isinstance(entry, dict):
+        raise InputError(f"{name} is {keys.shown(entry)}. Write it as {{delay: 3, b: [0.4, 0.1]}}.")
+    with naming(name):
+        keys.refuse_unknown(entry, _PATH_KEYS)
+        if "b" not in entry:
+            raise InputError("There is no b. Add the numerator, as in `b: [0.4, 0.1]`.")
+        lists: dict[str, Any] = {key: _numbers(key, entry[key]) for key in entry if key != "delay"}
+        if min(lists.get("uncertainty") or [0]) < 0:
+            raise InputError("uncertainty has a value below 0. Give standard errors.")
+        delay = entry.get("delay", 0)
+        keys.as_number("delay", delay)
+        return check_size(AcousticPath(delay=delay, **lists))
+
+
+def _numbers(name: str, values: Any) -> list[float]:
+    if not isinstance(values, list):
+        values = [values]
+    for index, value in enumerate(values):
+        if type(value) not in (float, int):
+            raise InputError(
+                f"{name}[{index}] is {keys.shown(value)}. Give numbers with decimal points, "
+                "and commas between them, as in [0.4, 0.1]."
+            )
+    return list(values)
+
+
+def _path_data(path: AcousticPath) -> dict[str, Any]:
+    data: dict[str, Any] = {"delay": path.delay, "b": path.b}
+    if path.a.tolist() != [1.0]:
+        data["a"] = path.a
+    if path.uncertainty is not None:
+        data["uncertainty"] = path.uncertainty
+    return data

@@ -1,0 +1,176 @@
+"""YAML in and out, with the scalars of YAML 1.2.
+
+PyYAML's own loader follows YAML 1.1, where ``1e-3`` is text, ``010`` is 8 and ``1:30`` is 90. It
+also lets a repeated key win silently and has no limits. So only its parser is used for reading.
+"""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NoReturn
+
+import yaml
+
+from rtanc.core.types import FileName
+from rtanc.errors import InputError
+from rtanc.files import limits
+from rtanc.files.atomic import atomic_write
+from rtanc.files.keys import shown
+from rtanc.files.reading import naming, read_text
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,40}\Z")
+_FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\Z")
+_WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
+_WORDS |= {word: float(word.replace(".", "")) for word in (".inf", "+.inf", "-.inf", ".nan")}
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
+_TEXT_TAG = "tag:yaml.org,2002:str"
+
+_Parser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_SafeDumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def read_yaml(path: FileName) -> dict[str, Any]:
+    """The mapping in a YAML file. Keys are always text, and so are dates."""
+    text = read_text(path)
+    with naming(path):
+        try:
+            data = _Builder(yaml.parse(text, _Parser)).document()
+        except yaml.YAMLError as error:
+            raise InputError(_syntax_message(error, text)) from None
+        if not isinstance(data, dict):
+            raise InputError(f"Its content is {shown(data)}. Give a YAML file of `key: value`.")
+    return data
+
+
+def write_yaml(path: FileName, data: Mapping[str, Any]) -> None:
+    """Write ``data``, which may hold NumPy values, so that every float reads back exactly."""
+    text = yaml.dump(_plain(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
+    with atomic_write(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+class _Builder:
+    """Makes Python values from the parser's events, counting them as it goes."""
+
+    def __init__(self, events: Iterator[Any]) -> None:
+        self._events = events
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its height
+        self._values = self._deepest = 0
+
+    def document(self) -> Any:
+        found = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and (value := self._node(event, 0)) is not None:
+                if found is not None:
+                    _refuse(event, "A second document begins here. Keep one to a file.")
+                found = value
+        return found
+
+    def _node(self, event: Any, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                _refuse(event, f"*{event.anchor} refers to nothing above it. Write the value out.")
+            value, size, height = self._anchors[event.anchor]
+            self._count(event, size, depth + height)
+            return value
+        before, deepest, self._deepest = self._values, self._deepest, 0
+        self._count(event, 1, depth)
+        if isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._sequence(depth + 1)
+        else:
+            value = self._mapping(depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before, self._deepest - depth
+        self._deepest = max(deepest, self._deepest)
+        return value
+
+    def _count(self, event: Any, size: int, depth: int) -> None:
+        self._values += size
+        self._deepest = max(self._deepest, depth)
+        if depth > limits.NESTING:
+            _refuse(event, f"Nesting is past the limit of {limits.NESTING} levels. Flatten it.")
+        if self._values > limits.YAML_VALUES:
+            _refuse(event, f"The file is past the limit of {limits.YAML_VALUES:,} values. Trim it.")
+
+    def _sequence(self, depth: int) -> list[Any]:
+        items: list[Any] = []
+        previous, split_number, spaced = None, None, False
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.append(self._node(event, depth))
+            if previous is not None and previous.end_mark.line == event.start_mark.line:
+                if event.start_mark.column > previous.end_mark.column + 1:
+                    spaced = True
+                elif type(items[-2]) is int and getattr(event, "value", "")[:1].isdigit():
+                    split_number = split_number or ("." not in event.value and event)
+            previous = event
+        if split_number and spaced:  # as in [0,4, 0,1]
+            _refuse(split_number, "This list seems to have decimal commas. Write 0.5, not 0,5.")
+        return items
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        items: dict[str, Any] = {}
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                _refuse(event, "A key is not a plain name. Write `key: value`.")
+            if event.value in items:
+                _refuse(event, f"The key {shown(event.value)} appears twice. Keep one.")
+            items[event.value] = self._node(next(self._events), depth)
+        bases = items.pop("<<", [])
+        for base in bases if isinstance(bases, list) else [bases]:
+            if not isinstance(base, dict):
+                _refuse(event, "`<<` above is not given a mapping. Write the keys out.")
+            items |= {key: value for key, value in base.items() if key not in items}
+        return items
+
+
+def _scalar(event: Any) -> Any:
+    text = event.value
+    if event.tag == _TEXT_TAG or (event.style and not event.tag):
+        return text
+    if event.tag and event.tag not in _PLAIN_TAGS:
+        _refuse(event, f"The tag {event.tag} is not read. Save plain numbers, text and lists.")
+    if _FLOAT.match(text):
+        return int(text) if _INTEGER.match(text) else float(text)
+    return _WORDS.get(text.lower(), text)
+
+
+def _refuse(event: Any, message: str) -> NoReturn:
+    raise InputError(f"Line {event.start_mark.line + 1}: {message}")
+
+
+def _syntax_message(error: yaml.YAMLError, text: str) -> str:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return "It holds characters that YAML forbids. Check that it is the file you meant."
+    number = error.problem_mark.line
+    line = "".join(text.split("\n")[number : number + 1])
+    remedy = "Check the indentation, brackets and quotes there and just above."
+    if "\t" in line:
+        remedy = "Indent with spaces, not tabs."
+    elif "\\" in line:
+        remedy = "Put a name with backslashes in single quotes."
+    return f"Line {number + 1} is not valid YAML ({error.problem}). {remedy}"
+
+
+class _Dumper(_SafeDumper):
+    def represent_list(self, items: list[Any]) -> Any:
+        flat = not any(isinstance(item, list | dict) for item in items)
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=flat)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", _FLOAT, list("-+.0123456789"))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or type(value) in (bool, int, float):
+        return value
+    text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    return text.encode(errors="replace").decode()  # a file name may not be valid Unicode
