@@ -9,17 +9,35 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rtanc.core.dag import Dag as Dag
+    from rtanc.core.dag_analysis import DagCheck as DagCheck
+    from rtanc.core.dag_analysis import check_dag as check_dag
+    from rtanc.core.dag_analysis import dag_regions as dag_regions
+    from rtanc.core.dag_analysis import dag_response as dag_response
+    from rtanc.core.dag_analysis import dag_transient as dag_transient
+    from rtanc.core.dag_design import design_dag as design_dag
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.errors import DeviceError as DeviceError
     from rtanc.errors import InputError as InputError
     from rtanc.errors import RigError as RigError
     from rtanc.errors import RtancError as RtancError
+    from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
+    from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
+    from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
 
 _HOMES = {
     "AcousticPath": "core.model",
     "Model": "core.model",
     "Dag": "core.dag",
+    "DagCheck": "core.dag_analysis",
+    "check_dag": "core.dag_analysis",
+    "dag_regions": "core.dag_analysis",
+    "dag_response": "core.dag_analysis",
+    "dag_transient": "core.dag_analysis",
+    "design_dag": "core.dag_design",
+    "plot_dag_bode": "reports.dag_plots",
+    "plot_dag_regions": "reports.dag_plots",
+    "plot_dag_transient": "reports.dag_plots",
     "DeviceError": "errors",
     "InputError": "errors",
     "RigError": "errors",

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import click
 
+from rtanc.cli.dag import dag
 from rtanc.errors import RtancError
 
 
@@ -14,6 +15,9 @@ from rtanc.errors import RtancError
 @click.version_option(package_name="rtanc")
 def cli() -> None:
     """Real-time active noise control for ducts."""
+
+
+cli.add_command(dag)
 
 
 def main() -> None:

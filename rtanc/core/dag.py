@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from rtanc.core.dag_exact import is_positive_real
+from rtanc.core.dag_exact import is_positive_real, is_stable
 from rtanc.errors import InputError
 
 MAX_ORDER = 128
@@ -84,6 +84,10 @@ class Dag:
         if bottom == 0:
             return math.copysign(math.inf, top) if top else math.nan
         return float(top / bottom)
+
+    def is_stable(self) -> bool:
+        """Whether every pole is inside the unit circle."""
+        return is_stable(_exact(self.denominator))
 
     def is_spr(self) -> bool:
         """Whether H_DAG is strictly positive real, which makes small step sizes stable."""

@@ -19,16 +19,15 @@ def is_positive_real(
     numerator: Sequence[Fraction], denominator: Sequence[Fraction], *, strictly: bool
 ) -> bool:
     """A pole on or outside the unit circle that a zero cancels makes the answer no."""
-    scale = math.lcm(*(value.denominator for value in (*numerator, *denominator)))
-    top, bottom = ([int(value * scale) for value in side] for side in (numerator, denominator))
-    if not is_stable([n + d for n, d in zip_longest(top, bottom, fillvalue=0)]):
+    if not is_stable([n + d for n, d in zip_longest(numerator, denominator, fillvalue=Fraction())]):
         return False
-    real_part = _real_part(top, bottom)
+    real_part = _real_part(_whole(numerator), _whole(denominator))
     return _is_positive(real_part) if strictly else _is_never_negative(real_part)
 
 
-def is_stable(polynomial: Polynomial) -> bool:
+def is_stable(coefficients: Sequence[Fraction]) -> bool:
     """Whether a polynomial in z^-1 has every zero inside the unit circle (Schur-Cohn)."""
+    polynomial = _whole(coefficients)
     while len(polynomial) > 1:
         first, last = polynomial[0], polynomial[-1]
         if abs(last) >= abs(first):
@@ -36,6 +35,11 @@ def is_stable(polynomial: Polynomial) -> bool:
         pairs = zip(polynomial[:-1], polynomial[:0:-1], strict=True)
         polynomial = _reduced([first * forward - last * backward for forward, backward in pairs])
     return True
+
+
+def _whole(coefficients: Sequence[Fraction]) -> Polynomial:
+    scale = math.lcm(*(value.denominator for value in coefficients))
+    return [int(value * scale) for value in coefficients]
 
 
 def _real_part(numerator: Polynomial, denominator: Polynomial) -> Polynomial:

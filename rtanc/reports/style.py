@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from rtanc.core.types import FileName
 from rtanc.errors import InputError
+from rtanc.files.atomic import atomic_write
 
 #: Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -83,7 +84,8 @@ def save(page: Figure, file: FileName, *, dpi: float | None = None) -> None:
     image_format = Path(file).suffix.lower().removeprefix(".")
     if image_format not in FORMATS:
         raise InputError(f"{file} is not a figure's name. End it in .png, .svg or .pdf.")
-    Path(file).write_bytes(render(page, image_format, dpi=dpi))
+    with atomic_write(file) as draft:
+        draft.write_bytes(render(page, image_format, dpi=dpi))
 
 
 def literal(text: str) -> str:
