@@ -17,10 +17,18 @@ if TYPE_CHECKING:
     from rtanc.core.dag_design import design_dag as design_dag
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
+    from rtanc.core.summary import summarize_model as summarize_model
     from rtanc.errors import DeviceError as DeviceError
     from rtanc.errors import InputError as InputError
     from rtanc.errors import RigError as RigError
     from rtanc.errors import RtancError as RtancError
+    from rtanc.files.config import load_config as load_config
+    from rtanc.files.exporting import export_model as export_model
+    from rtanc.files.importing import import_model as import_model
+    from rtanc.files.model_file import load_duct as load_duct
+    from rtanc.files.model_file import load_model as load_model
+    from rtanc.files.model_file import save_model as save_model
+    from rtanc.files.sources import read_signal as read_signal
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
@@ -28,6 +36,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "AcousticPath": "core.model",
     "Model": "core.model",
+    "summarize_model": "core.summary",
+    "load_config": "files.config",
+    "export_model": "files.exporting",
+    "import_model": "files.importing",
+    "load_duct": "files.model_file",
+    "load_model": "files.model_file",
+    "save_model": "files.model_file",
+    "read_signal": "files.sources",
     "Dag": "core.dag",
     "DagCheck": "core.dag_analysis",
     "check_dag": "core.dag_analysis",

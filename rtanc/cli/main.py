@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from rtanc.cli.dag import dag
+from rtanc.cli.model import model
 from rtanc.errors import RtancError
 
 
@@ -18,6 +19,7 @@ def cli() -> None:
 
 
 cli.add_command(dag)
+cli.add_command(model)
 
 
 def main() -> None:

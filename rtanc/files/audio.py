@@ -18,6 +18,11 @@ _UNKNOWN_LENGTH = 1 << 62
 
 def read_audio(path: FileName) -> tuple[Array, float]:
     """The samples as frames x channels, with full scale at 1, and the rate in Hz."""
+    return read_commented_audio(path)[:2]
+
+
+def read_commented_audio(path: FileName) -> tuple[Array, float, str]:
+    """The same, with the file's comment tag."""
     import soundfile
 
     blocks, frames = [], 0
@@ -25,6 +30,7 @@ def read_audio(path: FileName) -> tuple[Array, float]:
         try:
             with soundfile.SoundFile(stream.fileno(), closefd=False) as sound:
                 rate, channels, details = sound.samplerate, sound.channels, sound.extra_info
+                comment = sound.comment
                 if sound.frames < _UNKNOWN_LENGTH:
                     _check_length(path, sound.frames * channels)
                 # In blocks, because a header may promise more than there is, or give no length.
@@ -49,7 +55,7 @@ def read_audio(path: FileName) -> tuple[Array, float]:
             f"{path} has a sample that is not finite at {np.argmin(finite) / rate:.4f} s. "
             "Cut that part out, or export it again."
         )
-    return samples, float(rate)
+    return samples, float(rate), comment
 
 
 def _check_length(path: FileName, samples: int) -> None:

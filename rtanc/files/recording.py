@@ -30,7 +30,7 @@ class Recording:
     """
 
     def __init__(self, path: FileName, rate: int, channels: int) -> None:
-        self.path, self.rate, self.channels = Path(path), round(rate), channels
+        self.path, self.rate, self.channels = Path(path), int(rate), channels
         self.frames = 0
         self._frame_bytes = 4 * channels
         try:

@@ -44,7 +44,9 @@ def read_yaml(path: FileName) -> dict[str, Any]:
 
 def write_yaml(path: FileName, data: Mapping[str, Any]) -> None:
     """Write ``data``, which may hold NumPy values, so that every float reads back exactly."""
-    text = yaml.dump(_plain(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
+    text = yaml.dump(
+        plain_data(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96
+    )
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")
 
@@ -163,13 +165,14 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", _FLOAT, list("-+.0123456789"))
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
+    """The value in the types that YAML and JSON have."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_data(item) for item in value]
     if value is None or type(value) in (bool, int, float):
         return value
     text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)

@@ -1,0 +1,138 @@
+"""``rtanc model``: import, export and describe model files."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from rtanc.cli.output import emit, json_option, log_lines
+
+
+@click.group()
+def model() -> None:
+    """Import, export and describe models of a duct."""
+
+
+def _parse_delays(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, int]:
+    delays = {}
+    for text in texts:
+        name, _equals, samples = text.partition("=")
+        if not samples.isdecimal() or len(samples) > 12:
+            raise click.BadParameter(f"{text!r} is not like secondary=12, in whole samples.")
+        delays[name] = int(samples)
+    return delays
+
+
+@model.command("import")
+@click.argument("file", required=False)
+@click.option("--secondary", metavar="SRC", help="Control speaker to error microphone.")
+@click.option("--reverse", metavar="SRC", help="Control speaker to reference microphone.")
+@click.option("--primary", metavar="SRC", help="Noise source to error microphone.")
+@click.option("--source", metavar="SRC", help="Noise source to reference microphone.")
+@click.option("--rate", type=float, metavar="HZ", help="The sample rate, if a file gives none.")
+@click.option(
+    "--delay",
+    "delays",
+    metavar="PATH=SAMPLES",
+    multiple=True,
+    callback=_parse_delays,
+    help="A path's separate delay, in place of the file's. May be repeated.",
+)
+@click.option(
+    "--force", is_flag=True, help="Accept a response that looks failed; let --rate overrule a file."
+)
+@click.option("--out", metavar="FILE", required=True, help="The model file to write.")
+@json_option
+def import_(file: str | None, out: str, as_json: bool, **options: Any) -> None:
+    """Make a model from MAT, NumPy, audio, text or REW files.
+
+    SRC is a file, FILE:VAR for one variable, column or channel, or FILE:B/A for a numerator and
+    a denominator. Index an array as in "FILE:F(:,1,2)". FILE alone is a model or an export that
+    supplies the paths not given.
+    """
+    from rtanc.core.model import PATH_NAMES
+    from rtanc.core.summary import summarize_model
+    from rtanc.files.atomic import check_writable
+    from rtanc.files.importing import import_model, refuse_overwriting
+    from rtanc.files.model_file import save_model
+
+    check_writable(out)
+    refuse_overwriting(out, file, *(options[name] for name in PATH_NAMES))
+    with log_lines():
+        imported = import_model(file, **options)
+    summary = summarize_model(imported)
+    save_model(imported, out)
+    emit(as_json, {"out": out, **summary}, f"{_describe(summary)}\n\nSaved {out}")
+
+
+@model.command()
+@click.argument("file")
+@click.option("--out", metavar="FILE", required=True, help="A name ending in .mat, .npz or .wav.")
+@json_option
+def export(file: str, out: str, as_json: bool) -> None:
+    """Write a model, or the model of a duct's geometry, as MAT, npz or WAV."""
+    from rtanc.files.exporting import export_model
+    from rtanc.files.model_file import load_model
+
+    with log_lines():
+        loaded = load_model(file)
+        export_model(loaded, out)
+    emit(as_json, {"out": out, "rate": loaded.rate, "paths": list(loaded.paths)}, f"Saved {out}")
+
+
+@model.command()
+@click.argument("file")
+@json_option
+def show(file: str, as_json: bool) -> None:
+    """Describe a model, or the model of a duct's geometry."""
+    from rtanc.core.summary import summarize_model
+    from rtanc.files.model_file import load_model
+
+    with log_lines():
+        summary = summarize_model(load_model(file))
+    emit(as_json, {"file": file, **summary}, _describe(summary))
+
+
+def _describe(summary: Mapping[str, Any]) -> str:
+    rows = [["path", "order", "delay", "arrival", "peak gain", "60 dB decay"]]
+    rows += [_path_row(name, figures) for name, figures in summary["paths"].items()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"Rate: {summary['rate']:.10g} Hz", ""]
+    lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if margin := summary["causality_margin"]:
+        verdict = "" if margin["ms"] > 0 else " Only tones and narrow bands can be cancelled."
+        lines += [
+            "",
+            f"Causality margin: {margin['ms']:.1f} ms, or {margin['cm']:.0f} cm of duct.{verdict}",
+        ]
+    if summary["origin"]:
+        lines += ["", "Origin:", *_origin_lines(summary["origin"], "  ")]
+    return "\n".join(lines)
+
+
+def _path_row(name: str, path: Mapping[str, Any]) -> list[str]:
+    order = f"{path['kind']} {path['numerator_order']}"
+    return [
+        name,
+        order if path["kind"] == "FIR" else f"{order}/{path['denominator_order']}",
+        f"{path['delay_samples']} samples, {path['delay_ms']:.2f} ms",
+        f"{path['arrival_ms']:.2f} ms",
+        f"{path['peak_gain']:.3g} ({path['peak_gain_db']:.1f} dB) at {path['peak_hz']:.0f} Hz",
+        f"{path['decay_ms']:.0f} ms",
+    ]
+
+
+def _origin_lines(origin: Mapping[str, Any], indent: str) -> Iterator[str]:
+    for key, value in origin.items():
+        if isinstance(value, Mapping):
+            yield f"{indent}{_printable(key)}:"
+            yield from _origin_lines(value, indent + "  ")
+        else:
+            yield f"{indent}{_printable(key)}: {_printable(value)}"
+
+
+def _printable(value: Any) -> str:
+    """One short line, with nothing in it that a terminal would obey."""
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    line = "".join(letter if letter.isprintable() else " " for letter in text[:200])
+    return line + "..." * (len(text) > 200)

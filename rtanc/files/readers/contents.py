@@ -1,0 +1,132 @@
+"""What a file holds, whatever its format."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rtanc.errors import InputError
+from rtanc.files import limits
+from rtanc.files.keys import check_format
+
+EXPORT_FORMAT = "rtanc-export/1"
+#: The variable in which an exported file says, as JSON, what it is and where it came from.
+ABOUT = "rtanc"
+
+_LISTED = 12
+
+
+@dataclass
+class Contents:
+    """Arrays by name. Fields, elements and cells are named as MATLAB would: ``s(2).b``, ``c{1}``.
+
+    ``columns`` names the arrays that also answer to a number, in order. ``unreadable`` says for
+    anything else what it is and what to do. ``start`` is the time of the first sample in seconds,
+    and ``about`` is set only in a file of rtanc's own. ``cautions`` matter to an impulse response.
+    """
+
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    start: float = 0.0
+    about: dict[str, Any] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    _entries: int = 0
+    _samples: int = 0
+
+    def add(self, name: str, value: Any, depth: int = 0) -> None:
+        """Add numbers, or everything inside a mapping."""
+        self.admit(depth)
+        if isinstance(value, Mapping):
+            for key, item in value.items():
+                self.add(f"{name}.{key}" if name else str(key), item, depth + 1)
+            return
+        try:
+            array = np.asarray(value)
+        except ValueError:  # ragged
+            array = np.array(None)
+        if array.dtype.kind in "biufc" and array.size:
+            self.arrays[name] = array
+        elif name == ABOUT and array.dtype.kind == "U" and array.size == 1:
+            self.set_about(array.item())
+        else:
+            kind = "holds no numbers" if array.size else "is empty"
+            self.unreadable[name] = f"{name} {kind}. Choose a variable with numbers."
+
+    def add_column(self, name: str, values: np.ndarray) -> None:
+        """Add a column or channel, under its number if it has no name of its own."""
+        if not name or name in self.arrays or name.isdecimal():
+            name = str(len(self.columns) + 1)
+        self.add(name, values)
+        self.columns.append(name)
+
+    def add_object(self, name: str, kind: str) -> None:
+        """Note a MATLAB object, which only MATLAB can open, with the way to get its numbers."""
+        if kind in ("tf", "zpk", "ss", "idpoly", "idtf", "idss", "idproc", "idgrey"):
+            steps = (
+                f"sys = absorbDelay(tf({name})); [B, A] = tfdata(sys, 'v'); Ts = sys.Ts; "
+                "save('path.mat', 'B', 'A', 'Ts')"
+            )
+        elif kind.startswith(("dfilt", "dsp.", "digitalFilter")):
+            steps = f"[B, A] = tf({name}); save('path.mat', 'B', 'A')"
+        elif kind == "iddata":
+            steps = f"u = {name}.u; y = {name}.y; Ts = {name}.Ts; save('data.mat', 'u', 'y', 'Ts')"
+        else:
+            steps = "h = <its numbers, as a plain array>; save('path.mat', 'h')"
+        self.unreadable[name] = (
+            f"{name} is a MATLAB {kind} object, which only MATLAB can open. "
+            f"Export its coefficients there with `{steps}`, and give the new file."
+        )
+
+    def set_about(self, text: str) -> None:
+        about = None
+        with suppress(ValueError, RecursionError):
+            about = json.loads(text)
+        if isinstance(about, dict) and str(about.get("format")).startswith("rtanc-"):
+            check_format(about["format"], EXPORT_FORMAT)
+            self.about = about
+
+    def admit(self, depth: int, samples: int = 0) -> None:
+        """Count an entry against the limits, before it is loaded."""
+        self._entries += 1
+        self._samples += samples
+        if depth > limits.NESTING:
+            what = f"{limits.NESTING} levels of nesting"
+        elif self._entries > limits.VARIABLES:
+            what = f"{limits.VARIABLES:,} variables"
+        elif self._samples > limits.SAMPLES:
+            what = f"{limits.SAMPLES:,} numbers"
+        else:
+            return
+        raise InputError(f"It is past the limit of {what}. Save only the part that is needed.")
+
+    def listing(self) -> str:
+        """The names and sizes, for a message."""
+        items = [self._describe(name) for name in self.arrays]
+        items += [f"{name} (no numbers)" for name in self.unreadable]
+        more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+        return ", ".join(items[:_LISTED]) + more if items else "nothing"
+
+    def _describe(self, name: str) -> str:
+        array = self.arrays[name]
+        if array.size == 1:
+            return f"{name} = {array.item():g}"
+        size = " x ".join(str(length) for length in array.shape if length > 1)
+        return f"{'column ' * name.isdecimal()}{name[:60] or 'an array'} ({size} values)"
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Libraries meet a damaged file with almost any exception, so all are caught."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"It is a damaged or incomplete {kind} file ({str(error)[:100]}). "
+            "Save or copy it again."
+        ) from error

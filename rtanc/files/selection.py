@@ -1,0 +1,164 @@
+"""Finding in a file the numbers that a ``SRC`` means, or saying how to choose them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.core.types import Array
+from rtanc.errors import InputError
+from rtanc.files import timing
+from rtanc.files.keys import closest, shown
+from rtanc.files.readers.contents import Contents
+
+_INDEXED = re.compile(r"(.*?)(?:\(([\d:, ]{1,99})\)|\[([\d:, ]{1,99})\])\Z")
+_PAIRS = (("numerator", "denominator"), ("num", "den"), ("b", "a"))
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Chooses among ``contents``. ``file`` and ``flag`` are for the examples in messages."""
+
+    contents: Contents
+    file: str
+    flag: str = ""
+
+    def resolve(self, text: str) -> str | None:
+        """The array's own name for a name in any case, or for a column's number."""
+        arrays, columns = self.contents.arrays, self.contents.columns
+        if text in arrays:
+            return text
+        if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(columns):
+            return columns[int(text) - 1]
+        matches = [name for name in arrays if name.casefold() == text.casefold()]
+        return matches[0] if len(matches) == 1 else None
+
+    def members(self, struct: str = "") -> list[str]:
+        """The arrays inside a struct or cell, or in the whole file."""
+        prefixes = tuple(struct + mark for mark in ".({_") if struct else ""
+        return [name for name in self.contents.arrays if name.startswith(prefixes)]
+
+    def candidates(self, struct: str = "") -> list[str]:
+        """The members that may be a signal or a response."""
+        names = [name for name in self.members(struct) if not timing.is_setting(name)]
+        names = [name for name in names if not timing.plain_name(name).endswith("uncertainty")]
+        long = [name for name in names if self.contents.arrays[name].size > 1]
+        if not long and not self.contents.unreadable:
+            return names
+        return [name for name in long if not timing.is_axis(self.contents, name)]
+
+    def denominator_of(self, name: str) -> str | None:
+        """The array that goes under this one by its name: ``B`` and ``A``, ``S_num`` and ``S_den``."""
+        for top, bottom in _PAIRS:
+            for pattern in (rf"{top}\Z", rf"(?<![^.]){top}(?=[^.]*\Z)"):
+                other, changed = re.subn(pattern, bottom, name, count=1, flags=re.IGNORECASE)
+                if changed and (found := self.resolve(other)):
+                    return found
+        return None
+
+    def only(self, struct: str = "") -> str:
+        """The one candidate."""
+        names = self.candidates(struct)
+        objects = [
+            reason
+            for name, reason in self.contents.unreadable.items()
+            if name.startswith(struct) and "object" in reason.removeprefix(name)
+        ]
+        if len(names) == 1 and not objects:
+            return names[0]
+        if objects:
+            others = f" Or choose, as in {self._example(names[0])}." if names else ""
+            raise InputError(f"It holds {self.contents.listing()}. {objects[0]}{others}")
+        if not names:
+            raise InputError(
+                f"It holds {self.contents.listing()}, and no list of numbers. Check the file."
+            )
+        pairs = [f"{b}/{a}" for b in names if (a := self.denominator_of(b))]
+        raise InputError(
+            f"It holds {self.contents.listing()}. "
+            f"Choose one, as in {self._example((pairs or names)[0])}."
+        )
+
+    def vector(self, text: str) -> tuple[str, Array]:
+        """The array's name and the values that ``text`` picks, which may be empty or a struct."""
+        name, values = self.array(text)
+        if values.dtype.kind == "c" and values.imag.any():
+            raise InputError(
+                f"{name or 'The array'} is complex, like a spectrum. Save the response over time."
+            )
+        if np.squeeze(values).ndim > 1:
+            raise InputError(self.channels_message(name))
+        with np.errstate(all="ignore"):
+            flat = np.array(values.real, dtype=np.float64).ravel()
+        if not np.isfinite(flat).all():
+            index = int(np.argmin(np.isfinite(flat)))
+            raise InputError(
+                f"Value {index + 1} of {_label(name)} is {flat[index]}. Every value must be finite."
+            )
+        return name, flat
+
+    def array(self, text: str) -> tuple[str, np.ndarray]:
+        arrays = self.contents.arrays
+        if text and (name := self.resolve(text)) is not None:
+            return name, arrays[name]
+        if not text or self.members(text):
+            return (name := self.only(text)), arrays[name]
+        if indexed := _INDEXED.match(text):
+            name, values = self.array(indexed[1].strip())
+            return name, self._index(name, values, indexed[2] or indexed[3], bool(indexed[2]))
+        if text.isdecimal() and len(text) < 9 and not self.contents.columns:
+            name, values = self.array("")
+            if values.ndim == 2:
+                index = f":,{text}" if values.shape[0] >= values.shape[1] else f"{text},:"
+                return name, self._index(name, values, index, from_one=True)
+        for name, reason in self.contents.unreadable.items():
+            if text == name or text.startswith(f"{name}."):
+                raise InputError(reason)
+        guess = closest(text, arrays)
+        remedy = f"Did you mean {guess!r}?" if guess else "Choose one of those."
+        if text == "0":
+            remedy = "Columns and channels count from 1."
+        raise InputError(f"It has no {shown(text)}. It holds {self.contents.listing()}. {remedy}")
+
+    def channels_message(self, name: str) -> str:
+        shape = self.contents.arrays[name].shape
+        along = shape.index(max(shape))
+        from_one, from_zero = (
+            ",".join(":" if axis == along else first for axis in range(len(shape)))
+            for first in "10"
+        )
+        return (
+            f"{name or 'The array'} is {' x '.join(map(str, shape))}, so it has several channels. "
+            f"Choose one, as in {self._example(f'{name}({from_one})')}, which counts from 1, "
+            f"or {name}[{from_zero}], which counts from 0."
+        )
+
+    def _index(self, name: str, values: np.ndarray, text: str, from_one: bool) -> np.ndarray:
+        parts = [part.strip() for part in text.split(",")]
+        if len(parts) == 1 and np.squeeze(values).ndim == 1:
+            values = values.ravel()
+        index: list[slice] = []
+        for part, size in zip(parts, values.shape, strict=False):
+            first, colon, last = (piece.strip() for piece in part.partition(":"))
+            start = int(first) - from_one if first.isdecimal() else -1 if first else 0
+            stop = (
+                start + 1 if not colon else int(last) if last.isdecimal() else -1 if last else size
+            )
+            if part and 0 <= start < stop <= size:
+                index.append(slice(start, stop))
+        if not len(index) == len(parts) == values.ndim:
+            raise InputError(
+                f"The index {text} does not fit {_label(name)}, which is "
+                f"{' x '.join(map(str, values.shape))}. Give a number or a range for each "
+                "dimension. Round brackets count from 1, and square ones from 0."
+            )
+        return values[tuple(index)]
+
+    def _example(self, choice: str) -> str:
+        source = f"{self.file}:{choice}"
+        quote = "" if re.fullmatch(r"[-:./\w]+", source) else '"'
+        return f"{self.flag} {quote}{source}{quote}".strip()
+
+
+def _label(name: str) -> str:
+    return f"column {name}" if name.isdecimal() else name or "the array"

@@ -1,0 +1,192 @@
+"""The rate and the delay that a file states beside its numbers, under their usual names."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.errors import InputError
+from rtanc.files import limits
+from rtanc.files.readers.contents import Contents
+
+log = logging.getLogger(__name__)
+
+_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
+_TIME_UNIT = "|".join(_SECONDS)
+_SAMPLE = "samp(?:le|ling)?"
+_RATE = re.compile(
+    rf"(?:fs|fe|sr|s?rate|f{_SAMPLE}|{_SAMPLE}(?:rate|freq|frequency))(?:in)?(k?hz|)"
+)
+_PERIOD = re.compile(
+    rf"(?:ts|te|dt|period|t{_SAMPLE}|{_SAMPLE}(?:time|period|interval))(?:in)?({_TIME_UNIT}|)"
+)
+_DELAY = re.compile(rf"(?:(?:io|input|pure|bulk|n)?delay|nk)(?:in)?(samples?|{_TIME_UNIT}|)")
+_TIME = re.compile(
+    rf"(?:t|time|times|timestamp|tout|zeit|temps)(?:in)?({_TIME_UNIT}|)|({_TIME_UNIT})"
+)
+_FREQUENCY = re.compile(r"freq(uency)?(k?hz)?|f?k?hz")
+_COUNTERS = ("n", "k", "i", "idx", "index", "lag", "tap", "sample", "samples")
+_COMMON_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+#: A time column with no unit is in seconds only if that gives at least this rate.
+_LOWEST_UNLABELLED_RATE = 100
+
+
+@dataclass(frozen=True)
+class StatedRate:
+    """A rate in Hz, where it was read, and the relative error that rounding may have left."""
+
+    hertz: float
+    place: str
+    tolerance: float = 1e-4
+
+    def agrees(self, rate: float) -> bool:
+        return abs(rate - self.hertz) <= self.tolerance * rate
+
+
+def plain_name(name: str) -> str:
+    """A name's last part, without case or punctuation: ``s.Sample_Rate`` is ``samplerate``."""
+    return re.sub(r"[\W_]", "", name.rpartition(".")[2].casefold())
+
+
+def is_setting(name: str) -> bool:
+    return any(pattern.fullmatch(plain_name(name)) for pattern in (_RATE, _PERIOD, _DELAY))
+
+
+def is_axis(contents: Contents, name: str) -> bool:
+    """Whether these values count time or samples, and so are not taps."""
+    values, label = np.squeeze(contents.arrays[name]), plain_name(name)
+    if values.ndim != 1 or values.dtype.kind == "c" or not np.isfinite(values).all():
+        return False
+    if not (values[1:] >= values[:-1]).all() or values[-1] == values[0]:
+        return False
+    others = [array for key, array in contents.arrays.items() if key != name and array.size > 1]
+    if others and (label in _COUNTERS or (_TIME.fullmatch(label) and label != "s")):
+        return True
+    is_first = bool(others) and name in contents.columns[:2] and len(values) > 2
+    if is_first and name != contents.columns[0]:
+        return is_axis(contents, contents.columns[0]) and _step(values)[1] < 1e-6
+    return is_first and _step(values)[0] <= 1 and _step(values)[1] < 0.25
+
+
+def refuse_spectrum(contents: Contents) -> None:
+    if len(contents.columns) > 1 and _FREQUENCY.fullmatch(plain_name(contents.columns[0])):
+        raise InputError(
+            f"Its first column is {contents.columns[0]}, so it is a frequency response. "
+            "Export the impulse response, or the signal over time."
+        )
+
+
+def stated_rates(contents: Contents, name: str, owners: Sequence[str]) -> list[StatedRate]:
+    """Each rate that the file gives for this variable. They should agree."""
+    rates = []
+    for group in _neighbours(contents, name, owners):
+        for key, label in group:
+            if (value := _single(contents.arrays[key])) is None or not 0 < value < np.inf:
+                continue  # MATLAB gives an unknown period as -1
+            if unit := _RATE.fullmatch(label):
+                rates.append(StatedRate(value * (1000 if unit[1] == "khz" else 1), key))
+            elif (unit := _PERIOD.fullmatch(label)) and (unit[1] or value < 1):
+                rate = 1 / (value * _SECONDS.get(unit[1], 1))
+                rates.append(StatedRate(_tidy(rate, 1e-4, 1e-6), key))
+        if rates:
+            break
+    if clock := _clock(contents, name):
+        key, times, seconds = clock
+        step, unevenness = _step(times)
+        tolerance = 2 * unevenness / (len(times) - 1) + 1e-9
+        if unevenness < 0.25:
+            rate = _tidy(1 / (step * seconds), tolerance, tolerance)
+            rates.append(StatedRate(rate, f"its times, {key}", max(tolerance, 1e-4)))
+        else:
+            log.warning("The times in %s are not evenly spaced. Are rows missing?", key)
+    return rates
+
+
+def start_time(contents: Contents, name: str) -> float:
+    """When the variable's first sample is, in seconds."""
+    clock = _clock(contents, name)
+    return float(clock[1][0] * clock[2]) if clock else contents.start
+
+
+def stated_delay(
+    contents: Contents, name: str, owners: Sequence[str], rate: float, flag: str
+) -> tuple[float, str] | None:
+    """The separate delay in samples, and the variable that gives it."""
+    for group in _neighbours(contents, name, owners):
+        delays = {}
+        for key, label in group:
+            if unit := _DELAY.fullmatch(label):
+                value = _single(contents.arrays[key])
+                if value is None or not 0 <= value <= limits.TAPS or (not unit[1] and value % 1):
+                    raise InputError(
+                        f"{key} is not one whole number of samples from 0 to {limits.TAPS:,}. "
+                        f"The file holds {contents.listing()}. Give the delay with {flag}."
+                    )
+                delays[key] = value * (_SECONDS[unit[1]] * rate if unit[1] in _SECONDS else 1)
+        if delays and max(delays.values()) - min(delays.values()) > 0.5:
+            raise InputError(f"{' and '.join(delays)} disagree. Give the delay with {flag}.")
+        for key, delay in delays.items():
+            return delay, key
+    return None
+
+
+def _neighbours(
+    contents: Contents, name: str, owners: Sequence[str]
+) -> Iterator[list[tuple[str, str]]]:
+    """Groups of variables with their plain names, from the nearest to ``name`` outwards.
+
+    In each struct, those that carry an owner's name (``S_delay``, ``fs_S``) come first.
+    """
+    scope = name
+    while True:
+        members = [key for key in contents.arrays if key.rpartition(".")[0] == scope]
+        labels = [(key, plain_name(key)) for key in members if key != name]
+        for owner in filter(None, map(plain_name, owners)):
+            yield [
+                (key, label.removeprefix(owner)) for key, label in labels if label.startswith(owner)
+            ] + [(key, label.removesuffix(owner)) for key, label in labels if label.endswith(owner)]
+        yield labels
+        if not scope:
+            break
+        scope = scope.rpartition(".")[0]
+    # Last, a struct of settings such as params.fs, which holds no response of its own.
+    occupied = {key.rpartition(".")[0] for key, array in contents.arrays.items() if array.size > 1}
+    occupied |= {key.rpartition(".")[0] for key in contents.arrays if plain_name(key) == "b"}
+    yield [(k, plain_name(k)) for k in contents.arrays if k.rpartition(".")[0] not in occupied]
+
+
+def _single(values: np.ndarray) -> float | None:
+    """The one value, which a spreadsheet may repeat down its column."""
+    first = values.flat[0]
+    return float(first) if values.dtype.kind != "c" and (values == first).all() else None
+
+
+def _clock(contents: Contents, name: str) -> tuple[str, np.ndarray, float] | None:
+    """The times that go with a variable: their name, their values and their unit in seconds."""
+    for key, values in contents.arrays.items():
+        is_beside = key != name and key.rpartition(".")[0] == name.rpartition(".")[0]
+        fits = values.size in contents.arrays[name].shape or key in contents.columns
+        if is_beside and fits and is_axis(contents, key):
+            times, unit = values.ravel().astype(float), _TIME.fullmatch(plain_name(key))
+            if unit and (unit[1] or unit[2]):
+                return key, times, _SECONDS[unit[1] or unit[2]]
+            if _step(times)[0] <= 1.0001 / _LOWEST_UNLABELLED_RATE:
+                return key, times, 1.0
+    return None
+
+
+def _step(times: np.ndarray) -> tuple[float, float]:
+    """The mean step, and the furthest that any time is from an even grid, in steps."""
+    step = (float(times[-1]) - float(times[0])) / (len(times) - 1)
+    return step, float(np.abs(times - np.linspace(times[0], times[-1], len(times))).max() / step)
+
+
+def _tidy(rate: float, common_within: float, round_within: float) -> float:
+    """Undo the rounding of a printed period: 2.0833e-5 s is 48000 Hz."""
+    for common in _COMMON_RATES:
+        if abs(rate - common) <= common_within * rate:
+            return float(common)
+    roundings = (float(f"{rate:.{digits}g}") for digits in range(1, 13))
+    return next((tidy for tidy in roundings if abs(tidy - rate) <= round_within * rate), rate)
