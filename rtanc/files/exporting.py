@@ -56,7 +56,7 @@ def _write_mat(model: Model, draft: Path) -> None:
 
 
 def _write_npz(model: Model, draft: Path) -> None:
-    variables = variables_of(model) | {ABOUT: _about(origin=model.origin)}
+    variables: dict[str, Any] = variables_of(model) | {ABOUT: _about(origin=model.origin)}
     for name in model.paths:
         variables |= {f"{name}_{key}": value for key, value in variables.pop(name).items()}
     with draft.open("wb") as stream:

@@ -181,7 +181,7 @@ class _PathReader:
                 "--response`. To import it anyway, add --force.)"
             )
 
-    def _uncertainty(self, name: str) -> Array | None:
+    def _uncertainty(self, name: str) -> "Array | None":
         key = name.removesuffix("b") + "uncertainty"
         if self.selector.contents.about and key in self.selector.contents.arrays:
             return np.abs(self.selector.vector(key)[1])

@@ -58,9 +58,9 @@ def naming(place: object) -> Iterator[None]:
 
 def read_bytes(path: FileName, limit: int) -> bytes:
     with open_input(path) as stream:
-        too_large = Path(path).stat().st_size > limit
-        data = b"" if too_large else stream.read(limit + 1)  # a pipe does not know its size
-    if too_large or len(data) > limit:
+        size = Path(path).stat().st_size  # 0 for a pipe
+        data = b"" if size > limit else stream.read(size or limit + 1)
+    if size > limit or len(data) > limit:
         raise InputError(
             f"{path} is above the limit of {limit // limits.MEGABYTE} MB. "
             "Save only the part that is needed."

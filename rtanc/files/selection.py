@@ -48,7 +48,7 @@ class Selector:
         return [name for name in long if not timing.is_axis(self.contents, name)]
 
     def denominator_of(self, name: str) -> str | None:
-        """The array that goes under this one by its name: ``B`` and ``A``, ``S_num`` and ``S_den``."""
+        """This numerator's partner by name: ``A`` for ``B``, ``S_den`` for ``S_num``."""
         for top, bottom in _PAIRS:
             for pattern in (rf"{top}\Z", rf"(?<![^.]){top}(?=[^.]*\Z)"):
                 other, changed = re.subn(pattern, bottom, name, count=1, flags=re.IGNORECASE)

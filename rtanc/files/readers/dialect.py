@@ -73,11 +73,11 @@ def detect_dialect(lines: list[str], declared: str | None = None) -> Dialect:
 
 
 def _separator(lines: list[str], header: str) -> str | None:
-    for mark in ";|\t":
+    is_padded = any(re.search(r",\s*\t|\t\s*,", line) for line in lines)
+    for mark in ";|" if is_padded else ";|\t":
         # Spreadsheets leave separators at the ends of rows, and people leave tabs anywhere.
         if any(mark in line.strip(" \t;") for line in lines):
-            if mark != "\t" or not any(re.search(r",\s*\t|\t\s*,", line) for line in lines):
-                return mark
+            return mark
     if any(";" in line for line in lines):
         return ";"
     if not any("," in line for line in lines):

@@ -51,7 +51,8 @@ def read_rew(lines: list[str]) -> Contents:
 
 
 def _split(lines: list[str]) -> tuple[str, dict[str, float], list[float]]:
-    notes, values, samples = [], {}, []
+    notes, values = [], {}
+    samples: list[float] = []
     for number, raw in enumerate(lines, 1):
         if not (line := raw.strip(' \t",;')):
             continue

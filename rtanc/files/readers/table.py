@@ -48,7 +48,7 @@ def read_table(lines: list[str]) -> Contents:
 def _sort_lines(
     lines: list[str], contents: Contents
 ) -> tuple[dict[int, str], dict[int, str], str | None]:
-    """Data and comments by line number, and the separator that Excel declared. Settings are added."""
+    """Data and comments by line number, and Excel's ``sep=``. Settings go into ``contents``."""
     texts, comments, declared = {}, {}, None
     for number, line in enumerate(lines, 1):
         bare = line.strip(" \t,;|\"'[]{}")
@@ -139,9 +139,8 @@ def _header(texts: dict[int, str], rows: list[Row], dialect: Dialect) -> list[st
         joined = line if dialect.separator else re.sub(r"\s(?=[(\[])", "", line)
         if len(names := dialect.cells(joined)) == width:
             fitting.append(names)
-    if len(fitting) == 2 and all(len(unit.strip("()[]")) <= 2 for unit in fitting[1]):
-        if fitting[1][0].strip("()[]") in ("s", "ms", "us", "µs"):  # a row of units
-            return [f"{fitting[0][0]} {fitting[1][0]}", *fitting[0][1:]]
+    if len(fitting) == 2 and fitting[1][0].strip("()[]") in ("s", "ms", "us"):  # a row of units
+        return [f"{fitting[0][0]} {fitting[1][0]}", *fitting[0][1:]]
     return fitting[-1] if fitting else []
 
 
