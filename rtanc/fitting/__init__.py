@@ -1,0 +1,1 @@
+"""Pure functions that turn an excitation and its response into a path, and judge it."""

@@ -1,0 +1,89 @@
+"""What a measurement is worth, in words."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from rtanc.fitting.paths import PathFit
+
+#: Errors up to this leave a controller nearly all of its stability margin.
+_GOOD_ERROR = 0.03
+_ENDS = {
+    "secondary": ("control speaker", "error microphone"),
+    "reverse": ("control speaker", "reference microphone"),
+    "primary": ("noise speaker", "error microphone"),
+    "source": ("noise speaker", "reference microphone"),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """``code`` is for scripts. ``message`` gives the cause and then what to change."""
+
+    code: str
+    severity: Literal["note", "warning", "fault"]
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.severity.capitalize()}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The findings, the gravest first."""
+
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(cls, findings: Iterable[Finding]) -> "Verdict":
+        order = ("fault", "warning", "note")
+        return cls(tuple(sorted(findings, key=lambda finding: order.index(finding.severity))))
+
+    @property
+    def grade(self) -> Literal["good", "fair", "failed"]:
+        severities = {finding.severity for finding in self.findings}
+        return "failed" if "fault" in severities else "fair" if "warning" in severities else "good"
+
+    @property
+    def codes(self) -> set[str]:
+        return {finding.code for finding in self.findings}
+
+    @property
+    def faults(self) -> str:
+        return " ".join(each.message for each in self.findings if each.severity == "fault")
+
+
+def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> list[Finding]:
+    """What is wrong with each path. In a live rig, having no acoustic feedback is not."""
+    findings = []
+    for name, fit in fits.items():
+        speaker, microphone = _ENDS[name]
+        if not fit.is_measured and is_recording:
+            message = (
+                "The response does not follow the excitation. Check that --excitation and "
+                "--response are the right way round, were recorded together, and are well above "
+                "the noise."
+            )
+            findings.append(Finding("no-response", "fault", message))
+        elif not fit.is_measured and name == "reverse":
+            message = (
+                f"The {microphone} does not hear the {speaker}, so the model has no reverse path. "
+                "If nothing stands between them, check that microphone."
+            )
+            findings.append(Finding("no-reverse-path", "note", message))
+        elif not fit.is_measured:
+            message = (
+                f"The {microphone} does not hear the {speaker} above the noise. Check the "
+                "amplifier, the leads and the channels; `rtanc calibrate` tests each of them."
+            )
+            findings.append(Finding("no-response", "fault", message))
+        elif fit.relative_error > _GOOD_ERROR:
+            remedy = "Measure for longer, louder, or with the noise off."
+            if fit.relative_error > 2 * fit.measurement_error:
+                remedy = (
+                    f"The data allow {fit.measurement_error:.2%}: give a higher --order, "
+                    "or leave the choice to validation."
+                )
+            message = f"The {name} path is known only to {fit.relative_error:.0%}. {remedy}"
+            findings.append(Finding("uncertain", "warning", message))
+    return findings

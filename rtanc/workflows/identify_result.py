@@ -1,0 +1,125 @@
+"""What an identification gives, and how it is stored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from rtanc.core.model import PATH_NAMES, Model
+from rtanc.core.types import FileName
+from rtanc.errors import InputError, RigError
+from rtanc.fitting.iir import HIGHEST_ORDER
+from rtanc.fitting.paths import PathFit
+from rtanc.fitting.verdict import Verdict
+
+RECORDINGS = "recordings"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Identification:
+    """``fits`` has every path that was tried, by name, measured or not.
+
+    ``options`` repeat the measurement, under the command's long option names. ``origin`` is what
+    the model file records about it.
+    """
+
+    rate: float
+    fits: Mapping[str, PathFit]
+    verdict: Verdict
+    origin: Mapping[str, Any]
+    options: Mapping[str, Any]
+
+    @property
+    def model(self) -> Model:
+        """The measured paths. A failed measurement has none, and raises RigError."""
+        if self.verdict.grade == "failed":
+            raise RigError(f"The measurement failed. {self.verdict.faults}")
+        measured = {name: fit for name, fit in self.fits.items() if fit.is_measured}
+        origin = {
+            **self.origin,
+            "verdict": self.verdict.grade,
+            "fit": {name: fit.summary() for name, fit in measured.items()},
+        }
+        return Model(self.rate, origin=origin, **{name: fit.path for name, fit in measured.items()})
+
+    def save(self, file: FileName) -> Model:
+        """Write the model file, and return what it holds. A failed measurement writes nothing.
+
+        Recordings give one path at a time, so the other paths of a file made from recordings at
+        the same rate are kept.
+        """
+        from rtanc.files.model_file import save_model
+
+        model = self.model
+        if self.origin.get("method") == RECORDINGS and (earlier := self._earlier(file)):
+            origin = dict(model.origin)
+            for key in ("fit", "files"):
+                if isinstance(earlier.origin.get(key), Mapping):
+                    origin[key] = {**earlier.origin[key], **origin.get(key, {})}
+            model = Model(self.rate, origin=origin, **(earlier.paths | model.paths))
+        save_model(model, file)
+        return model
+
+    def summary(self) -> dict[str, Any]:
+        """The figures and the verdict, as plain data."""
+        return {
+            **self.origin,
+            "rate": self.rate,
+            "verdict": self.verdict.grade,
+            "findings": [vars(finding) for finding in self.verdict.findings],
+            "paths": {name: fit.summary() for name, fit in self.fits.items() if fit.is_measured},
+        }
+
+    def _earlier(self, file: FileName) -> Model | None:
+        from rtanc.files.model_file import load_model
+
+        try:
+            earlier = load_model(file) if Path(file).is_file() else None
+        except InputError:
+            return None
+        if earlier and (earlier.origin.get("method"), earlier.rate) == (RECORDINGS, self.rate):
+            return earlier
+        return None
+
+
+@dataclass(frozen=True)
+class ModelForm:
+    """The structure that was asked for. What is None is left to validation."""
+
+    structure: str | None = None
+    order: int | Mapping[str, int] | None = None
+    delay: int | Mapping[str, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.structure not in (None, "fir", "iir"):
+            raise InputError(f"The structure is {self.structure!r}. Give fir or iir.")
+        for what, given in (("order", self.order), ("delay", self.delay)):
+            values = given if isinstance(given, Mapping) else {"secondary": given}
+            for name, value in values.items():
+                if name not in PATH_NAMES:
+                    raise InputError(f"There is no {name!r} path. Give {', '.join(PATH_NAMES)}.")
+                if value is not None and not (value >= 0 and float(value).is_integer()):
+                    raise InputError(f"The {what} is {value}. Give a whole number, 0 or more.")
+        for form in map(self.of, PATH_NAMES):
+            if form["structure"] == "iir" and (form["order"] or 0) > HIGHEST_ORDER:
+                raise InputError(
+                    f"The order is {form['order']}, and an IIR model's is at most "
+                    f"{HIGHEST_ORDER}. Give a lower one, or add --structure fir."
+                )
+
+    def of(self, name: str) -> dict[str, Any]:
+        """The arguments of ``describe_fit`` for one path. An order alone means an IIR model."""
+        order, delay = (
+            given.get(name) if isinstance(given, Mapping) else given
+            for given in (self.order, self.delay)
+        )
+        return {
+            "structure": self.structure or ("fir" if order is None else "iir"),
+            "order": None if order is None else int(order),
+            "delay": None if delay is None else int(delay),
+        }
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
