@@ -1,0 +1,103 @@
+"""When sound arrives, with which sign, and how well two microphones agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.core.model import AcousticPath
+from rtanc.core.types import Array, Spectrum
+from rtanc.fitting.spectra import TINY, frames_of, smoothed, without_tones
+
+_OVERSAMPLING = 16
+_COHERENT = 0.6
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """``sign`` is -1 when the sound arrives inverted."""
+
+    seconds: float
+    sign: int
+
+
+@dataclass(frozen=True, eq=False)
+class MicrophonePair:
+    """The same noise at the reference and error microphones, on the grid ``frequencies``."""
+
+    frequencies: Array
+    reference_power: Array
+    error_power: Array
+    cross_power: Spectrum
+
+    @classmethod
+    def of(cls, reference: Array, error: Array, rate: float) -> "MicrophonePair":
+        # Frames of about 0.4 s outlast a duct's echoes, which would otherwise lower the coherence.
+        points = (1 << round(np.log2(0.2 * rate))) + 1
+        first, second = frames_of([reference], points), frames_of([error], points)
+        powers = (np.mean(np.abs(frames) ** 2, axis=0) + TINY for frames in (first, second))
+        cross = np.mean(second * first.conj(), axis=0)
+        return cls(np.linspace(0, rate / 2, points), *powers, cross_power=cross)
+
+    @property
+    def coherence(self) -> Array:
+        return np.abs(self.cross_power) ** 2 / self.reference_power / self.error_power
+
+    @property
+    def mean_coherence(self) -> float:
+        """The share of the error microphone's power that the reference microphone explains."""
+        return float(np.average(self.coherence, weights=self.error_power))
+
+
+def first_arrival(path: AcousticPath, rate: float) -> Arrival:
+    """The first strong peak of the impulse response: the direct sound, though an echo is louder."""
+    taps = path.impulse_response(-60)
+    size = 2 << len(taps).bit_length()
+    spectrum = np.fft.rfft(taps, size)
+    # Tapering the top of the band keeps ripples before the peak from passing for it.
+    taper = np.cos(np.linspace(0, np.pi / 2, len(spectrum)))
+    pulse = np.fft.irfft(spectrum * taper, size * _OVERSAMPLING)[: size * _OVERSAMPLING // 2]
+    index = int(np.argmax(np.abs(pulse) >= 0.35 * np.abs(pulse).max()))
+    while index + 1 < len(pulse) and abs(pulse[index + 1]) > abs(pulse[index]):
+        index += 1
+    return Arrival(index / _OVERSAMPLING / rate, 1 if pulse[index] > 0 else -1)
+
+
+def acoustic_lead(pair: MicrophonePair) -> Arrival | None:
+    """How much sooner the noise passes the reference microphone; None if only tones could tell.
+
+    Echoes bend the phase between two microphones, but by the minimum phase of their magnitude.
+    What is left when that is taken out is the time of flight.
+    """
+    coherence = pair.coherence * (pair.reference_power > _leakage(pair.reference_power))
+    coherence = np.minimum(coherence, without_tones(coherence, 8))
+    is_coherent = coherence > _COHERENT
+    is_coherent[:2] = False
+    band = pair.frequencies[is_coherent]
+    if len(band) < 16 or band[-1] < 1.5 * band[0]:
+        return None
+    log_gain = np.log(pair.error_power / pair.reference_power) / 2
+    log_gain = np.interp(pair.frequencies, band, log_gain[is_coherent])
+    inside = smoothed(1.0 * is_coherent, 4)
+    log_gain = inside * (log_gain - log_gain[is_coherent].mean())
+    phase = np.angle(pair.cross_power) - _minimum_phase(log_gain)
+    weight = is_coherent * coherence**2
+    size = 2 * (len(weight) - 1) * _OVERSAMPLING
+    pulse = np.fft.irfft(weight * np.exp(1j * phase), size)
+    peak = int(np.argmax(np.abs(pulse)))
+    if abs(pulse[peak]) * size / 2 < 0.5 * weight.sum():
+        return None
+    lag = ((peak + size // 2) % size - size // 2) / _OVERSAMPLING
+    return Arrival(lag / float(2 * pair.frequencies[-1]), 1 if pulse[peak] > 0 else -1)
+
+
+def _leakage(power: Array) -> Array:
+    """A bound on what the Hann window spreads into each bin from beyond its main lobe."""
+    distance = np.abs(np.arange(1.0 - len(power), len(power)))
+    spread = np.where(distance >= 3, 2 / np.maximum(distance - 1, 1) ** 6, 0.0)
+    return np.convolve(power, spread, "valid")
+
+
+def _minimum_phase(log_gain: Array) -> Array:
+    cepstrum = np.fft.irfft(log_gain)
+    cepstrum[len(log_gain) :] = 0
+    return 2 * np.fft.rfft(cepstrum).imag
