@@ -1,0 +1,103 @@
+#include "compensator_state.h"
+#include "denormals.h"
+#include "vector.h"
+
+static bool is_valid(const rtanc_compensator_config *config) {
+    return rtanc_adaptive_is_valid(&config->adaptation) &&
+           rtanc_path_is_valid(&config->secondary) &&
+           rtanc_path_is_strictly_causal(&config->reverse);
+}
+
+/* Plays an impulse through the filter, and leaves it at rest. */
+static double impulse_energy(path_filter *filter) {
+    double energy = 0;
+    for (size_t t = 0; t < filter->inputs.length + 16 * filter->outputs.length; t++) {
+        double response = rtanc_filter_step(filter, t == 0);
+        energy += response * response;
+    }
+    for (size_t t = 0; t < filter->outputs.length; t++)
+        history_push(&filter->outputs, 0);
+    return energy;
+}
+
+static rtanc_compensator *lay_out(arena *memory, const rtanc_compensator_config *config) {
+    static const double one = 1;
+    const rtanc_path_model *reverse = &config->reverse;
+    rtanc_path_model zeros = rtanc_path_advanced(reverse), poles = {.b = &one, .b_count = 1};
+    if (reverse->a_count) {
+        poles = (rtanc_path_model){0, reverse->a, reverse->a_count, reverse->a, 1};
+        zeros.a_count = 1;
+    }
+    rtanc_compensator *compensator = arena_take(memory, 1, sizeof *compensator);
+    rtanc_compensator made = {.core = rtanc_adaptive_make(memory, &config->adaptation)};
+    made.feedback_zeros = rtanc_filter_make(memory, &zeros);
+    made.feedback_poles = rtanc_filter_make(memory, &poles);
+    made.regressor_path = rtanc_filter_make(memory, &config->secondary);
+    made.anti_noise_path = rtanc_filter_make(memory, &config->secondary);
+    made.inputs = history_make(memory, made.core.taps);
+    made.outgoing = arena_take(memory, made.core.taps, sizeof(double));
+    if (compensator) {
+        made.secondary_power = impulse_energy(&made.anti_noise_path);
+        *compensator = made;
+    }
+    return compensator;
+}
+
+size_t rtanc_compensator_size(const rtanc_compensator_config *config) {
+    arena memory = arena_over(NULL);
+    if (!is_valid(config))
+        return 0;
+    lay_out(&memory, config);
+    return arena_size(&memory);
+}
+
+rtanc_compensator *rtanc_compensator_init(void *memory, const rtanc_compensator_config *config) {
+    arena pieces = arena_over(memory);
+    return is_valid(config) ? lay_out(&pieces, config) : NULL;
+}
+
+double rtanc_compensator_propose(rtanc_compensator *self, double reference) {
+    self->feedback = rtanc_filter_step(&self->feedback_zeros, self->last_control);
+    self->input = self->feedback - rtanc_filter_step(&self->feedback_poles, reference);
+    history_push(&self->core.inputs, rtanc_filter_step(&self->regressor_path, self->input));
+    const double *inputs = history_push(&self->inputs, self->input);
+    double control = rtanc_dot(self->core.acting, inputs, self->core.taps);
+    if (self->fade_left) {
+        double share = (double)self->fade_left-- / (double)self->fade_length;
+        control += share * rtanc_dot(self->outgoing, inputs, self->core.taps);
+    }
+    return control;
+}
+
+double rtanc_compensator_commit(rtanc_compensator *self, double control) {
+    self->last_control = control;
+    return rtanc_filter_step(&self->anti_noise_path, control);
+}
+
+void rtanc_compensator_adapt(rtanc_compensator *self, double error) {
+    rtanc_adaptive_update(&self->core, history_window(&self->core.inputs), -error);
+}
+
+void rtanc_compensator_load(rtanc_compensator *self, const double *weights, size_t fade) {
+    double share = self->fade_left ? (double)self->fade_left / (double)self->fade_length : 0;
+    for (size_t i = 0; i < self->core.taps; i++)
+        self->outgoing[i] =
+            fade ? share * self->outgoing[i] + self->core.acting[i] - weights[i] : 0;
+    self->fade_left = self->fade_length = fade;
+    rtanc_adaptive_set_weights(&self->core, weights);
+}
+
+bool rtanc_compensator_is_blank(const rtanc_compensator *self) {
+    return !self->fade_left &&
+           rtanc_dot(self->core.acting, self->core.acting, self->core.taps) == 0;
+}
+
+void rtanc_compensator_process(rtanc_compensator *self, const double *reference,
+                               const double *error, double *control, size_t count) {
+    uint64_t mode = denormals_off();
+    for (size_t t = 0; t < count; t++) {
+        control[t] = self->last_control = rtanc_compensator_propose(self, reference[t]);
+        rtanc_compensator_adapt(self, error[t]);
+    }
+    denormals_restore(mode);
+}

@@ -1,0 +1,130 @@
+#include "control.h"
+
+#include <math.h>
+
+#include "clamp.h"
+
+/* Seconds. */
+static const double FADE_IN = 0.1, FADE_OUT = 0.05, GUARD_FADE = 0.004, CROSS_FADE = 0.04;
+static const double LIMITER_RELEASE = 0.1, SETTLE = 0.06;
+
+control_stage rtanc_control_make(double rate, double limit) {
+    return (control_stage){
+        .guard = rtanc_guard_make(rate), .rate = rate, .limit = limit, .limiter = 1};
+}
+
+static size_t ticks_in(const control_stage *self, double seconds) {
+    return (size_t)(seconds * self->rate) + 1;
+}
+
+static void command_compensator(control_stage *self, const rtanc_command *command) {
+    rtanc_compensator *compensator = self->compensator;
+    if (command->kind == RTANC_LOAD) {
+        bool audible = self->ramp > 0;
+        rtanc_compensator_load(compensator, command->weights,
+                               audible ? ticks_in(self, CROSS_FADE) : 0);
+        self->unsettled = audible ? ticks_in(self, CROSS_FADE + SETTLE) : 0;
+    } else if (command->kind == RTANC_SNAPSHOT) {
+        rtanc_adaptive_get_weights(&compensator->core, command->weights);
+    } else if (command->kind == RTANC_TUNE) {
+        compensator->core.step_size = command->step_size;
+        compensator->core.norm_floor = command->norm_floor;
+    }
+}
+
+void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
+    switch (command->kind) {
+    case RTANC_INSTALL:
+        self->compensator = command->compensator;
+        self->wanted = self->running = false;
+        self->ramp = 0;
+        self->guard.age = 0;
+        break;
+    case RTANC_START:
+        self->wanted = true;
+        self->start_at = command->tick;
+        rtanc_guard_arm(&self->guard);
+        break;
+    case RTANC_STOP:
+    case RTANC_SILENCE:
+        self->wanted = false;
+        break;
+    case RTANC_FREEZE:
+    case RTANC_ADAPT:
+        self->frozen = command->kind == RTANC_FREEZE;
+        break;
+    default:
+        if (self->compensator)
+            command_compensator(self, command);
+    }
+}
+
+static double ramp_gain(control_stage *self) {
+    bool was_running = self->running;
+    self->running = self->wanted && self->now >= self->start_at && !self->guard.verdict;
+    if (self->running && self->ramp == 1)
+        return 1;
+    if (self->running && !was_running && rtanc_compensator_is_blank(self->compensator)) {
+        /* Zero weights rise by themselves, and a ramp would only wind them up. */
+        self->unsettled = 0;
+        return self->ramp = 1;
+    }
+    double seconds = self->running ? FADE_IN : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
+    self->ramp = larger(0, smaller(1, self->ramp + 1 / (seconds * self->rate)));
+    self->unsettled = ticks_in(self, SETTLE);
+    return self->ramp * self->ramp * (3 - 2 * self->ramp);
+}
+
+/* Turns the gain down rather than clip, and holds adaptation meanwhile, so nothing winds up. */
+static double limited(control_stage *self, double control, rtanc_tick *tick) {
+    double justified =
+        rtanc_guard_control_ceiling(&self->guard, self->compensator->secondary_power);
+    double most = smaller(self->limit * self->limit, justified);
+    if (self->limiter < 1)
+        self->limiter = smaller(1, self->limiter + 1 / (LIMITER_RELEASE * self->rate));
+    if (control * control * self->limiter * self->limiter > most)
+        self->limiter = sqrt(most) / fabs(control);
+    if (self->limiter < 1) {
+        tick->flags |= RTANC_LIMITED;
+        self->unsettled = ticks_in(self, SETTLE);
+    }
+    return self->limiter * control;
+}
+
+void rtanc_control_act(control_stage *self, rtanc_tick *tick) {
+    double control = 0;
+    if (self->compensator) {
+        double proposed = rtanc_compensator_propose(self->compensator, tick->reference);
+        tick->gain = ramp_gain(self);
+        if (isfinite(proposed * proposed))
+            control = limited(self, tick->gain * proposed, tick);
+        else
+            tick->flags |= RTANC_NOT_FINITE;
+    }
+    tick->control = clamp(control + tick->probe, self->limit);
+    if (self->compensator)
+        tick->anti_noise = rtanc_compensator_commit(self->compensator, tick->control);
+}
+
+void rtanc_control_learn(control_stage *self, rtanc_tick *tick) {
+    rtanc_compensator *compensator = self->compensator;
+    self->now++;
+    if (!compensator)
+        return;
+    guard_sample sample = {
+        .error = tick->error,
+        .anti_noise = tick->anti_noise,
+        .control = tick->control - tick->probe,
+        .input = compensator->input,
+        .feedback = compensator->feedback,
+        .flags = tick->flags,
+        .controlling = self->running,
+    };
+    rtanc_guard_observe(&self->guard, &sample);
+    tick->flags |= self->guard.verdict;
+    if (self->unsettled)
+        self->unsettled--;
+    else if (self->running && !self->frozen && !self->guard.verdict)
+        rtanc_compensator_adapt(compensator,
+                                rtanc_guard_plausible_error(&self->guard, tick->error));
+}

@@ -1,0 +1,176 @@
+#include "guard.h"
+
+#include <math.h>
+
+#include "clamp.h"
+#include "rtanc/engine.h"
+
+/* Time constants and spans, in seconds. */
+static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
+static const double RING_DOWN = 0.12, LISTEN = 0.13, PROBATION = 1.5;
+
+static const double SILENCE = 1e-20;
+/* Below this share of the loudest noise there is only microphone hiss, which cannot be judged. */
+static const double HISS = 3e-4;
+/* Peak power over mean power that noise does not reach: five standard deviations. */
+static const double CREST = 25;
+static const double SUSTAINED_CLIPPING = 0.15;
+
+static const uint64_t CLIPPED = RTANC_REFERENCE_CLIPPED | RTANC_ERROR_CLIPPED;
+
+static void follow(double *mean, double value, double weight) {
+    *mean += weight * (value - *mean);
+}
+
+guard rtanc_guard_make(double rate) {
+    return (guard){.period = 1 / rate};
+}
+
+void rtanc_guard_arm(guard *self) {
+    self->verdict = 0;
+    self->level_excess = self->harm_excess = 0;
+}
+
+/* The estimate error - G u grows with a howl when G is wrong, so it counts only as far as proven.
+ */
+static double noise_power(const guard *self) {
+    return larger(smaller(self->proven, larger(self->slow.noise, self->recent.anti_noise)),
+                  HISS * self->loudest + SILENCE);
+}
+
+static void track_powers(guard *self, const guard_sample *sample) {
+    double noise = sample->error - sample->anti_noise, error = sample->error * sample->error;
+    double anti_noise = sample->anti_noise * sample->anti_noise, tick = self->period;
+    double slow = tick * (1 / SLOW), recent = smaller(1, tick * (1 / RECENT));
+    if (self->age < SLOW)
+        slow = tick / (self->age += tick);
+    follow(&self->slow.noise, noise * noise, slow);
+    follow(&self->slow.input, sample->input * sample->input, slow);
+    follow(&self->slow.control, sample->control * sample->control, slow);
+    follow(&self->slow.anti_noise, anti_noise, slow);
+    follow(&self->recent.noise, noise * noise, recent);
+    follow(&self->recent.error, error, recent);
+    follow(&self->recent.anti_noise, anti_noise, recent);
+    follow(&self->recent.product, sample->error * sample->anti_noise, recent);
+    follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
+    bool rising = self->recent.error > self->slow.error;
+    follow(&self->slow.error, self->recent.error, rising ? tick * (1 / SLOWEST) : 2 * slow);
+}
+
+/* Wrong feedback cancellation leaves at most twice the modelled feedback in v. More is noise. */
+static void track_surge(guard *self, const guard_sample *sample) {
+    double tick = self->period;
+    follow(&self->input_now, sample->input * sample->input, smaller(1, tick * (1 / NOW)));
+    self->feedback_peak = larger(self->feedback_peak * (1 - tick * (1 / RECENT)),
+                                 sample->feedback * sample->feedback);
+    double unexplained = self->input_now - 4 * (self->feedback_peak + self->slow.input);
+    self->surge *= 1 - tick * (1 / SURGE);
+    if (sample->flags & RTANC_REFERENCE_CLIPPED)
+        self->surge = 0;
+    else if (unexplained > 0)
+        self->surge =
+            larger(self->surge, unexplained * self->slow.noise / (self->slow.input + SILENCE));
+}
+
+/* Anti-noise that vanishes into the error proves that there was as much noise to meet it. */
+static void track_proof(guard *self) {
+    double error = self->recent.error, anti_noise = self->recent.anti_noise;
+    double product = self->recent.product;
+    bool unrelated = product <= 0 || product * product < 0.1 * error * anti_noise;
+    self->proven = smaller(self->proven, 2 * larger(self->slow.noise, anti_noise));
+    if (error < 0.03 * anti_noise || (unrelated && error < 0.8 * anti_noise)) {
+        self->proven = larger(self->proven, anti_noise);
+        self->loudest = larger(self->loudest, smaller(self->slow.anti_noise, anti_noise));
+    }
+}
+
+static uint64_t suspicion(guard *self, const guard_sample *sample) {
+    double noise = larger(noise_power(self), self->surge), per_noise = 1 / noise;
+    double error = sample->error * sample->error * per_noise;
+    double estimate = sample->error - sample->anti_noise;
+
+    /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
+    double harm = error - 2 * estimate * estimate * per_noise - 0.5;
+    self->harm_excess = larger(0, self->harm_excess + harm * self->period);
+
+    /* Level holds where G is wrong. A quiet duct has no excuse; a loud one wavers by itself. */
+    double slack = smaller(1, 4 * self->slow.error / noise_power(self));
+    double level = error - (1.3 + 1.7 * slack);
+    self->level_excess = larger(0, self->level_excess + level * self->period);
+
+    if (self->recent.clipping > SUSTAINED_CLIPPING)
+        return RTANC_TRIPPED_CLIPPING;
+    if (self->harm_excess > (self->surge > noise_power(self) ? 0.01 : 0.04))
+        return RTANC_TRIPPED_DIVERGENCE;
+    return self->level_excess > 0.02 + 0.16 * slack ? RTANC_TRIPPED_HOWL : 0;
+}
+
+static void begin_duck(guard *self, uint64_t charge) {
+    self->verdict = RTANC_DUCKED;
+    self->duck.charge = charge;
+    self->duck.time = self->duck.heard = self->duck.clipped = self->duck.count = 0;
+    self->duck.noise_before = noise_power(self);
+    self->duck.error_before = 0;
+    self->duck.speaker_was_loud = false;
+}
+
+static void end_duck(guard *self) {
+    double heard = self->duck.heard / self->duck.count;
+    bool calmed =
+        heard < 0.4 * self->duck.error_before || self->duck.charge == RTANC_TRIPPED_DIVERGENCE;
+    bool offence = calmed && self->duck.speaker_was_loud;
+    rtanc_guard_arm(self);
+    if (self->duck.clipped > 0.2 * SUSTAINED_CLIPPING * self->duck.count)
+        self->verdict = RTANC_TRIPPED_CLIPPING;
+    else if (offence && self->probation > 0)
+        self->verdict = self->duck.charge;
+    self->probation = offence ? PROBATION : 0;
+    self->slow.noise = larger(heard, self->duck.noise_before);
+    self->proven = offence ? self->duck.noise_before : self->slow.noise;
+    self->slow.control = 0;
+}
+
+static void listen(guard *self, const guard_sample *sample) {
+    self->duck.time += self->period;
+    if (self->duck.time < RECENT && self->recent.error > self->duck.error_before) {
+        self->duck.error_before = self->recent.error;
+        self->duck.speaker_was_loud = self->recent.anti_noise > 0.1 * self->recent.error;
+    }
+    if (self->duck.time > RING_DOWN) {
+        self->duck.heard += sample->error * sample->error;
+        self->duck.clipped += (sample->flags & CLIPPED) != 0;
+        self->duck.count++;
+    }
+    if (self->duck.time > RING_DOWN + LISTEN)
+        end_duck(self);
+}
+
+void rtanc_guard_observe(guard *self, const guard_sample *sample) {
+    track_powers(self, sample);
+    track_surge(self, sample);
+    if (sample->controlling && sample->flags & RTANC_NOT_FINITE) {
+        self->verdict = RTANC_TRIPPED_NOT_FINITE;
+    } else if (self->verdict == RTANC_DUCKED) {
+        listen(self, sample);
+    } else if (self->verdict || !sample->controlling) {
+        self->proven = self->slow.noise;
+        self->slow.error = self->slow.noise;
+    } else {
+        self->probation -= self->period;
+        track_proof(self);
+        uint64_t charge = suspicion(self, sample);
+        if (charge)
+            begin_duck(self, charge);
+    }
+}
+
+double rtanc_guard_control_ceiling(const guard *self, double secondary_power) {
+    /* A surge counts once both microphones have heard it. */
+    double noise = larger(noise_power(self), smaller(self->surge, 4 * self->recent.noise));
+    return CREST * larger(self->slow.control, noise / (secondary_power + SILENCE));
+}
+
+double rtanc_guard_plausible_error(const guard *self, double error) {
+    double most = 2 * CREST * larger(noise_power(self), self->surge);
+    return error * error > most ? copysign(sqrt(most), error) : error;
+}
