@@ -1,0 +1,90 @@
+"""What identification, calibration and control need of a sound card or a simulated duct."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from rtanc.core.metrics import AttenuationMeter
+from rtanc.core.types import Array, FileName
+from rtanc.kernel.engine import TICK_SECONDS, Engine
+from rtanc.kernel.ticks import Flag, Ticks
+
+
+class Backend(ABC):
+    """Feeds an engine. Use it as a context manager: leaving fades out and closes everything.
+
+    A live engine runs ahead of its reader, so playback turns up in the ticks after a wait. Find
+    it in their ``probe`` and ``noise_speaker``, or use ``measure``.
+    """
+
+    #: The true attenuation since ``begin_run``, where the backend can know it.
+    truth: AttenuationMeter | None = None
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.device_rate, self.control_rate = engine.device_rate, engine.control_rate
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    @abstractmethod
+    def read(self, count: int) -> Ticks:
+        """The next ``count`` ticks. Waits for them, or simulates them."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _begin_run(self, frames: int | None, record: FileName | None) -> None:
+        """Mark the next tick, and from it on record ``frames`` frames (None: until closed)."""
+
+    def describe(self) -> dict[str, Any]:
+        """Where a measurement came from, for a model's origin."""
+        return {
+            "device_rate": self.device_rate,
+            "control_rate": self.control_rate,
+            "converters": self.engine.has_converters,
+        }
+
+    def health(self) -> dict[str, Any]:
+        """What a sound card adds to a run's state: ``callback_load``, ``xruns``, ..."""
+        return {}
+
+    def begin_run(self, duration: float | None, record: FileName | None) -> Ticks:
+        """Start the clock of a run, and its recording. Returns the run's first tick."""
+        self._begin_run(None if duration is None else round(duration * self.device_rate), record)
+        while not (tick := self.read(1)).flags & Flag.MARKED:
+            pass
+        return tick
+
+    def catch_up(self) -> None:
+        """Skip the ticks that wait unread."""
+        while len(self.engine.read(self.control_rate)) == self.control_rate:
+            pass
+
+    def play(self, control: "Array | None", noise: "Array | None" = None) -> None:
+        """Queue control-rate samples for either speaker, after what is queued already."""
+        length = max(len(signal) for signal in (control, noise) if signal is not None)
+        frames = np.zeros((length, 2))
+        for column, signal in enumerate((control, noise)):
+            if signal is not None:
+                frames[: len(signal), column] = signal
+        if self.engine.play(frames) < length:
+            raise ValueError(f"at most {TICK_SECONDS} s of playback can be queued")
+
+    def measure(
+        self, control: "Array | None", noise: "Array | None" = None, tail: int = 0
+    ) -> Ticks:
+        """Play, and return all unread ticks until ``tail`` ticks after the last sample."""
+        length = max(len(signal) for signal in (control, noise) if signal is not None)
+        self.play(control, noise)
+        self.engine.mark()  # playback has begun by the marked tick
+        stretches = [self.read(length + tail)]
+        while not (marks := Ticks.join(stretches).where(Flag.MARKED)).any():
+            stretches.append(self.read(self.control_rate // 10))
+        missing = int(np.argmax(marks)) + length + tail - len(marks)
+        return Ticks.join([*stretches, self.read(max(0, missing))])

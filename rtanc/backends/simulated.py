@@ -1,0 +1,70 @@
+"""The engine in a simulated duct. Time passes only as ticks are read, so a seed repeats a run."""
+
+from typing import Any
+
+import numpy as np
+
+from rtanc.backends.base import Backend
+from rtanc.backends.duct import ActingDuct
+from rtanc.core.metrics import AttenuationMeter
+from rtanc.core.types import Array, FileName
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT
+from rtanc.files.recording import Recording
+from rtanc.kernel.duct import ERROR, UNCONTROLLED
+from rtanc.kernel.engine import Engine
+from rtanc.kernel.ticks import Ticks
+
+
+class SimulatedBackend(Backend):
+    """Its recordings have a fourth channel: the error microphone without control."""
+
+    def __init__(
+        self,
+        duct: ActingDuct,
+        control_rate: float | None = None,
+        output_limit: float = DEFAULT_OUTPUT_LIMIT,
+    ) -> None:
+        if control_rate is None:
+            control_rate = min(DEFAULT_CONTROL_RATE, duct.rate)
+        super().__init__(Engine(duct.rate, control_rate, output_limit))
+        self.duct = duct
+        self._frames = self._ticks = 0
+        self._frames_left: int | None = None
+        self._recording: Recording | None = None
+
+    def describe(self) -> dict[str, Any]:
+        return {"device": "simulated duct", **super().describe()}
+
+    def read(self, count: int) -> Ticks:
+        stretches = []
+        for start in range(0, count, self.control_rate):
+            part = min(self.control_rate, count - start)
+            self._ticks += part
+            # Tick k falls in frame ceil(k * device rate / control rate). Stop just before it.
+            end = -(-self._ticks * self.device_rate // self.control_rate)
+            self._observe(self.duct.run(self.engine, end - self._frames))
+            self._frames = end
+            stretches.append(self.engine.read(part))
+        return stretches[0] if len(stretches) == 1 else Ticks.join(stretches)
+
+    def close(self) -> None:
+        if self._recording:
+            self._recording.close()
+            self._recording = None
+
+    def _begin_run(self, frames: int | None, record: FileName | None) -> None:
+        self._recording = Recording(record, self.device_rate, 4) if record else None
+        self._frames_left = frames
+        self.truth = AttenuationMeter(self.device_rate)
+        self.duct.restart()
+        self.engine.mark()
+
+    def _observe(self, truth: Array) -> None:
+        if self.truth is None:
+            return
+        if self._frames_left is not None:
+            truth = truth[: self._frames_left]
+            self._frames_left -= len(truth)
+        self.truth.add(truth[:, UNCONTROLLED], truth[:, ERROR])
+        if self._recording:
+            self._recording.write(truth.astype(np.float32))

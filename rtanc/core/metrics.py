@@ -1,0 +1,83 @@
+"""Attenuation and spectra of a run, in memory that does not grow with its length."""
+
+from collections import deque
+
+import numpy as np
+
+from rtanc.core.types import Array
+
+#: The paper's horizon for attenuation, in seconds.
+HORIZON = 3.0
+_TAIL_SECONDS = 8.0
+_MOST_POINTS = 8192
+_TINY = 1e-300
+
+
+def decibels(power: float, reference: float = 1.0) -> float:
+    return float(10 * np.log10((power + _TINY) / (reference + _TINY)))
+
+
+def power_spectrum(signal: Array, size: int) -> Array:
+    """Welch's estimate at ``size // 2 + 1`` frequencies, scaled so that its mean is the power."""
+    span = min(size, len(signal))
+    window = np.hanning(span + 2)[1:-1]
+    segments = np.lib.stride_tricks.sliding_window_view(signal, span)[:: max(1, span // 2)]
+    return np.mean(abs(np.fft.rfft(segments * window, size)) ** 2, axis=0) / (window @ window)
+
+
+class AttenuationMeter:
+    """Compares the error microphone with what it would have heard without control.
+
+    The curve has a point a second. Past 8192 points, neighbours merge.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self.frames = 0
+        self.worst_second_db = np.inf
+        self._second = np.zeros((2, round(rate)))
+        self._seconds: deque[Array] = deque(maxlen=int(_TAIL_SECONDS))
+        self._powers: list[Array] = []
+        self._seconds_per_point = 1
+
+    def add(self, uncontrolled: Array, error: Array) -> None:
+        length = self._second.shape[1]
+        while len(error):
+            start = self.frames % length
+            count = min(len(error), length - start)
+            self._second[0, start : start + count] = uncontrolled[:count]
+            self._second[1, start : start + count] = error[:count]
+            uncontrolled, error = uncontrolled[count:], error[count:]
+            self.frames += count
+            if start + count == length:
+                self._close_second(self.frames // length - 1)
+
+    def _close_second(self, index: int) -> None:
+        np.nan_to_num(self._second, copy=False)
+        powers = self._second.var(axis=1)
+        self.worst_second_db = min(self.worst_second_db, decibels(*powers))
+        self._seconds.append(self._second.copy())
+        if index % self._seconds_per_point:
+            self._powers[-1] += powers
+            return
+        if len(self._powers) == _MOST_POINTS:
+            self._powers = list(np.reshape(self._powers, (-1, 2, 2)).sum(axis=1))
+            self._seconds_per_point *= 2
+        self._powers.append(powers)
+
+    def tail(self, seconds: float = _TAIL_SECONDS) -> Array:
+        """The latest (uncontrolled, error) signals."""
+        partial = np.nan_to_num(self._second[:, : self.frames % self._second.shape[1]])
+        whole = list(self._seconds)[-int(np.ceil(seconds)) :]
+        return np.hstack([*whole, partial])[:, -round(seconds * self.rate) :]
+
+    def attenuation_db(self, seconds: float = HORIZON) -> float:
+        """The ratio of the variances over the last ``seconds``."""
+        return decibels(*self.tail(seconds).var(axis=1)) if self.frames else 0.0
+
+    def curve(self) -> tuple[Array, Array, Array]:
+        """The end of each span in seconds, and its mean uncontrolled and error powers."""
+        seconds = self.frames // self._second.shape[1]
+        ends = np.minimum(self._seconds_per_point * np.arange(1.0, len(self._powers) + 1), seconds)
+        uncontrolled, error = np.reshape(self._powers, (-1, 2)).T / np.diff(ends, prepend=0)
+        return ends, uncontrolled, error

@@ -1,0 +1,168 @@
+"""The engine, as the supervising thread sees it."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtanc.core.types import Array, Spectrum
+from rtanc.core.wiring import Wiring
+from rtanc.errors import DeviceError, InputError
+from rtanc.kernel.compensator import Compensator
+from rtanc.kernel.native import NativeObject, as_doubles, ffi, lib, view
+from rtanc.kernel.ticks import TICK, Ticks
+
+#: How long the supervisor may stall before ticks are lost, and how much playback can be queued.
+TICK_SECONDS = 30
+
+
+class Engine(NativeObject):
+    """Commands take effect at the next tick, in the order they were sent."""
+
+    def __init__(
+        self,
+        device_rate: float,
+        control_rate: float,
+        output_limit: float,
+        wiring: Wiring | None = None,
+        recording_seconds: float = 0.0,
+    ) -> None:
+        _check(device_rate, control_rate, output_limit)
+        self.device_rate, self.control_rate = int(device_rate), int(control_rate)
+        self.output_limit = output_limit
+        self.wiring = wiring = wiring or Wiring()
+        config = {
+            "device_rate": self.device_rate,
+            "control_rate": self.control_rate,
+            "output_limit": output_limit,
+            "wiring": {
+                "inputs": wiring.inputs,
+                "outputs": wiring.outputs,
+                "reference": wiring.reference - 1,
+                "error": wiring.error - 1,
+                "control": wiring.control - 1,
+                "noise": wiring.noise - 1 if wiring.noise else wiring.outputs,
+            },
+            "tick_capacity": TICK_SECONDS * self.control_rate,
+            "recording_capacity": int(recording_seconds * device_rate),
+        }
+        super().__init__("engine", config)
+        self._sent = 0
+        self._in_flight: deque[tuple[int, object]] = deque()
+        self._compensator: Compensator | None = None
+
+    @property
+    def has_converters(self) -> bool:
+        return self.device_rate != self.control_rate
+
+    @property
+    def counters(self) -> Any:
+        """An ``rtanc_engine_counters``."""
+        return lib.rtanc_engine_count(self.pointer)
+
+    def process(self, inputs: ArrayLike) -> NDArray[np.float32]:
+        """Act as the audio thread, on one block of input frames."""
+        frames = np.ascontiguousarray(inputs, dtype=np.float32).reshape(-1, self.wiring.inputs)
+        outputs = np.empty((len(frames), self.wiring.outputs), np.float32)
+        lib.rtanc_engine_process(
+            self.pointer, view(frames, "float"), view(outputs, "float"), len(frames)
+        )
+        return outputs
+
+    def read(self, most: int) -> Ticks:
+        rows = np.empty(most, TICK)
+        return Ticks(rows[: lib.rtanc_engine_read(self.pointer, view(rows, "rtanc_tick"), most)])
+
+    def read_recording(self, most: int) -> NDArray[np.float32]:
+        frames = np.empty((most, 3), np.float32)
+        return frames[: lib.rtanc_engine_read_recording(self.pointer, view(frames, "float"), most)]
+
+    def play(self, frames: Array) -> int:
+        """Queue rows of (control speaker, noise speaker). Returns how many fitted."""
+        if frames.shape[1:] != (2,) or not np.isfinite(frames).all():
+            raise ValueError("playback must be finite pairs of samples")
+        return int(lib.rtanc_engine_play(self.pointer, view(as_doubles(frames)), len(frames)))
+
+    def install(self, compensator: Compensator) -> None:
+        """Swap the compensator. Control stops at once, so fade it out first."""
+        self._send(lib.RTANC_INSTALL, self._compensator, compensator=compensator.pointer)
+        self._compensator = compensator
+
+    def start(self, tick: int = 0) -> None:
+        self._send(lib.RTANC_START, tick=tick)
+
+    def stop(self) -> None:
+        self._send(lib.RTANC_STOP)
+
+    def silence(self) -> None:
+        """Fade out both control and playback."""
+        self._send(lib.RTANC_SILENCE)
+
+    def load(self, weights: Array) -> None:
+        pointer = view(self._weight_buffer(weights))
+        self._send(lib.RTANC_LOAD, pointer, weights=pointer)
+
+    def snapshot(self) -> "Snapshot":
+        """Ask for a copy of the weights."""
+        weights = self._weight_buffer(0.0)
+        self._send(lib.RTANC_SNAPSHOT, weights, weights=view(weights))
+        return Snapshot(self, self._sent, weights)
+
+    def tune(self, step_size: float, norm_floor: float) -> None:
+        self._send(lib.RTANC_TUNE, step_size=step_size, norm_floor=norm_floor)
+
+    def freeze(self, frozen: bool) -> None:
+        self._send(lib.RTANC_FREEZE if frozen else lib.RTANC_ADAPT)
+
+    def mark(self, record: bool = False) -> None:
+        self._send(lib.RTANC_RECORD if record else lib.RTANC_MARK)
+
+    def _weight_buffer(self, values: ArrayLike) -> Array:
+        if self._compensator is None:
+            raise RuntimeError("no compensator is installed")
+        return np.full(self._compensator.taps, values, dtype=np.float64)
+
+    def _send(self, kind: int, keep_alive: object = None, **fields: Any) -> None:
+        done = self.counters.commands_done
+        while self._in_flight and self._in_flight[0][0] <= done:
+            self._in_flight.popleft()
+        self._in_flight.append((self._sent + 1, keep_alive))
+        command = ffi.new("rtanc_command *", {"kind": kind, **fields})
+        if not lib.rtanc_engine_send(self.pointer, command):
+            raise DeviceError("The audio stream has stopped. Check the device, and start again.")
+        self._sent += 1
+
+
+class Snapshot:
+    def __init__(self, engine: Engine, command: int, weights: Array) -> None:
+        self._engine, self._command, self._weights = engine, command, weights
+
+    @property
+    def weights(self) -> "Array | None":
+        """None until the engine has made the copy."""
+        return self._weights if self._engine.counters.commands_done >= self._command else None
+
+
+def converter_response(frequencies: Array) -> Spectrum:
+    """Either converter's response, at frequencies given as shares of the control rate."""
+    response = np.empty(len(frequencies), np.complex128)
+    parts = view(response)
+    for index, frequency in enumerate(frequencies.tolist()):
+        lib.rtanc_converter_response(frequency, parts + 2 * index, parts + 2 * index + 1)
+    return response
+
+
+def _check(device_rate: float, control_rate: float, output_limit: float) -> None:
+    for name, rate in ("device's or plant's", device_rate), ("control", control_rate):
+        if not (100 <= rate <= 768_000 and float(rate).is_integer()):
+            raise InputError(
+                f"The {name} rate is {rate:g} Hz. Use a whole number from 100 to 768000."
+            )
+    if control_rate > device_rate:
+        raise InputError(
+            f"The control rate, {control_rate:g} Hz, is above the device's or plant's rate of "
+            f"{device_rate:g} Hz. Set --control-rate to {device_rate:g} or less."
+        )
+    if not 0 < output_limit <= 1:
+        raise InputError(f"The output limit is {output_limit}. Give a level above 0, at most 1.")
