@@ -29,6 +29,12 @@ if TYPE_CHECKING:
     from rtanc.files.model_file import load_model as load_model
     from rtanc.files.model_file import save_model as save_model
     from rtanc.files.sources import read_signal as read_signal
+    from rtanc.filters.adaptive import AdaptiveFilter as AdaptiveFilter
+    from rtanc.filters.adaptive import FilterResult as FilterResult
+    from rtanc.filters.identification import FilterEstimate as FilterEstimate
+    from rtanc.filters.identification import identify_fir as identify_fir
+    from rtanc.filters.identification import identify_iir as identify_iir
+    from rtanc.filters.line_enhancer import enhance_lines as enhance_lines
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
@@ -54,6 +60,12 @@ _HOMES = {
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",
+    "AdaptiveFilter": "filters.adaptive",
+    "FilterResult": "filters.adaptive",
+    "enhance_lines": "filters.line_enhancer",
+    "FilterEstimate": "filters.identification",
+    "identify_fir": "filters.identification",
+    "identify_iir": "filters.identification",
     "DeviceError": "errors",
     "InputError": "errors",
     "RigError": "errors",

@@ -1,0 +1,1 @@
+"""DAG-VSLMS for general use: NumPy arrays in and out, on the controller's C core."""
