@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +79,8 @@ def read_text(path: FileName) -> str:
         raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
     for fancy, plain in _LOOK_ALIKES.items():
         text = text.replace(fancy, plain)
+    if "```" in text:  # copied from a web page together with its fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if text.startswith("version https://git-lfs"):
         raise InputError(f"{path} is only a Git LFS pointer. Fetch it with `git lfs pull`.")
     return text

@@ -67,7 +67,7 @@ class Selector:
         if len(names) == 1 and not objects:
             return names[0]
         if objects:
-            others = f" Or choose, as in {self._example(names[0])}." if names else ""
+            others = " To use another of its variables, write FILE:NAME." if names else ""
             raise InputError(f"It holds {self.contents.listing()}. {objects[0]}{others}")
         if not names:
             raise InputError(

@@ -57,7 +57,11 @@ def is_setting(name: str) -> bool:
 def is_axis(contents: Contents, name: str) -> bool:
     """Whether these values count time or samples, and so are not taps."""
     values, label = np.squeeze(contents.arrays[name]), plain_name(name)
-    if values.ndim != 1 or values.dtype.kind == "c" or not np.isfinite(values).all():
+    if values.ndim != 1 or values.dtype.kind == "c":
+        return False
+    if label.startswith("time") and _TIME.fullmatch(label):
+        return True
+    if not np.isfinite(values).all():
         return False
     if not (values[1:] >= values[:-1]).all() or values[-1] == values[0]:
         return False
@@ -180,6 +184,8 @@ def _clock(contents: Contents, name: str) -> tuple[str, np.ndarray, float] | Non
 def _step(times: np.ndarray) -> tuple[float, float]:
     """The mean step, and the furthest that any time is from an even grid, in steps."""
     step = (float(times[-1]) - float(times[0])) / (len(times) - 1)
+    if not (1e-30 < step < 1e30 and np.isfinite(times).all()):
+        return np.inf, np.inf
     return step, float(np.abs(times - np.linspace(times[0], times[-1], len(times))).max() / step)
 
 

@@ -24,6 +24,7 @@ _WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "fals
 _WORDS |= {word: float(word.replace(".", "")) for word in (".inf", "+.inf", "-.inf", ".nan")}
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 _TEXT_TAG = "tag:yaml.org,2002:str"
+_TOO_MANY = f"The file is past the limit of {limits.YAML_VALUES:,} values. Trim it."
 
 _Parser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SafeDumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -33,6 +34,8 @@ def read_yaml(path: FileName) -> dict[str, Any]:
     """The mapping in a YAML file. Keys are always text, and so are dates."""
     text = read_text(path)
     with naming(path):
+        if text.count(",") + text.count("\n") > 2 * limits.YAML_VALUES:  # parsing it would be slow
+            raise InputError(_TOO_MANY)
         try:
             data = _Builder(yaml.parse(text, _Parser)).document()
         except yaml.YAMLError as error:
@@ -94,7 +97,7 @@ class _Builder:
         if depth > limits.NESTING:
             _refuse(event, f"Nesting is past the limit of {limits.NESTING} levels. Flatten it.")
         if self._values > limits.YAML_VALUES:
-            _refuse(event, f"The file is past the limit of {limits.YAML_VALUES:,} values. Trim it.")
+            _refuse(event, _TOO_MANY)
 
     def _sequence(self, depth: int) -> list[Any]:
         items: list[Any] = []

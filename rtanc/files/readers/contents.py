@@ -81,6 +81,9 @@ class Contents:
             f"Export its coefficients there with `{steps}`, and give the new file."
         )
 
+    def add_sparse(self, name: str) -> None:
+        self.unreadable[name] = f"{name} is a sparse object. Save full({name}) instead."
+
     def set_about(self, text: str) -> None:
         about = None
         with suppress(ValueError, RecursionError):

@@ -80,7 +80,7 @@ def _separator(lines: list[str], header: str) -> str | None:
             return mark
     if any(";" in line for line in lines):
         return ";"
-    if not any("," in line for line in lines):
+    if not any("," in re.sub(r'"[^"]*"', "", line) for line in lines):
         return None
     words = [word for line in lines for word in line.split()]
     if not all(_COMMA_DECIMAL.match(word) for word in words):

@@ -24,7 +24,7 @@ def _add(contents: Contents, name: str, node: Any, depth: int, is_matlab: bool) 
     if kind not in _PLAIN_CLASSES:
         contents.add_object(name, kind)
     elif "MATLAB_sparse" in node.attrs:
-        contents.unreadable[name] = f"{name} is sparse. Save full({name}) instead."
+        contents.add_sparse(name)
     elif isinstance(node, h5py.Group):
         for child_name, child in _members(name, node, is_matlab):
             _add(contents, child_name, child, depth + 1, is_matlab)

@@ -54,8 +54,7 @@ def _add(contents: Contents, name: str, value: Any, depth: int) -> None:
     elif isinstance(value, MatlabObject | MatlabFunction):
         contents.add_object(name, getattr(value, "classname", None) or "function")
     elif hasattr(value, "toarray"):
-        contents.admit(depth, math.prod(value.shape))
-        contents.add(name, value.toarray(), depth)
+        contents.add_sparse(name)
     elif isinstance(value, np.ndarray) and value.dtype.names:
         for number, element in enumerate(value.ravel("F"), 1):
             prefix = name if value.size == 1 else f"{name}({number})"

@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from rtanc.errors import InputError
+from rtanc.files import limits
 from rtanc.files.keys import shown
 from rtanc.files.readers.contents import Contents
 
@@ -36,7 +37,7 @@ def read_rew(lines: list[str]) -> Contents:
     response = np.array(samples)
     if "ir is normali" in notes:
         peak = values.get("peak value before normalisation", 0)
-        if not peak:
+        if not 0 < abs(peak) < limits.COEFFICIENT:
             raise InputError(f"It is normalised, and its level is lost. {_AGAIN}, not normalised.")
         response *= abs(peak)
     contents = Contents(start=values.get("start time (seconds)", 0.0))

@@ -1,7 +1,9 @@
 """Numbers in text: CSV and its relatives, in rows or in columns, with titles and headers."""
 
+import logging
 import re
-from typing import NoReturn
+from itertools import pairwise, takewhile
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,197 +12,195 @@ from rtanc.files import limits
 from rtanc.files.keys import shown
 from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.dialect import Dialect, detect_dialect
+from rtanc.files.readers.lines import MISSING, sort_lines
 from rtanc.files.timing import is_setting
 
-#: A line's number, and its cells as numbers. An empty cell is None.
-Row = tuple[int, list[float | None]]
+log = logging.getLogger(__name__)
 
-_MISSING = re.compile(r"(#(N/A|[A-Z/0]+[!?])|N/?A|null|none)\s*([,;\t]|\Z)", re.IGNORECASE)
-_COMMENT = re.compile(r"(?:#|%|\*|//)+\s*")
-_END_COMMENT = re.compile(r"(?<=[\d,;\]])\s+(#|%|//)\s*[^\W\d].*")
-_SETTING = re.compile(
-    r"""(?P<name>[^\W\d][\w ()\[\]]{0,40}?)["']?\s*[=:,;\s][\s"']{0,9}"""
-    r"""(?P<value>[-+]?\.?\d[\d.,]{0,30}?(?:[eE][-+]?\d+)?)\s*"""
-    r"""(?P<unit>k?hz|[muµ]?s|seconds?|samples?)?(?=["')]*\s*(?:\Z|[;\t)]|,(?!\d)|\s[^\W\d]))""",
+_ASSIGNMENT = re.compile(r"([^\W\d]\w{0,60})\s*[=:]\s*(?=[\[{]|[-+]?\.?\d)")
+_DAMAGED_NUMBER = re.compile(
+    r"[-+(]?(\w?[.,])?\d[^a-z]*([a-z][^a-z]*){0,2}|\S*\s*[-+]?\d[.,]\d+(e[-+]?\d+)?\s*\S*",
     re.IGNORECASE,
 )
-_ASSIGNMENT = re.compile(r"([^\W\d]\w{0,60})\s*[=:]\s*(?=[\[{]|[-+]?\.?\d)")
-_DAMAGED_NUMBER = re.compile(r"[-+]?(\w?[.,])?\d[^a-z]*([a-z][^a-z]*){0,2}\Z", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b")
+#: Titles that begin with a number: a date, or a count as in "512 taps".
+_TITLE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|[1-9]\d* [^\W\d]{3}")
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|[muµ]?(s|v|pa)|sec(ond)?s?|volts?", re.IGNORECASE)
+#: Up to this many more rows than numbers in a row, text in the first column names the rows.
+_NAMED_ROWS = 8
 
 
-def read_table(lines: list[str]) -> Contents:
-    contents = Contents()
-    texts, comments, declared = _sort_lines(lines, contents)
-    if not texts:
+class _Row(NamedTuple):
+    """``values`` has None for a cell that is empty or not a number."""
+
+    line: int
+    text: str
+    values: list[float | None]
+
+
+def read_table(text_lines: list[str]) -> Contents:
+    lines, contents = sort_lines(text_lines), Contents()
+    if not lines.data:
         raise InputError(
             "It holds no numbers. Give a file with one value a line, or a row of them."
         )
-    dialect = detect_dialect(list(texts.values()), declared)
-    rows, above = _rows(texts, dialect)
-    if rows:
-        _add_table(contents, rows, _header(comments | above, rows, dialect))
+    dialect = detect_dialect(list(lines.data.values()), lines.separator)
+    rows = [
+        _Row(number, text, [dialect.number(cell) for cell in dialect.cells(text)])
+        for number, text in lines.data.items()
+    ]
+    text_columns = _text_columns(rows, dialect)
+    titles, body = _split(rows, dialect, text_columns)
+    if body:
+        above = {n: text for n, text in lines.comments.items() if n < body[0].line}
+        names = _header(above | {row.line: row.text for row in titles}, body, dialect)
+        if titles and not names:
+            log.info("Line %d, %s, was taken as a title.", titles[-1].line, shown(titles[-1].text))
+        _add_table(contents, body, names)
+        _warn_of_gaps(body, lines.comments)
     else:
-        _add_labelled(contents, texts, dialect)
+        _add_named_rows(contents, rows, dialect)
+    for name, value in lines.settings:
+        contents.add(name + " " * (name in contents.arrays), value)
     return contents
 
 
-def _sort_lines(
-    lines: list[str], contents: Contents
-) -> tuple[dict[int, str], dict[int, str], str | None]:
-    """Data and comments by line number, and Excel's ``sep=``. Settings go into ``contents``."""
-    texts, comments, declared = {}, {}, None
-    for number, line in enumerate(lines, 1):
-        bare = line.strip(" \t,;|\"'[]{}")
-        if not bare:
-            continue
-        if not (bare[0] in "-+.0123456789" or _MISSING.match(bare)):
-            if line.lower().startswith("sep=") and len(line) > 4:
-                declared = line[4]
-                continue
-            is_setting_line = _add_settings(contents, bare)
-            if mark := _COMMENT.match(bare):
-                comments[number] = bare[mark.end() :]
-            if mark or is_setting_line:
-                continue
-        if "#" in line or "%" in line or "//" in line:
-            line = _END_COMMENT.sub("", line)
-        texts[number] = line.strip(" ").lstrip("[{").rstrip(" ;").rstrip(
-            "]}"
-        ) + ";" * line.endswith(";")
-    return texts, comments, declared
+def _text_columns(rows: list[_Row], dialect: Dialect) -> set[int]:
+    """Columns of remarks or time stamps: no number in any row of the table."""
+    table = list(takewhile(lambda row: row.values.count(None) < len(row.values), reversed(rows)))
+    if not table or len(table[0].values) > len(table) + 1:
+        return set()
+    last = dialect.cells(table[0].text)
+    columns = {
+        column
+        for column, cell in enumerate(last)
+        if cell and all(row.values[column : column + 1] in ([], [None]) for row in table)
+    }
+    is_tall = len(table) > len(last) - len(columns) + _NAMED_ROWS * (0 in columns)
+    return columns if is_tall else set()
 
 
-def _add_settings(contents: Contents, line: str) -> bool:
-    """Take ``fs = 48000``, ``Sample rate: 48 kHz`` and the like from a line."""
-    found = False
-    for match in _SETTING.finditer(line[:500]):
-        words, text, unit = match["name"].split(), match["value"], match["unit"] or ""
-        names = (" ".join([*words[start:], unit]).strip() for start in range(len(words)))
-        if name := next(filter(is_setting, names), None):
-            is_grouped = re.fullmatch(r"[1-9]\d{0,2}[.,]\d00", text) and unit.lower() in ("", "hz")
-            value = Dialect(None).number(re.sub("[.,]", "" if is_grouped else ".", text))
-            if value is not None:
-                contents.add(name + " " * (name in contents.arrays), value)
-                found = True
-    return found
-
-
-def _rows(texts: dict[int, str], dialect: Dialect) -> tuple[list[Row], dict[int, str]]:
-    """The rows of numbers, and the text above them."""
-    rows: list[Row] = []
-    above: dict[int, str] = {}
-    for number, line in texts.items():
-        cells = dialect.cells(line)
-        values = [dialect.number(cell) for cell in cells]
-        wrong = (
-            [c for c, v in zip(cells, values, strict=True) if c and v is None]
-            if None in values
-            else []
-        )
-        if not wrong:
-            rows.append((number, values))
-        elif rows or _is_damaged_row(line, cells, values, dialect):
-            _refuse_cell(number, wrong[0])
+def _split(
+    rows: list[_Row], dialect: Dialect, text_columns: set[int]
+) -> tuple[list[_Row], list[_Row]]:
+    """The lines of text at the top, and the rows of numbers under them."""
+    titles: list[_Row] = []
+    body: list[_Row] = []
+    for row in rows:
+        cells = dialect.cells(row.text) if None in row.values else []
+        wrong = [
+            cell
+            for column, cell in enumerate(cells)
+            if cell and row.values[column] is None and column not in text_columns
+        ]
+        if not wrong and row.values.count(None) < len(row.values):
+            if titles and not body and _is_damaged(titles[-1], row):
+                _refuse_row(titles[-1], dialect)
+            body.append(row)
+        elif body or (cells and MISSING.match(cells[0])):
+            _refuse_row(row, dialect)
         else:
-            above[number] = line
-    return rows, above
+            titles.append(row)
+    return titles, body
 
 
-def _is_damaged_row(
-    line: str, cells: list[str], values: list[float | None], dialect: Dialect
-) -> bool:
+def _is_damaged(row: _Row, below: _Row) -> bool:
     """A first row with a fault in it must not be dropped as a title."""
-    if _DATE.match(cells[0]):
+    text = row.text[:200].strip('" \t,;')
+    if _TITLE.match(text):
         return False
-    if _MISSING.match(line) or _DAMAGED_NUMBER.match(line[:500].strip('" \t')):
-        return True
-    return values[0] is not None and dialect.separator is not None
+    numbers = [value for value in row.values if value is not None]
+    if len(row.values) == len(below.values) and numbers:
+        return row.values[0] is not None or any(value % 1 for value in numbers)
+    return bool(_DAMAGED_NUMBER.fullmatch(text))
 
 
-def _refuse_cell(number: int, cell: str) -> NoReturn:
+def _refuse_row(row: _Row, dialect: Dialect, first: int = 0) -> NoReturn:
+    cells = dialect.cells(row.text)[first:]
+    cell = next((cell for cell in cells if cell and dialect.number(cell) is None), row.text)
     raise InputError(
-        f"Line {number}: {shown(cell)} is not a number. "
+        f"Line {row.line}: {shown(cell)} is not a number. "
         "Correct it, or put # in front of a line of text."
     )
 
 
-def _header(texts: dict[int, str], rows: list[Row], dialect: Dialect) -> list[str]:
+def _header(above: dict[int, str], body: list[_Row], dialect: Dialect) -> list[str]:
     """The column names: the nearest line above the numbers that has one for each column."""
-    first, values = rows[0]
-    if len(values) > 1 and len(rows) > 1 and values == [None, *range(len(values) - 1)]:
-        del rows[0]  # what pandas writes above unnamed columns
-        return ["index"] + [""] * (len(values) - 1)
-    width = max(len(values) for _, values in rows)
-    nearest = [texts[number] for number in sorted(texts) if number < first][-2:]
-    fitting = []
-    for line in nearest:
-        # White space also separates the words of a name, so units are joined to theirs.
-        joined = line if dialect.separator else re.sub(r"\s(?=[(\[])", "", line)
-        if len(names := dialect.cells(joined)) == width:
-            fitting.append(names)
-    if len(fitting) == 2 and fitting[1][0].strip("()[]") in ("s", "ms", "us"):  # a row of units
-        return [f"{fitting[0][0]} {fitting[1][0]}", *fitting[0][1:]]
-    return fitting[-1] if fitting else []
+    first = body[0].values
+    if len(first) > 1 and len(body) > 1 and first == [None, *range(len(first) - 1)]:
+        del body[0]  # what pandas writes above unnamed columns
+        return ["index"] + [""] * (len(first) - 1)
+    width = max(len(row.values) for row in body)
+    # White space also separates the words of a name, so units are joined to theirs.
+    nearest = [
+        dialect.cells(text if dialect.separator else re.sub(r"(?<=\w)\s(?=[(\[])", "", text))
+        for _, text in sorted(above.items())[-2:]
+    ]
+    if len(nearest) == 2 and len(nearest[0]) == width and all(map(_UNIT.fullmatch, nearest[1])):
+        names, unit = nearest[0], "".join(nearest[1][:1])
+        return [
+            f"{names[0]} {unit}" if re.search(r"(?i)s\W?\Z|sec", unit) else names[0],
+            *names[1:],
+        ]
+    return next((names for names in reversed(nearest) if len(names) == width), [])
 
 
-def _add_table(contents: Contents, rows: list[Row], names: list[str]) -> None:
-    width = max(len(values) for _, values in rows)
-    if len(rows) == 1 and width > 1 and not any(map(is_setting, names)):
+def _add_table(contents: Contents, body: list[_Row], names: list[str]) -> None:
+    width = max(len(row.values) for row in body)
+    if len(body) == 1 and width > 1 and not any(map(is_setting, names)):
         names = []
-    if not names and width > len(rows):
-        for number, values in rows:
-            while values[0] is None:  # a sheet that does not begin in its first column
-                del values[0]
-            if None in values:
-                _refuse_gap(number)
-            contents.add_column("", np.array(values))
+    if not names and width > len(body):
+        for row in body:
+            indent = next(column for column, value in enumerate(row.values) if value is not None)
+            if None in row.values[indent:]:
+                _refuse_gap(row)
+            if indent:
+                log.warning("Line %d begins with an empty cell, which was skipped.", row.line)
+            contents.add_column("", np.array(row.values[indent:]))
         return
     if width > limits.VARIABLES:
         raise InputError(f"It is past the limit of {limits.VARIABLES:,} columns. Keep fewer.")
-    for column in range(width):
-        cells = [values[column] if column < len(values) else None for _, values in rows]
+    for column, name in enumerate(names or [""] * width):
+        cells = [row.values[column] if column < len(row.values) else None for row in body]
         filled = len(cells) - cells.count(None)
         # Named columns may differ in length, as b and a do.
-        if None in (cells[:filled] if names or not filled else cells):
-            _refuse_gap(rows[cells.index(None)][0])
+        if filled and None in (cells[:filled] if names else cells):
+            _refuse_gap(body[cells.index(None)])
         if filled:
-            contents.add_column(names[column] if names else "", np.array(cells[:filled]))
+            contents.add_column(name, np.array(cells[:filled]))
+        elif name or column:
+            log.warning("Column %s has no numbers, and was left out.", shown(name or column + 1))
 
 
-def _refuse_gap(number: int) -> NoReturn:
+def _refuse_gap(row: _Row) -> NoReturn:
     raise InputError(
-        f"Line {number} lacks a value, or another line has one too many. Fill the gap, "
+        f"Line {row.line} lacks a value, or another line has one too many. Fill the gap, "
         "and check that commas are not both separators and decimal marks."
     )
 
 
-def _add_labelled(contents: Contents, texts: dict[int, str], dialect: Dialect) -> None:
-    """No line is all numbers: there are named rows such as ``b = [1, 2]``, or columns of text."""
-    table = {number: dialect.cells(line) for number, line in texts.items()}
-    last = next(reversed(table.values()))
-    kept = [column for column, cell in enumerate(last) if dialect.number(cell) is not None]
-    is_long = len(table) > len(last) + 8
-    if kept and is_long:
-        numbers = {n: "|".join(c[i] for i in kept if i < len(c)) for n, c in table.items()}
-        dialect = Dialect("|", dialect.decimal)
-        rows, above = _rows({n: line for n, line in numbers.items() if line}, dialect)
-        _add_table(contents, rows, _header(above, rows, dialect))
-        return
-    for number, line in texts.items():
-        name, cells = table[number][0], table[number][1:]
-        if assignment := _ASSIGNMENT.match(line):
-            rest = line[assignment.end() :].strip("[]{}; ")
-            own = detect_dialect([rest]) if rest else dialect
-            name, cells, dialect = assignment[1], own.cells(rest), own
-        values = [dialect.number(cell) for cell in cells]
-        if values and None not in values:
+def _warn_of_gaps(body: list[_Row], comments: dict[int, str]) -> None:
+    """In a single column, a blank row cannot be told from a missing value."""
+    gaps = [a.line + 1 for a, b in pairwise(body) if b.line > a.line + 1]
+    blanks = [line for line in gaps if line not in comments]
+    if blanks and len(gaps) < len(body) - 1 and len(body[0].values) == 1:
+        log.warning("Line %d is blank, and was skipped. If it is a value, write 0.", blanks[0])
+
+
+def _add_named_rows(contents: Contents, rows: list[_Row], dialect: Dialect) -> None:
+    """No line is all numbers, so they are like ``b = [1, 2]`` or ``b,1,2``."""
+    for row in rows:
+        name, values, own = "".join(dialect.cells(row.text)[:1]), row.values[1:], dialect
+        if assignment := _ASSIGNMENT.match(row.text):
+            name, rest = assignment[1], row.text[assignment.end() :].strip("[]{}; ")
+            own = detect_dialect([rest])
+            row = _Row(row.line, rest, values := [own.number(cell) for cell in own.cells(rest)])
+        is_named = assignment or (name[:1].isalpha() and not _DAMAGED_NUMBER.fullmatch(name[:200]))
+        if is_named and values and None not in values:
             contents.add_column(name, np.array(values))
-        elif contents.columns or (values and values[0] is not None):
-            _refuse_cell(number, cells[values.index(None)] if values else name)
+        elif contents.columns or len(values) - values.count(None) > 1 or row.values[:1] != [None]:
+            _refuse_row(row, own, first=int(bool(is_named) and not assignment))
     if not contents.columns:
-        number, line = next(reversed(texts.items()))
         raise InputError(
-            f"It holds no rows of numbers: line {number} is {shown(line)}. "
+            f"It holds no rows of numbers: line {rows[-1].line} is {shown(rows[-1].text)}. "
             "Give a file with one value a line, or a row of them."
         )
