@@ -103,7 +103,8 @@ class AdaptiveFilter:
 
     def reset(self) -> None:
         """Go back to the first weights, with an empty delay line."""
-        self._core, self._warned = AdaptiveCore(self._adaptation), False
+        self._core = AdaptiveCore(self._adaptation)
+        self._warned: bool = False
         if self._first_weights is not None:
             self.weights = self._first_weights
 
