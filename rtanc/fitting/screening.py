@@ -33,9 +33,8 @@ class Glimpse:
     residual: float
 
 
-def glimpse(stretch: Stretch, whitener: Array) -> Glimpse:
+def glimpse(stretch: Stretch, whitener: Array, taps: int) -> Glimpse:
     data = stretch.whitened(whitener)
-    taps = len(data) // 4
     path = FirEquations([data], taps, prior_gain([stretch])).solve(0, taps)
     points = (1 << taps.bit_length()) + 1
     residual = energy([data.residual(path)]) / (len(data) - taps)
