@@ -113,7 +113,7 @@ def _argument(
             is_set = click.BOOL.convert(text, option, context) != is_negated
             if option.secondary_opts:
                 return is_set
-            return option.flag_value if is_set else option.get_default(context)
+            return option.to_info_dict()["flag_value" if is_set else "default"]
         if isinstance(value, bool) or (is_file and isinstance(value, list)):
             raise click.BadParameter(f"Give it a value, as in {option.opts[-1]} VALUE")
         if is_file:  # it need not exist yet, as a flag may override it

@@ -15,9 +15,11 @@ COMMANDS = ("simulate", "run", "identify", "calibrate", "compare")
 FILE_KEYS = ("model", "plant", "noise", "excitation", "response", "out", "record", "report")
 
 #: The commands that these keys reach from the top level. In the others they would mean something
-#: else (a measurement's length, a fan to measure against) or overwrite another command's file.
+#: else (a measurement's or a model's length, say) or overwrite another command's file.
 _REACH = {
     "duration": ("simulate", "run", "compare"),
+    "force": ("simulate", "run", "compare"),
+    "taps": ("simulate", "run", "compare"),
     "noise": ("simulate", "compare"),
     "out": ("identify",),
     "record": ("simulate", "run"),

@@ -26,6 +26,7 @@ from rtanc.files.sources import no_rate_message, settle_rate, split_source
 log = logging.getLogger(__name__)
 
 _LATE_SECONDS = 0.2
+_LOW_RATE = 100
 _FAINT_PEAK = 1e-8
 _CHANNELS_JUDGED = 256
 
@@ -118,7 +119,7 @@ class _PathReader:
         self, choice: str, rate: float | None, delay: int | None
     ) -> tuple[AcousticPath, float]:
         contents = self.selector.contents
-        timing.refuse_spectrum(contents)
+        timing.check_axes(contents)
         top, bottom = self._choose(choice)
         is_judged = bottom is None and not self.force and not contents.about
         if is_judged:
@@ -235,6 +236,14 @@ class _PathReader:
             cautions.append(
                 f"{name} was read in powers of 1/z. If it is in powers of z, add "
                 f"--delay {self.role}={len(path.a) - len(path.b)}."
+            )
+        if path.b[0] > 8 and path.b[0] in (rate, len(path.b) - 1):
+            cautions.append(
+                f"{path.b[0]:g} was read as a tap. If it is a rate or count, remove it."
+            )
+        if rate < _LOW_RATE:
+            cautions.append(
+                f"Its rate is only {rate:g} Hz. If that is kHz, add --rate and --force."
             )
         if path.is_fir and 0 < (peak := np.abs(path.b / path.a[0]).max()) < _FAINT_PEAK:
             cautions.append(f"Its largest tap is only {peak:.1e}. Check its units.")

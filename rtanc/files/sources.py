@@ -32,7 +32,7 @@ def read_signal(
     path, choice = split_source(source)
     contents = read_contents(path)
     with naming(path):
-        timing.refuse_spectrum(contents)
+        timing.check_axes(contents)
         name, signal = Selector(contents, str(path)).vector(choice)
         rate = settle_rate(contents, name, [name], rate)
         if rate is None and require_rate:

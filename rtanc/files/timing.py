@@ -68,18 +68,35 @@ def is_axis(contents: Contents, name: str) -> bool:
     others = [array for key, array in contents.arrays.items() if key != name and array.size > 1]
     if others and (label in _COUNTERS or (_TIME.fullmatch(label) and label != "s")):
         return True
-    is_first = bool(others) and name in contents.columns[:2] and len(values) > 2
-    if is_first and name != contents.columns[0]:
-        return is_axis(contents, contents.columns[0]) and _step(values)[1] < 1e-6
-    return is_first and _step(values)[0] <= 1 and _step(values)[1] < 0.25
+    # Without such a name, only the first columns of a table qualify, by rising evenly.
+    if name not in contents.columns[:2] or len(values) < 3:
+        return False
+    if {len(other) for other in others} != {len(values)} or label in ("b", "num"):
+        return False
+    step, unevenness = _step(values)
+    if name != contents.columns[0]:
+        return is_axis(contents, contents.columns[0]) and unevenness < 1e-6
+    return unevenness < 0.25 and (step == 1 or step <= 0.01 or (step < 1 and values[0] == 0))
 
 
-def refuse_spectrum(contents: Contents) -> None:
+def check_axes(contents: Contents) -> None:
+    """Refuse a table that runs over frequency, or that has lost rows."""
     if len(contents.columns) > 1 and _FREQUENCY.fullmatch(plain_name(contents.columns[0])):
         raise InputError(
             f"Its first column is {contents.columns[0]}, so it is a frequency response. "
             "Export the impulse response, or the signal over time."
         )
+    for name in contents.columns[:2]:
+        if is_axis(contents, name) and np.isfinite(values := contents.arrays[name]).all():
+            steps = np.diff(values)
+            gaps = np.flatnonzero((steps > 1.75 * steps.min()) & (steps.min() > 0))
+            if 0 < len(gaps) < len(steps) / 2 and _step(values)[1] >= 0.25:
+                raise InputError(
+                    f"{name} jumps after {values[gaps[0]]:g}, so rows are missing. "
+                    "Export every sample, or remove that column if it is wrong."
+                )
+            if plain_name(name) in _COUNTERS and values[0] not in (0, 1):
+                log.warning("%s begins at %g, which was taken as lag 0.", name, values[0])
 
 
 def stated_rates(contents: Contents, name: str, owners: Sequence[str]) -> list[StatedRate]:
@@ -87,7 +104,12 @@ def stated_rates(contents: Contents, name: str, owners: Sequence[str]) -> list[S
     rates = []
     for group in _neighbours(contents, name, owners):
         for key, label in group:
-            if (value := _single(contents.arrays[key])) is None or not 0 < value < np.inf:
+            value = _single(contents.arrays[key])
+            if value == 0 and label == "ts":
+                raise InputError(
+                    f"{key} is 0, so the model is in continuous time. Apply c2d first."
+                )
+            if value is None or not 0 < value < np.inf:
                 continue  # MATLAB gives an unknown period as -1
             if unit := _RATE.fullmatch(label):
                 rates.append(StatedRate(value * (1000 if unit[1] == "khz" else 1), key))

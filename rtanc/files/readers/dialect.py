@@ -99,9 +99,10 @@ def _commas_are_decimal(words: list[str], lines: int, header: str) -> bool:
     if len(Dialect(",").cells(header)) == 2:
         return False
     wholes = [int(whole[:20]) for whole, _ in halves]
-    if lines > 2 and all(after == before + 1 for before, after in pairwise(wholes)):
+    is_counted = all(after == before + 1 for before, after in pairwise(wholes))
+    if is_counted and lines > (9 if header else 2):
         return False
-    if lines > 1 and wholes.count(0) >= 0.75 * lines:
+    if len(header.split()) == 1 or (lines > 1 and wholes.count(0) >= 0.75 * lines):
         return True
     raise InputError(
         f"{shown(words[0])} may be one number with a decimal comma, or two whole numbers. "
