@@ -127,6 +127,7 @@ def test_rounded_times_still_give_the_rate(load):
         ("b = [1 2]\na = [1 0.5]\nTs = 0\n", "continuous time"),
         ("Time (s)\n0\n0.001\n0.002\n", "no list of numbers"),
         ("1.5,2\n3\n5,6\n", "Line 2 lacks a value"),
+        ("b,a\nabout 0.4,1\n0.1,-0.5\n0.2,0.1\n", "Line 2: 'about 0.4'"),
         ("1.5\n2\nTotal\n", "Line 3: 'Total'"),
         ("# fs = 2500\n# Ts = 0.001\n1.5\n2\n", "2500 Hz .fs. and 1000 Hz .Ts."),
         ("# fs = 2500\n# delay = 0.003\n1.5\n2\n", "--delay secondary=SAMPLES"),

@@ -93,7 +93,7 @@ def _split(
             if cell and row.values[column] is None and column not in text_columns
         ]
         if not wrong and row.values.count(None) < len(row.values):
-            if titles and not body and _is_damaged(titles[-1], row):
+            if titles and not body and _is_damaged(titles[-1], row, dialect):
                 _refuse_row(titles[-1], dialect)
             body.append(row)
         elif body or (cells and MISSING.match(cells[0])):
@@ -103,14 +103,16 @@ def _split(
     return titles, body
 
 
-def _is_damaged(row: _Row, below: _Row) -> bool:
+def _is_damaged(row: _Row, below: _Row, dialect: Dialect) -> bool:
     """A first row with a fault in it must not be dropped as a title."""
     text = row.text[:200].strip('" \t,;')
     if _TITLE.match(text):
         return False
     numbers = [value for value in row.values if value is not None]
     if len(row.values) == len(below.values) and numbers:
-        return row.values[0] is not None or any(value % 1 for value in numbers)
+        words = [cell[:200] for cell in dialect.cells(row.text) if dialect.number(cell) is None]
+        is_spoilt = any(map(_DAMAGED_NUMBER.fullmatch, words))
+        return is_spoilt or row.values[0] is not None or any(value % 1 for value in numbers)
     return bool(_DAMAGED_NUMBER.fullmatch(text))
 
 
