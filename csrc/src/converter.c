@@ -7,14 +7,15 @@
 static const double PI = 3.14159265358979323846;
 static const double PASSBAND = 0.32; /* of the control rate: 800 Hz of 2500 */
 
-/* A fifth-order elliptic low-pass (0.15 dB ripple, 62 dB down) with its edge at 1 rad/s, and one
- * more pole at 5 rad/s so that h(0) is 0. Each conjugate pair is listed once, with twice its
- * residue. Columns: pole (real, imaginary), residue (real, imaginary). */
+/* A fifth-order elliptic low-pass (0.2 dB ripple to 1.04 rad/s, 64 dB down), and one more pole at
+ * 3.5 rad/s so that h(0) is 0. Sampling h folds its stop band over, which leaves 61 dB at 8 kHz.
+ * Each conjugate pair is listed once, with twice its residue.
+ * Columns: pole (real, imaginary), residue (real, imaginary). */
 static const double PROTOTYPE[CONVERTER_MODES][4] = {
-    {-0.53622437957836122, 0, 0.7310064126435919, 0},
-    {-0.39392773310822676, 0.70162321289915797, -0.90732569491183634, -0.34196472533745859},
-    {-0.12963024614558855, 1.0562749208036233, 0.19330334502258079, 0.21498475844408899},
-    {-5, 0, -0.016984062754336299, 0},
+    {-0.5191485303692992, 0, 0.7305229942680554, 0},
+    {-0.38383093065895507, 0.7169971092103309, -0.9197291667345459, -0.24995228660502905},
+    {-0.1274611967917765, 1.0864819740605784, 0.2144230211974114, 0.17624062901084356},
+    {-3.5, 0, -0.025216848730920897, 0},
 };
 
 static unsigned greatest_common_divisor(unsigned first, unsigned second) {
