@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.core.summary import summarize_model as summarize_model
+    from rtanc.core.wiring import Wiring as Wiring
     from rtanc.errors import DeviceError as DeviceError
     from rtanc.errors import InputError as InputError
     from rtanc.errors import RigError as RigError
@@ -35,9 +36,15 @@ if TYPE_CHECKING:
     from rtanc.filters.identification import identify_fir as identify_fir
     from rtanc.filters.identification import identify_iir as identify_iir
     from rtanc.filters.line_enhancer import enhance_lines as enhance_lines
+    from rtanc.fitting.paths import PathFit as PathFit
+    from rtanc.fitting.verdict import Finding as Finding
+    from rtanc.fitting.verdict import Verdict as Verdict
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
+    from rtanc.workflows.identify import identify as identify
+    from rtanc.workflows.identify_recordings import identify_recordings as identify_recordings
+    from rtanc.workflows.identify_result import Identification as Identification
 
 _HOMES = {
     "AcousticPath": "core.model",
@@ -66,6 +73,13 @@ _HOMES = {
     "FilterEstimate": "filters.identification",
     "identify_fir": "filters.identification",
     "identify_iir": "filters.identification",
+    "identify": "workflows.identify",
+    "identify_recordings": "workflows.identify_recordings",
+    "Identification": "workflows.identify_result",
+    "PathFit": "fitting.paths",
+    "Verdict": "fitting.verdict",
+    "Finding": "fitting.verdict",
+    "Wiring": "core.wiring",
     "DeviceError": "errors",
     "InputError": "errors",
     "RigError": "errors",

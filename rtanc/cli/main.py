@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from rtanc.cli.dag import dag
+from rtanc.cli.identify import identify
 from rtanc.cli.model import model
 from rtanc.errors import RtancError
 
@@ -19,6 +20,7 @@ def cli() -> None:
 
 
 cli.add_command(dag)
+cli.add_command(identify)
 cli.add_command(model)
 
 

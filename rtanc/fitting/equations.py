@@ -16,18 +16,22 @@ from rtanc.core.types import Array
 from rtanc.fitting.spectra import TINY
 from rtanc.fitting.stretch import Stretch, with_history
 
-_MOST_ITERATIONS = 150
+_MOST_ITERATIONS = 300
 
 
 class FirEquations:
     """The fit of lags 0 to ``taps - 1``, or any range of them, with an offset for each stretch.
 
     ``gain`` is the power gain that the path is not expected to pass. It keeps the response
-    bounded in bands that the excitation leaves out, and has no say elsewhere.
+    bounded in bands that the excitation leaves out, and has no say elsewhere. The iteration stops
+    when a step gains less than ``tolerance`` times the noise of one sample.
     """
 
-    def __init__(self, stretches: Sequence[Stretch], taps: int, gain: float) -> None:
+    def __init__(
+        self, stretches: Sequence[Stretch], taps: int, gain: float, tolerance: float = 1e-3
+    ) -> None:
         self.taps, self.rows, self._gain = taps, 0, gain
+        self._tolerance = tolerance
         self._size = 1 << (2 * taps - 1).bit_length()
         self._target, lags, self._energy = np.zeros(taps), np.zeros(taps), TINY
         heads, tails, offsets = [], [], []
@@ -73,14 +77,14 @@ class FirEquations:
         return AcousticPath(taps[delay:end], delay=delay)
 
     def _descend(self, taps: Array, free: Array, ridge: float) -> Array:
-        """Conjugate gradients, until a step gains far less than one sample's noise."""
+        """Conjugate gradients, preconditioned by the excitation's spectrum."""
         inverse = 1 / (self._coarse + ridge + TINY)
         gradient = free * (self._target - self._product(taps)) - ridge * taps
         direction, previous = np.zeros(self.taps), 1.0
         for _ in range(_MOST_ITERATIONS):
             step = free * irfft(inverse * rfft(gradient, self._size))[: self.taps]
             promised = float(gradient @ step)
-            if promised <= 1e-3 * self._noise:
+            if promised <= self._tolerance * self._noise:
                 break
             direction = step + promised / previous * direction
             curvature = free * self._product(direction) + ridge * direction
@@ -96,8 +100,8 @@ class FirEquations:
         return irfft(total)[: self.taps] - (self._offsets @ taps) @ self._offsets
 
     def _unexplained(self, taps: Array) -> float:
-        left = self._energy + taps @ (self._product(taps) - 2 * self._target)
-        return float(max(left, 1e-11 * self._energy)) / self.rows
+        left = self._energy + float(taps @ (self._product(taps) - 2 * self._target))
+        return max(left, 1e-11 * self._energy) / self.rows
 
     def _even_spectrum(self, lags: Array) -> Array:
         return 2 * rfft(lags, self._size).real - lags[0]

@@ -73,7 +73,7 @@ class _Reduction:
             response = self._response(b) / self._response(a)
             slopes = _real(self._columns(response, self._weight / self._response(a)))
             error = _real(self._weight * (self._target - response))
-            triangle = np.linalg.qr(np.column_stack([slopes, error]), mode="r")[:-1]
+            triangle = np.asarray(np.linalg.qr(np.column_stack([slopes, error]), mode="r"))[:-1]
             left, values, right = np.linalg.svd(triangle[:, :-1])
             while damping < 1e3:
                 gains = values / (values**2 + damping * values[0] * values[-1] + 1e-300)
@@ -90,7 +90,9 @@ class _Reduction:
         return b, a
 
     def _columns(self, response: Spectrum, weight: "Spectrum | Array") -> Spectrum:
-        return weight[:, None] * np.hstack([self._powers, -response[:, None] * self._powers[:, 1:]])
+        columns = np.hstack([self._powers, -response[:, None] * self._powers[:, 1:]])
+        columns *= weight[:, None]
+        return columns
 
     def _response(self, polynomial: Array) -> Spectrum:
         return spectrum_of(polynomial, len(self._target))

@@ -61,10 +61,10 @@ class PathFit:
             "structure": self.structure,
             "order": self.order,
             "delay": self.path.delay,
-            "fit": self.fit,
+            "fit": round(self.fit, 7),
             "held_out": self.held_out,
-            "coherence": self.mean_coherence,
-            "relative_error": self.relative_error,
+            "coherence": round(self.mean_coherence, 6),
+            "relative_error": round(self.relative_error, 6),
             "trusted_bands_hz": [list(band) for band in self.trusted_bands],
         }
 
@@ -92,7 +92,9 @@ def describe_fit(
     )
     explained = np.abs(fir.path.frequency_response(points)) ** 2 * played
     coherence = explained / (explained + noise)
-    counts = played if band is None else 1.0 * ((frequencies >= band[0]) & (frequencies <= band[1]))
+    counts = played
+    if band is not None:
+        counts = ((frequencies >= band[0]) & (frequencies <= band[1])).astype(float)
     weightings = (counts, counts * noise / noise.max())
     return PathFit(
         path=path,

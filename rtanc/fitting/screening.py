@@ -35,7 +35,7 @@ class Glimpse:
 
 def glimpse(stretch: Stretch, whitener: Array, taps: int) -> Glimpse:
     data = stretch.whitened(whitener)
-    path = FirEquations([data], taps, prior_gain([stretch])).solve(0, taps)
+    path = FirEquations([data], taps, prior_gain([stretch]), tolerance=3.0).solve(0, taps)
     points = (1 << taps.bit_length()) + 1
     residual = energy([data.residual(path)]) / (len(data) - taps)
     precision = power_spectrum(excitations([data]), points) * len(data) / residual

@@ -34,9 +34,9 @@ class MicrophonePair:
         # Frames of about 0.4 s outlast a duct's echoes, which would otherwise lower the coherence.
         points = (1 << round(np.log2(0.2 * rate))) + 1
         first, second = frames_of([reference], points), frames_of([error], points)
-        powers = (np.mean(np.abs(frames) ** 2, axis=0) + TINY for frames in (first, second))
+        powers = [np.mean(np.abs(frames) ** 2, axis=0) + TINY for frames in (first, second)]
         cross = np.mean(second * first.conj(), axis=0)
-        return cls(np.linspace(0, rate / 2, points), *powers, cross_power=cross)
+        return cls(np.linspace(0, rate / 2, points), powers[0], powers[1], cross)
 
     @property
     def coherence(self) -> Array:
@@ -77,7 +77,7 @@ def acoustic_lead(pair: MicrophonePair) -> Arrival | None:
         return None
     log_gain = np.log(pair.error_power / pair.reference_power) / 2
     log_gain = np.interp(pair.frequencies, band, log_gain[is_coherent])
-    inside = smoothed(1.0 * is_coherent, 4)
+    inside = smoothed(is_coherent.astype(float), 4)
     log_gain = inside * (log_gain - log_gain[is_coherent].mean())
     phase = np.angle(pair.cross_power) - _minimum_phase(log_gain)
     weight = is_coherent * coherence**2

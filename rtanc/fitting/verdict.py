@@ -66,6 +66,8 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
             )
             findings.append(Finding("no-response", "fault", message))
         elif not fit.is_measured and name == "reverse":
+            if not fits["secondary"].is_measured:
+                continue
             message = (
                 f"The {microphone} does not hear the {speaker}, so the model has no reverse path. "
                 "If nothing stands between them, check that microphone."
@@ -84,6 +86,6 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
                     f"The data allow {fit.measurement_error:.2%}: give a higher --order, "
                     "or leave the choice to validation."
                 )
-            message = f"The {name} path is known only to {fit.relative_error:.0%}. {remedy}"
+            message = f"The {name} path is known only to {fit.relative_error:.1%}. {remedy}"
             findings.append(Finding("uncertain", "warning", message))
     return findings

@@ -1,10 +1,13 @@
 """Identify a rig's paths through a backend: a sound card, or a simulated duct."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rtanc.backends.base import Backend
+from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.core.faults import Fault
 from rtanc.core.types import Progress, no_progress
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.timing import first_arrival
@@ -13,6 +16,7 @@ from rtanc.kernel.ticks import Ticks
 from rtanc.workflows.identify_checks import check_clipping, check_distortion, check_stretches
 from rtanc.workflows.identify_probe import Probe, ProbeSettings, listen
 from rtanc.workflows.identify_result import Identification, ModelForm, timestamp
+from rtanc.workflows.identify_rig import Rig
 from rtanc.workflows.identify_speaker import SpeakerMeasurement, control_band, measure_speaker
 
 #: Seconds of sound. With start-up and the last fit, a live identification ends within a minute.
@@ -23,6 +27,62 @@ PATHS_FROM = {
     "control": {"error": "secondary", "reference": "reverse"},
     "noise": {"error": "primary", "reference": "source"},
 }
+
+
+def identify(
+    device: str | int | None = None,
+    *,
+    plant: PlantSource = None,
+    signal: str = "prbs",
+    level: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    structure: str | None = None,
+    order: int | Mapping[str, int] | None = None,
+    delay: int | Mapping[str, int] | None = None,
+    wiring: Wiring | None = None,
+    device_rate: int | None = None,
+    latency: float | None = None,
+    control_rate: int | None = None,
+    output_limit: float = DEFAULT_OUTPUT_LIMIT,
+    noise: NoiseSource = None,
+    snr: float = DEFAULT_SNR,
+    seed: int = 0,
+    faults: Sequence[Fault | str] = (),
+    progress: Progress = no_progress,
+) -> Identification:
+    """Measure the secondary and reverse paths on a sound card, or on a simulated ``plant``.
+
+    With a noise speaker in ``wiring``, the source and primary paths too. ``signal`` is ``"prbs"``,
+    ``"multisine"`` or ``"sweep"``, and ``level`` the most to play, in dB of full scale.
+    ``structure`` is ``"fir"`` or ``"iir"``; an ``order`` alone means an IIR model. A plant is quiet
+    unless ``noise`` is given: an audio file, or ``"builtin"``.
+    """
+    settings, form = ProbeSettings(signal, level, seed), ModelForm(structure, order, delay)
+    rig = Rig(
+        device=device,
+        plant=plant,
+        wiring=wiring or Wiring(),
+        device_rate=device_rate,
+        latency=latency,
+        control_rate=control_rate,
+        output_limit=output_limit,
+        noise=noise,
+        snr=snr,
+        seed=seed,
+        faults=faults,
+    )
+    options = {**rig.options(), **vars(settings), "time_limit": time_limit, **form.options()}
+    check_time_limit(time_limit)
+    with rig.open() as backend:
+        return measure_model(
+            backend,
+            noise_speaker=rig.wiring.noise is not None,
+            time_limit=time_limit,
+            settings=settings,
+            form=form,
+            options={key: value for key, value in options.items() if value is not None},
+            progress=progress,
+        )
 
 
 def measure_model(
@@ -44,6 +104,8 @@ def measure_model(
     background = listen(backend, _LISTENING_SECONDS)
     findings, seconds = check_clipping(background), _LISTENING_SECONDS
     origin = {"method": "measured", "date": timestamp(), **backend.describe()}
+    if options and "plant" in options:
+        origin["plant"] = options["plant"]
     fits: dict[str, PathFit] = {}
     for speaker in list(PATHS_FROM)[: 1 + noise_speaker]:
         if Verdict.of(findings).grade == "failed":
@@ -73,12 +135,11 @@ def measure_model(
     )
 
 
-def check_time_limit(seconds: float) -> float:
+def check_time_limit(seconds: float) -> None:
     if not _TIME_LIMITS[0] <= seconds <= _TIME_LIMITS[1]:
         raise InputError(
             f"The time limit is {seconds:g} s. Give {_TIME_LIMITS[0]:g} to {_TIME_LIMITS[1]:g} s."
         )
-    return seconds
 
 
 def _in_form(

@@ -62,7 +62,7 @@ def identify_recordings(
         fits=fits,
         verdict=Verdict.of(findings + judge_paths(fits, is_recording=True)),
         origin={"method": RECORDINGS, "date": timestamp(), "files": {path: files}},
-        options={**files, "path": path, "rate": rate, **vars(form)},
+        options={**files, "path": path, "rate": rate, **form.options()},
     )
 
 
@@ -87,7 +87,7 @@ def _read(
         )
     if np.ptp(signals[0][: len(signals[1])]) == 0:
         raise InputError("The excitation is constant. Give the signal that the speaker played.")
-    if np.array_equal(*signals):
+    if np.array_equal(signals[0], signals[1]):
         raise InputError(
             "The excitation and the response are the same signal. "
             "Name a variable or channel for each, as in FILE:1 and FILE:2."

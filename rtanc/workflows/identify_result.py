@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +108,16 @@ class ModelForm:
                     f"The order is {form['order']}, and an IIR model's is at most "
                     f"{HIGHEST_ORDER}. Give a lower one, or add --structure fir."
                 )
+
+    def options(self) -> dict[str, Any]:
+        """As they would be typed. The command line has no way to skip a path in a list."""
+        return {
+            key: ",".join(str(given[name]) for name in takewhile(given.__contains__, PATH_NAMES))
+            if isinstance(given, Mapping)
+            else given
+            for key, given in vars(self).items()
+            if given is not None
+        }
 
     def of(self, name: str) -> dict[str, Any]:
         """The arguments of ``describe_fit`` for one path. An order alone means an IIR model."""

@@ -1,0 +1,178 @@
+"""``rtanc identify``: measure a rig's paths, and save them as a model."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from rtanc.cli import options as shared
+from rtanc.cli.config import config_option
+from rtanc.cli.output import emit, json_option, progress
+from rtanc.errors import InputError, RigError
+
+if TYPE_CHECKING:
+    from rtanc.fitting.paths import PathFit
+    from rtanc.fitting.verdict import Verdict
+    from rtanc.workflows.identify_result import Identification
+
+_PATHS = ("secondary", "reverse", "primary", "source")
+_RECORDINGS = ("excitation", "response", "path", "rate")
+_FORM = ("structure", "order", "delay")
+_DEVICE_ONLY = ("device_rate", "latency", "reference_channel", "error_channel", "control_channel")
+_PLANT_ONLY = ("noise", "snr", "fault")
+
+
+class _PerPath(click.ParamType):
+    name = "N[,N...]"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int | dict[str, int]:
+        texts = str(value).split(",")
+        if len(texts) > len(_PATHS) or not all(text.strip().isdecimal() for text in texts):
+            self.fail(f"{value!r} is not a whole number, or one for each path as in 33,27.")
+        numbers = [int(text) for text in texts]
+        return numbers[0] if len(numbers) == 1 else dict(zip(_PATHS, numbers, strict=False))
+
+
+measurement_options = shared.group(
+    shared.device_options,
+    click.option("--noise-channel", type=int, metavar="N", help="Output of a noise speaker."),
+    shared.engine_options,
+    shared.plant_options,
+    shared.fault_option,
+    click.option("--level", type=float, metavar="DBFS", help="The most to play, as RMS."),
+)
+
+
+@click.command()
+@click.option("--out", type=shared.FILE, required=True, help="The model file to write.")
+@measurement_options
+@click.option(
+    "--signal",
+    type=click.Choice(["prbs", "multisine", "sweep"]),
+    default="prbs",
+    help="What to play. [default: prbs]",
+)
+@click.option("--time-limit", type=float, metavar="S", help="Seconds of sound. [default: 50]")
+@click.option("--excitation", metavar="SRC", help="A recording of what was played.")
+@click.option("--response", metavar="SRC", help="A recording of what the microphone heard.")
+@click.option(
+    "--path",
+    type=click.Choice(_PATHS),
+    default="secondary",
+    help="The path in the recordings. [default: secondary]",
+)
+@click.option("--rate", type=float, metavar="HZ", help="Of recordings that do not give it.")
+@click.option(
+    "--structure", type=click.Choice(["fir", "iir"]), help="[default: fir; iir with --order]"
+)
+@click.option("--order", type=_PerPath(), help="Of every path, or of each. [default: validated]")
+@click.option("--delay", type=_PerPath(), help="In samples. [default: validated]")
+@config_option
+@json_option
+def identify(out: str, as_json: bool, **options: Any) -> None:
+    """Measure the secondary and reverse paths, and save a model.
+
+    Measure on a sound card (--device), on a simulated duct (--plant), or from recordings
+    (--excitation and --response). The noise may be running. A plant is quiet unless --noise names
+    a recording or is `builtin`. With --noise-channel, the source and primary paths are measured
+    too. Lists give the secondary, reverse, primary and source paths in turn.
+    """
+    from rtanc.files.atomic import check_writable
+
+    check_writable(out)
+    refuse_to_overwrite(out, options, ("plant", "noise", "excitation", "response"))
+    result = _measure(options)
+    is_failed = result.verdict.grade == "failed"
+    lines = _describe(result)
+    if not is_failed:
+        kept = [name for name in result.save(out).paths if name not in result.fits]
+        lines.append(
+            f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
+        )
+    emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+    if is_failed:
+        raise RigError(f"The measurement failed, so {out} was not written. {result.verdict.faults}")
+
+
+def take_rig(options: dict[str, Any]) -> dict[str, Any]:
+    """The library's arguments for a measurement on a device or a plant."""
+    if options["device"] is None:
+        if options["plant"] is not None:
+            _refuse_flags(_DEVICE_ONLY, "--plant")
+    elif options["plant"] is None:
+        _refuse_flags(_PLANT_ONLY, "--device")
+    wiring, faults = shared.take_wiring(options), options.pop("fault")
+    given = {name: value for name, value in options.items() if value is not None}
+    return given | {"wiring": wiring, "faults": faults}
+
+
+def refuse_to_overwrite(out: str, options: dict[str, Any], inputs: Iterable[str]) -> None:
+    from rtanc.files.sources import split_source
+
+    files = {f"--{name}": options[name] for name in inputs if options[name]}
+    for flag, source in files.items():
+        file = split_source(source)[0]
+        if Path(out).is_file() and file.is_file() and file.samefile(out):
+            raise InputError(f"{out} is also the file of {flag}. Give --out another name.")
+
+
+def describe_findings(verdict: "Verdict") -> list[str]:
+    return [textwrap.fill(str(each), 96, subsequent_indent="  ") for each in verdict.findings]
+
+
+def _measure(options: dict[str, Any]) -> "Identification":
+    if options["excitation"] is None and options["response"] is None:
+        from rtanc.workflows.identify import identify as measure
+
+        _refuse_flags(_RECORDINGS, "--device or --plant")
+        arguments = take_rig({k: v for k, v in options.items() if k not in _RECORDINGS})
+        with progress() as report:
+            return measure(**arguments, progress=report)
+
+    from rtanc.workflows.identify_recordings import identify_recordings
+
+    if options["excitation"] is None or options["response"] is None:
+        raise InputError("Recordings come in pairs. Give both --excitation and --response.")
+    _refuse_flags(options.keys() - {*_RECORDINGS, *_FORM}, "--excitation")
+    with progress() as report:
+        return identify_recordings(**{k: options[k] for k in _RECORDINGS + _FORM}, progress=report)
+
+
+def _refuse_flags(names: Iterable[str], beside: str) -> None:
+    """A rig file may hold options for other uses, but a typed flag must not be ignored."""
+    context = click.get_current_context()
+    for name in sorted(names):
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} has no meaning beside {beside}. Leave it out.")
+
+
+def _describe(result: "Identification") -> list[str]:
+    origin, lines = result.origin, []
+    if "level_dbfs" in origin:
+        lines.append(
+            f"Measured for {origin['seconds']:.0f} s at {result.rate:g} Hz, "
+            f"with {origin['signal']} at {origin['level_dbfs']:.0f} dBFS."
+        )
+    if "loop_delay_ms" in origin:
+        lines.append(f"Loop delay: {origin['loop_delay_ms']:.2f} ms.")
+    if measured := {name: fit for name, fit in result.fits.items() if fit.is_measured}:
+        lines += ["", "path       model  order  delay       fit  coherence  uncertainty  SPR band"]
+        lines += [_row(name, fit) for name, fit in measured.items()]
+        lines.append("")
+    return [*lines, *describe_findings(result.verdict), f"Verdict: {result.verdict.grade}."]
+
+
+def _row(name: str, fit: "PathFit") -> str:
+    bands = fit.trusted_bands
+    trusted = f"{bands[0][0]:.0f}-{bands[-1][1]:.0f} Hz" if bands else "none"
+    if len(bands) > 1:
+        low, high = max(bands, key=lambda band: band[1] - band[0])
+        trusted = f"{low:.0f}-{high:.0f} Hz, and {len(bands) - 1} more within {trusted}"
+    return (
+        f"{name:<10} {fit.structure.upper():<5} {fit.order:6d} {fit.path.delay:6d} {fit.fit:9.3%}"
+        f" {fit.mean_coherence:10.3f} {fit.relative_error:12.2%}  {trusted}"
+    )

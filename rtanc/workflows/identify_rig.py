@@ -1,0 +1,72 @@
+"""What a measurement is made on: a sound card, or a plant to simulate."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from rtanc.backends.base import Backend
+from rtanc.backends.duct import ActingDuct, NoiseSource, PlantSource, load_plant
+from rtanc.backends.simulated import SimulatedBackend
+from rtanc.core.faults import Fault
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rig:
+    """A plant's noise source is off when ``noise`` is None."""
+
+    device: str | int | None
+    plant: PlantSource
+    wiring: Wiring
+    device_rate: int | None
+    latency: float | None
+    control_rate: int | None
+    output_limit: float
+    noise: NoiseSource
+    snr: float
+    seed: int
+    faults: Sequence[Fault | str]
+
+    def __post_init__(self) -> None:
+        if (self.device is None) == (self.plant is None):
+            raise InputError(
+                "There must be exactly one thing to measure. Give --device for a sound card "
+                "(`rtanc devices` lists them), or --plant for a simulated duct."
+            )
+
+    def open(self) -> Backend:
+        if self.device is not None:
+            raise InputError("Live measurement needs the sound card backend.")
+        duct = ActingDuct(
+            load_plant(self.plant),
+            self.noise,
+            snr=self.snr,
+            seed=self.seed,
+            faults=self.faults,
+            fan_on=self.noise is not None,
+        )
+        duct.restart()
+        return SimulatedBackend(duct, self.control_rate, self.output_limit)
+
+    def options(self) -> dict[str, Any]:
+        """Those that were given, under the command's long option names."""
+        options: dict[str, Any] = {
+            "control_rate": self.control_rate,
+            "output_limit": None
+            if self.output_limit == DEFAULT_OUTPUT_LIMIT
+            else self.output_limit,
+        }
+        if self.device is None:
+            files = {"plant": self.plant, "noise": self.noise}
+            options |= {
+                k: os.fspath(v) for k, v in files.items() if isinstance(v, str | os.PathLike)
+            }
+            options |= {"snr": self.snr, "seed": self.seed, "noise_channel": self.wiring.noise}
+            options["fault"] = [str(fault) for fault in self.faults] or None
+        else:
+            options |= {"device": self.device, "device_rate": self.device_rate}
+            options |= {f"{name}_channel": number for name, number in asdict(self.wiring).items()}
+            options["latency"] = self.latency
+        return {key: value for key, value in options.items() if value is not None}
