@@ -38,7 +38,7 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
         self->compensator = command->compensator;
         self->wanted = self->running = false;
         self->ramp = 0;
-        self->guard.age = 0;
+        self->guard = rtanc_guard_make(self->rate);
         break;
     case RTANC_START:
         self->wanted = true;

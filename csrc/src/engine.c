@@ -227,3 +227,7 @@ rtanc_engine_counters rtanc_engine_count(const rtanc_engine *engine) {
         atomic_load(&shared->tick_count), atomic_load(&shared->commands_done),
         atomic_load(&shared->dropped_ticks), atomic_load(&shared->dropped_frames)};
 }
+
+double rtanc_engine_control_limit(const rtanc_engine *engine) {
+    return engine->control.limit;
+}

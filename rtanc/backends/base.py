@@ -55,11 +55,12 @@ class Backend(ABC):
         return {}
 
     def begin_run(self, duration: float | None, record: FileName | None) -> Ticks:
-        """Start the clock of a run, and its recording. Returns the run's first tick."""
+        """Start the clock of a run, and its recording. Returns the ticks up to its first."""
         self._begin_run(None if duration is None else round(duration * self.device_rate), record)
-        while not (tick := self.read(1)).flags & Flag.MARKED:
-            pass
-        return tick
+        passed = [self.read(1)]
+        while not passed[-1].flags & Flag.MARKED:
+            passed.append(self.read(1))
+        return Ticks.join(passed)
 
     def catch_up(self) -> None:
         """Skip the ticks that wait unread."""

@@ -48,13 +48,23 @@ class Engine(NativeObject):
             "recording_capacity": int(recording_seconds * device_rate),
         }
         super().__init__("engine", config)
-        self._sent = 0
+        self._sent = self._ticks_read = 0
         self._in_flight: deque[tuple[int, object]] = deque()
         self._compensator: Compensator | None = None
 
     @property
     def has_converters(self) -> bool:
         return self.device_rate != self.control_rate
+
+    @property
+    def control_limit(self) -> float:
+        """The largest control sample that keeps the speaker's signal within the output limit."""
+        return float(lib.rtanc_engine_control_limit(self.pointer))
+
+    @property
+    def ticks_passed(self) -> int:
+        """The engine's number for the next tick to be read."""
+        return int(self._ticks_read + self.counters.dropped_ticks)
 
     @property
     def counters(self) -> Any:
@@ -72,7 +82,9 @@ class Engine(NativeObject):
 
     def read(self, most: int) -> Ticks:
         rows = np.empty(most, TICK)
-        return Ticks(rows[: lib.rtanc_engine_read(self.pointer, view(rows, "rtanc_tick"), most)])
+        count = lib.rtanc_engine_read(self.pointer, view(rows, "rtanc_tick"), most)
+        self._ticks_read += count
+        return Ticks(rows[:count])
 
     def read_recording(self, most: int) -> NDArray[np.float32]:
         frames = np.empty((most, 3), np.float32)

@@ -100,6 +100,7 @@ size_t rtanc_engine_read_recording(rtanc_engine *engine, float *frames, size_t m
 
 /* Any thread. */
 rtanc_engine_counters rtanc_engine_count(const rtanc_engine *engine);
+double rtanc_engine_control_limit(const rtanc_engine *engine); /* the largest `control` of a tick */
 
 /* The response of either rate converter, at a frequency given as a share of the control rate. */
 void rtanc_converter_response(double frequency, double *real, double *imaginary);

@@ -1,0 +1,74 @@
+"""Decides, again and again, whether a newly solved filter should replace the one that acts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.control.signals import DesignSignals
+from rtanc.control.solver import Pressure, Solver
+from rtanc.core.metrics import decibels
+from rtanc.core.types import Array
+
+#: The latest seconds are kept out of every solution, and judge it.
+HELD_OUT = 0.4
+_SHORT_WINDOW = 1.2  # seconds, beside the filter's own length
+_CLEARLY_BETTER = 10 ** (-1.0 / 10)
+_FAN_OFF = 1e-3  # of the power that the filter was made for
+_UNSAFE_LOOP_GAIN = 0.85
+
+
+@dataclass(frozen=True)
+class Proposal:
+    weights: Array
+    signals: DesignSignals
+    improvement_db: float
+
+
+class Designer:
+    def __init__(self, solver: Solver, rate: float) -> None:
+        self.solver, self.rate = solver, rate
+        self.pressure = Pressure()
+        self.held_out = round(HELD_OUT * rate)
+        self._changed_at = -np.inf  # the position at which the noise last changed
+        self._designed_for = 0.0
+
+    def propose(
+        self, signals: DesignSignals, position: int, acting: Array, measured: float | None
+    ) -> Proposal | None:
+        """A better filter than ``acting``, if there is one.
+
+        ``signals`` end at tick ``position``. ``measured`` is the error's power over the held-out
+        samples, if control was on all through them.
+        """
+        taps, held_out = self.solver.taps, self.held_out
+        short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * taps)
+        long = int(min(len(signals), position - self._changed_at)) - held_out
+        if long < 2.5 * taps + 0.1 * self.rate:
+            return None
+
+        # The long window averages best. The short one wins when the noise has changed.
+        trials = []
+        for length in [long, short] if long > 1.2 * short else [long]:
+            window = signals[-(length + held_out) : -held_out]
+            solution = self.solver.solve(window, self.pressure)
+            trials.append((signals.residual_power(solution.weights, held_out), solution, window))
+        residual, solution, window = trials[0]
+        if trials[-1][0] < _CLEARLY_BETTER * residual:
+            residual, solution, window = trials[-1]
+            self._changed_at = position - held_out - short
+
+        noise = float(signals.noise[-held_out:].var())
+        if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
+            return None  # only hiss is left, and the filter is kept for the noise's return
+        self.pressure = solution.pressure
+        present = signals.residual_power(acting, held_out) if measured is None else measured
+        weights = solution.weights
+        if residual > noise:
+            weights, residual = np.zeros(taps), noise
+        overdriven = self.solver.overdrive(acting, signals[-(taps + held_out) :]) > 1.5
+        unsafe = self.solver.loop_gain(acting).max() > _UNSAFE_LOOP_GAIN
+        if residual >= present and not (unsafe or overdriven):
+            return None
+        if residual < noise / 2:
+            self._designed_for = min(noise, float(window.noise.var()))
+        return Proposal(weights, window, decibels(present, residual))

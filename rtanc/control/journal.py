@@ -1,0 +1,67 @@
+"""Keeps a run's events and counts, and tells the watcher how it stands."""
+
+import logging
+from collections import Counter, deque
+
+import numpy as np
+
+from rtanc.control.status import Event, State, Status, Switches, Watcher
+from rtanc.control.tap import BLOCK, Tap
+from rtanc.core.metrics import decibels
+from rtanc.kernel.ticks import Flag, Ticks
+
+log = logging.getLogger(__name__)
+
+_MOST_EVENTS = 1000
+_WARNINGS = {"tripped", "moved", "refused", "gave-up"}
+
+
+class Journal:
+    def __init__(self, tap: Tap, switches: Switches, watch: Watcher | None) -> None:
+        self._tap, self._switches, self._watch = tap, switches, watch
+        self.state: State = "checking"
+        self.shift_ms: float | None = None
+        self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self.counts: Counter[str] = Counter()
+        self._ducked = False
+        self._shown_at = 0
+
+    def note(self, kind: str, message: str) -> None:
+        time = self._tap.time
+        self.events.append(Event(round(time, 3), kind, message))
+        self.counts[kind] += 1
+        level = logging.WARNING if kind in _WARNINGS else logging.INFO
+        log.log(level, f"At {time:.1f} s: {message}" if time else message)
+
+    def observe(self, ticks: Ticks) -> None:
+        flags = ticks.flags
+        if flags & Flag.XRUN:
+            self.counts["xrun"] += int(ticks.where(Flag.XRUN).sum())
+        if self._ducked or flags & Flag.DUCKED:
+            ducked = np.r_[self._ducked, ticks.where(Flag.DUCKED)]
+            self._ducked = bool(ducked[-1])
+            for _ in range(np.count_nonzero(ducked[1:] & ~ducked[:-1])):
+                self.note("paused", "The duct grew louder, so the guard paused control to listen.")
+        if self._watch and self._tap.position - self._shown_at >= round(BLOCK * self._tap.rate):
+            self._shown_at = self._tap.position
+            self._watch(self._status(ticks, flags))
+
+    def _status(self, ticks: Ticks, flags: Flag) -> Status:
+        backend = self._tap.backend
+        guard = "listening" if flags & Flag.DUCKED else "armed"
+        return Status(
+            time=self._tap.time,
+            state=self.state,
+            attenuation_db=(backend.truth or self._tap.estimate).attenuation_db(1.0),
+            reference_db=max(-200.0, decibels(ticks.reference.var())),
+            error_db=max(-200.0, decibels(ticks.error.var())),
+            control_db=max(-200.0, decibels(ticks.control.var())),
+            clipping=bool(flags & Flag.CLIPPED),
+            limiting=bool(flags & Flag.LIMITED),
+            frozen=self._switches.frozen,
+            guard="tripped" if flags & Flag.TRIPPED else guard,
+            trips=self.counts["tripped"],
+            xruns=self.counts["xrun"],
+            shift_ms=self.shift_ms,
+            health=backend.health(),
+        )

@@ -1,0 +1,102 @@
+"""Finds a probe in a noisy microphone, and compares what came back with a path's model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+
+from rtanc.core.model import AcousticPath, convolve
+from rtanc.core.types import Array
+
+#: Standard errors that chance does not reach, even over a search of all lags.
+SIGNIFICANT = 6.0
+_WHITENING_ORDER = 64
+_FINE = 128  # lags searched per sample
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Match:
+    """The microphone held ``gain`` times the model's answer, ``lag`` samples late."""
+
+    lag: float
+    lag_error: float
+    gain: float
+    gain_error: float
+
+    @property
+    def heard(self) -> bool:
+        return abs(self.gain) > SIGNIFICANT * self.gain_error
+
+    @property
+    def audible(self) -> bool:
+        """Whether a rig that matched its model would surely have been heard."""
+        return 1.7 * SIGNIFICANT * self.gain_error < 1
+
+
+class Echo:
+    """A probe and a microphone, both whitened by the microphone's spectrum.
+
+    Whitening makes the bands where the noise is weak count most, which is why a quiet probe does.
+    """
+
+    def __init__(self, probe: Array, microphone: Array) -> None:
+        microphone = microphone - microphone.mean()
+        whitener = _whitener(microphone)
+        self.probe = np.convolve(probe, whitener)[_WHITENING_ORDER : len(probe)]
+        self.microphone = np.convolve(microphone, whitener, "valid")
+        # Judge the noise where the probe was: a bang before or after it is no obstacle.
+        self._weights = np.convolve(self.probe**2, np.ones(128))[: len(self.probe)] + _TINY
+
+    def match(self, path: AcousticPath, reach: int) -> Match:
+        """The best delay and gain, within ``reach`` samples either way."""
+        answer = convolve(self.probe, path.impulse_response(-60))[: len(self.probe)]
+        size = 1 << (len(answer) + reach).bit_length()
+        expected = np.fft.rfft(answer, size)
+        cross = np.fft.rfft(self.microphone, size) * expected.conj()
+        omega = np.linspace(0, np.pi, len(cross))
+
+        lags = np.arange(-4 * reach, 4 * reach + 1)
+        coarse = lags[np.argmax(abs(np.fft.irfft(cross, 4 * size)[lags]))] / 4
+        near = coarse + np.arange(-_FINE // 4, _FINE // 4 + 1) / _FINE
+        fine = (np.exp(1j * np.outer(near, omega)) @ cross).real * 2 / size
+        best = int(np.argmax(abs(fine)))
+
+        energy = answer @ answer + _TINY
+        gain = fine[best] / energy
+        fitted = np.fft.irfft(expected * np.exp(-1j * omega * near[best]))[: len(answer)]
+        gain_error = np.sqrt(self._noise(self.microphone - gain * fitted) / energy)
+        bandwidth = np.sqrt(np.average(omega**2, weights=abs(expected) ** 2 + _TINY))
+        lag_error = gain_error / (abs(gain) * bandwidth + 1e-12) + 0.5 / _FINE
+        return Match(float(near[best]), float(lag_error), float(gain), float(gain_error))
+
+    def unexplained(self, path: AcousticPath | None, lags: int) -> float:
+        """The probe's echo that ``path`` misses, beyond doubt.
+
+        It is a share of the path's own answer, in energy; without a path, of the probe.
+        """
+        count, answer = len(self.probe), np.zeros(len(self.probe))
+        if path:
+            answer = convolve(self.probe, path.impulse_response(-60))[:count]
+        left = self.microphone - answer
+        own = _correlation(self.probe, self.probe, lags)
+        own[0] = own[0] * (1 + 1e-6) + _TINY
+        cross = _correlation(left, self.probe, lags)
+        found = cross @ solve_toeplitz(own, cross)
+        noise = self._noise(left) * max(0.0, 1 - found / (left @ left + _TINY)) / (1 - lags / count)
+        chance = noise * (lags + SIGNIFICANT * np.sqrt(2 * lags))
+        return float(max(0.0, found - chance) / ((answer @ answer if path else own[0]) + _TINY))
+
+    def _noise(self, residual: Array) -> float:
+        return float(np.average(residual**2, weights=self._weights)) + _TINY
+
+
+def _correlation(later: Array, earlier: Array, lags: int) -> Array:
+    return convolve(later, earlier[::-1])[len(earlier) - 1 :][:lags].copy()
+
+
+def _whitener(signal: Array) -> Array:
+    tapered = signal * np.hanning(len(signal)) ** 0.5
+    own = _correlation(tapered, tapered, _WHITENING_ORDER + 1)
+    own[0] = own[0] * (1 + 1e-7) + _TINY
+    return np.r_[1.0, -solve_toeplitz(own[:-1], own[1:])]

@@ -1,0 +1,133 @@
+"""One spell of control with one alignment: installs the compensator, and keeps its filter good."""
+
+from collections import deque
+
+import numpy as np
+
+from rtanc.control.alignment import Alignment
+from rtanc.control.designer import Designer, Proposal
+from rtanc.control.loop_model import shifted_path
+from rtanc.control.settings import ControlSettings
+from rtanc.control.signals import DesignSignals
+from rtanc.control.solver import Solver
+from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.tuning import choose_step, choose_taps
+from rtanc.core.controller import Controller
+from rtanc.core.model import AcousticPath, Model
+from rtanc.core.types import Array
+from rtanc.kernel.compensator import Compensator
+from rtanc.kernel.ticks import Flag, Ticks
+
+#: Seconds between solutions: while things change, and at the longest.
+_EAGER, _SETTLED = 0.5, 4.0
+_GOOD_FOR = 2.0  # seconds without trouble that make earlier weights good
+_TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
+_CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
+
+
+def reverse_poles(model: Model) -> Array:
+    return np.trim_zeros(model.reverse.a / model.reverse.a[0], "b") if model.reverse else np.ones(1)
+
+
+class Regulator:
+    """Made with control off. Leaves the engine primed and ready to start."""
+
+    def __init__(
+        self, tap: Tap, settings: ControlSettings, alignment: Alignment, start: Controller | None
+    ) -> None:
+        self._tap, self._engine, self._settings = tap, tap.engine, settings
+        self.alignment, self.model = alignment, alignment.model
+        signals = self.signals()
+        taps = settings.value("taps") or (start and len(start.weights))
+        taps = taps or choose_taps(self.model, signals)
+        step_size, norm_floor = choose_step(settings, self.model, signals, taps)
+        self.adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
+        self._engine.install(Compensator(self.model, self.adaptation))
+
+        self.weights = np.zeros(taps) if start is None else self._carried_over(start, signals)
+        self.used_start = bool(self.weights.any())
+        self._engine.load(self.weights)
+        self._good = self.weights
+        self._trial: deque[Array] = deque()
+        self._snapshot = self._engine.snapshot()
+        self.designer: Designer | None = None
+        if settings.value("solver"):
+            self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
+        self.solutions = 0
+        self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
+        self._redesign()
+        tap.catch_up()
+        tap.read(max(0.3, min(0.5, taps / tap.rate)))  # fill the delay lines and the guard's meters
+
+    @property
+    def last_good(self) -> Controller:
+        return Controller(self.model.rate, self._good, self.alignment.shift, reverse_poles(self.model))
+
+    def signals(self) -> DesignSignals:
+        return DesignSignals.from_ticks(self._tap.history(), self.model)
+
+    def observe(self, ticks: Ticks, frozen: bool) -> Proposal | None:
+        """Takes each block. Returns the solution that it handed over, if it did."""
+        if (weights := self._snapshot.weights) is not None:
+            self.weights, self._snapshot = weights, self._engine.snapshot()
+        trouble = bool(ticks.flags & _TROUBLE) or not np.isfinite(self.weights).all()
+        self._keep_good_weights(ticks, trouble)
+        if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
+            return None
+        if trouble or ticks.error.var() > 3 * self._error_then:
+            self._interval = _EAGER
+        if self._tap.position - self._solved_at < (self._interval - BLOCK / 2) * self._tap.rate:
+            return None
+        return self._redesign()
+
+    def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
+        if trouble or ticks.error.var() > (ticks.error - ticks.anti_noise).var() * 1.5:
+            self._trial.clear()
+        else:
+            self._trial.append(self.weights)
+            if len(self._trial) > _GOOD_FOR / BLOCK:
+                self._good = self._trial.popleft()
+
+    def _redesign(self) -> Proposal | None:
+        if self.designer is None:
+            return None
+        history = self._tap.history()
+        latest = history[-self.designer.held_out :]
+        if not len(latest):
+            return None
+        steady = latest.gain.min() == 1 and not latest.probe.any()
+        proposal = self.designer.propose(
+            DesignSignals.from_ticks(history, self.model),
+            self._tap.position,
+            np.nan_to_num(self.weights, posinf=0, neginf=0).clip(-1e100, 1e100),
+            float(latest.error.var()) if steady else None,
+        )
+        progressing = proposal is not None and proposal.improvement_db > 0.5
+        self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
+        self._solved_at, self._error_then = self._tap.position, float(latest.error.var())
+        if proposal:
+            self._hand_over(proposal, self.designer.pressure.effort > 0)
+        return proposal
+
+    def _hand_over(self, proposal: Proposal, short_of_headroom: bool) -> None:
+        taps = self.adaptation.taps
+        step_size, norm_floor = choose_step(self._settings, self.model, proposal.signals, taps)
+        step_size *= _CREEP if short_of_headroom else 1
+        self.adaptation = self._settings.adaptation(
+            taps=taps, step_size=step_size, norm_floor=norm_floor
+        )
+        self._engine.load(proposal.weights)
+        self._engine.tune(self.adaptation.step_size, self.adaptation.norm_floor)
+        self.weights, self._snapshot = proposal.weights, self._engine.snapshot()
+        self.solutions += 1
+
+    def _carried_over(self, start: Controller, signals: DesignSignals) -> Array:
+        """Earlier weights, moved against the round trip's change; zeros if they would do harm."""
+        taps = self.adaptation.taps
+        moved = shifted_path(AcousticPath(start.weights), start.shift - self.alignment.shift)
+        weights = np.pad(moved.numerator, (0, taps))[:taps]
+        last = len(signals) - taps
+        if last < 0.1 * self._tap.rate:
+            return weights
+        harmful = signals.residual_power(weights, last) > 2 * signals.noise[-last:].var()
+        return np.zeros(taps) if harmful else weights

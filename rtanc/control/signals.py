@@ -1,0 +1,51 @@
+"""The signals that a filter Q is designed on, rebuilt from ticks with the current model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.core.model import Model, convolve, decay_length
+from rtanc.core.types import Array
+from rtanc.kernel.ticks import Ticks
+
+_LONGEST_WARM_UP = 0.5  # seconds
+
+
+@dataclass(frozen=True)
+class DesignSignals:
+    """With weights q the error would have been ``noise + q * regressor``, the control
+    ``q * source``. ``source`` is the paper's v, and ``noise`` the error less the anti-noise."""
+
+    source: Array
+    regressor: Array
+    noise: Array
+
+    @classmethod
+    def from_ticks(cls, ticks: Ticks, model: Model) -> "DesignSignals":
+        secondary = model.require("secondary", "a controller").impulse_response(-80)
+        warm_up = min(decay_length(secondary, -45), round(_LONGEST_WARM_UP * model.rate))
+        if len(ticks) <= warm_up:
+            return cls(np.zeros(0), np.zeros(0), np.zeros(0))
+
+        def through(taps: Array, signal: Array) -> Array:
+            return convolve(signal, taps)[: len(signal)]
+
+        # An offset at an input is not sound, and no speaker could cancel it.
+        source = ticks.reference.mean() - ticks.reference
+        if reverse := model.reverse:
+            feedback = through(reverse.numerator, ticks.control)
+            source = (feedback + through(reverse.a, source)) / reverse.a[0]
+        noise = ticks.error - through(secondary, ticks.control)
+        return cls(source, through(secondary, source), noise - noise.mean())[warm_up:]
+
+    def __len__(self) -> int:
+        return len(self.noise)
+
+    def __getitem__(self, span: slice) -> "DesignSignals":
+        return DesignSignals(self.source[span], self.regressor[span], self.noise[span])
+
+    def residual_power(self, weights: Array, last: int) -> float:
+        """The power of the error over the ``last`` samples, had these weights acted."""
+        regressor = self.regressor[-(last + len(weights) - 1) :]
+        anti_noise = convolve(regressor, weights)[: len(regressor)]
+        return float(np.var(self.noise[-last:] + anti_noise[-last:]))

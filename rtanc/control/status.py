@@ -1,0 +1,57 @@
+"""How a caller watches a run, and steers it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+State = Literal["checking", "open loop", "controlling", "off", "recovering", "silent"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """The latest quarter second. Levels are RMS in dB of full scale, within the control band.
+
+    ``attenuation_db`` is over the last second. ``guard`` is "armed", "listening" or "tripped".
+    ``shift_ms`` is the round trip less the model's, None until measured. ``health`` is what the
+    sound card adds, such as ``callback_load``.
+    """
+
+    time: float
+    state: State
+    attenuation_db: float
+    reference_db: float
+    error_db: float
+    control_db: float
+    clipping: bool
+    limiting: bool
+    frozen: bool
+    guard: str
+    trips: int
+    xruns: int
+    shift_ms: float | None
+    health: Mapping[str, Any]
+
+
+Watcher = Callable[[Status], None]
+
+
+@dataclass
+class Switches:
+    """Set these from any thread, or from a watcher. They act within a quarter second.
+
+    Switching ``control`` off and on again also retries after rtanc has given up.
+    """
+
+    control: bool = True
+    frozen: bool = False
+    stop: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """``kind`` is one of: aligned, chosen, started, paused, tripped, moved, refused, resumed,
+    gave-up, switched."""
+
+    time: float
+    kind: str
+    message: str

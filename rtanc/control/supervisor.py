@@ -1,0 +1,178 @@
+"""The course of a run, live or simulated: check the rig, control, and recover from trouble."""
+
+from contextlib import suppress
+
+from rtanc.backends.base import Backend
+from rtanc.control.alignment import Alignment, align
+from rtanc.control.journal import Journal
+from rtanc.control.monitor import Monitor
+from rtanc.control.probe import Prober
+from rtanc.control.regulator import Regulator
+from rtanc.control.settings import ControlSettings
+from rtanc.control.status import Switches, Watcher
+from rtanc.control.tap import BLOCK, RunEnded, Tap
+from rtanc.core.controller import Controller
+from rtanc.core.model import Model
+from rtanc.core.types import FileName, Progress
+from rtanc.errors import RigError
+from rtanc.kernel.ticks import Flag, Ticks
+
+#: Seconds of silence before each try at recovery. After the last, the speaker stays silent.
+BACK_OFF = (0.25, 1.0, 2.0, 4.0, 8.0)
+_FORGIVEN_AFTER = 20.0  # seconds of control
+_TRIPS = {
+    Flag.TRIPPED_HOWL: "the speaker began to howl",
+    Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
+    Flag.TRIPPED_CLIPPING: "a microphone kept clipping",
+    Flag.TRIPPED_NOT_FINITE: "a signal was not a finite number",
+}
+
+
+class Supervisor:
+    """``model`` is the loop's, at the backend's control rate."""
+
+    regulator: Regulator
+
+    def __init__(
+        self,
+        backend: Backend,
+        model: Model,
+        settings: ControlSettings,
+        switches: Switches,
+        watch: Watcher | None,
+        progress: Progress,
+    ) -> None:
+        self._model, self._settings, self._switches = model, settings, switches
+        self._engine, self._progress = backend.engine, progress
+        self.tap = Tap(backend, self._observe)
+        self.journal = Journal(self.tap, switches, watch)
+        self._prober = Prober(self.tap)
+        self._duration: float | None = None
+        self._failures = 0
+        self._frozen = False
+
+    def run(self, duration: float | None, record: FileName | None, start: Controller | None) -> None:
+        """Raises RigError if the rig fails its first check. Later trouble becomes events."""
+        try:
+            self._prepare(start)
+        except RunEnded:
+            raise KeyboardInterrupt from None
+        self._announce(start)
+        self._duration = duration
+        with suppress(RunEnded, KeyboardInterrupt):
+            first_tick = self.tap.begin_run(duration, record)
+            on_at = self._settings.value("open_loop")
+            trouble = self._control(on_at, first_tick + round(on_at * self.tap.rate))
+            while True:
+                self._recover(trouble)
+                trouble = self._control(self.tap.time)
+
+    def _observe(self, ticks: Ticks) -> None:
+        self.journal.observe(ticks)
+        if self._duration:
+            self._progress("Controlling", min(1.0, self.tap.time / self._duration))
+        if self._switches.stop:
+            raise RunEnded
+
+    def _prepare(self, start: Controller | None) -> None:
+        self.tap.catch_up()
+        self.tap.forget()
+        if self._settings.align:
+            alignment = align(self.tap, self._prober, self._model, self._settings.preset is None)
+        else:
+            alignment = Alignment(self._model)
+            self.tap.read(2.5)
+        if alignment.measured:
+            self.journal.shift_ms = 1000 * alignment.shift / self.tap.rate
+            frames = round(alignment.shift * self._engine.device_rate / self.tap.rate)
+            self.journal.note(
+                "aligned",
+                f"The rig matches its model. The round trip differs by {frames:+d} frames "
+                f"({self.journal.shift_ms:+.3f} ms).",
+            )
+        self.regulator = Regulator(self.tap, self._settings, alignment, start)
+
+    def _announce(self, start: Controller | None) -> None:
+        chosen = self.regulator.adaptation
+        floor = f", normalisation floor {chosen.norm_floor:.3g}" * (chosen.algorithm == "nlms")
+        self.journal.note(
+            "chosen",
+            f"Controller: {chosen.taps} taps, {chosen.algorithm.upper()} with DAG {chosen.dag}, "
+            f"step size {chosen.step_size:.3g}{floor}.",
+        )
+        if start and self.regulator.used_start:
+            self.journal.note("chosen", "Starting from the saved controller.")
+        elif start:
+            self.journal.note("refused", "The saved controller would not help here. Starting anew.")
+
+    def _control(self, on_at: float, on_tick: int = 0) -> str:
+        """Control from time ``on_at`` until something goes wrong, and say what."""
+        tap, journal = self.tap, self.journal
+        monitor = Monitor(tap, self._prober, self.regulator.alignment, self._settings.preset is None)
+        switched_on = False
+        while True:
+            if self._switches.control != switched_on:
+                switched_on = self._switches.control
+                self._engine.start(on_tick) if switched_on else self._engine.stop()
+            if self._switches.frozen != self._frozen:
+                self._frozen = self._switches.frozen
+                self._engine.freeze(self._frozen)
+            before = journal.state
+            journal.state = "open loop" if tap.time < on_at else "controlling"
+            journal.state = journal.state if switched_on else "off"
+            if journal.state != before:
+                self._note_switch(before)
+                monitor.expect_change()
+
+            ticks = tap.read(BLOCK)
+            if cause := next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None):
+                journal.note("tripped", f"The guard silenced the speaker: {cause}.")
+                return cause
+            proposal = self.regulator.observe(ticks, self._frozen)
+            change = monitor.observe(ticks) if self._settings.align else None
+            if proposal and proposal.improvement_db > 3:
+                monitor.expect_change()
+            if change:
+                journal.note("moved", f"Stopping to realign: {change}.")
+                return change
+            if tap.time - on_at > _FORGIVEN_AFTER:
+                self._failures = 0
+
+    def _note_switch(self, before: str) -> None:
+        if self.journal.state == "off":
+            self.journal.note("switched", "Control is switched off.")
+        elif self.journal.state == "controlling":
+            kind = {"off": "switched", "recovering": "resumed"}.get(before, "started")
+            self.journal.note(kind, "Control is on" + (" again." if kind == "resumed" else "."))
+
+    def _recover(self, trouble: str) -> None:
+        """Returns when the rig has passed its check again."""
+        self._engine.silence()
+        last_good = self.regulator.last_good
+        while True:
+            if self._failures == len(BACK_OFF):
+                self._stay_silent(trouble)
+            self.journal.state = "recovering"
+            self.tap.read(BACK_OFF[self._failures])
+            self._failures += 1
+            while not self._switches.control:
+                self.tap.read(BLOCK)
+            try:
+                return self._prepare(last_good)
+            except RigError as error:
+                trouble = str(error)
+                self.journal.note("refused", trouble)
+
+    def _stay_silent(self, trouble: str) -> None:
+        """Returns if control is switched off and on again."""
+        self.journal.state = "silent"
+        remedy = "" if trouble.endswith(".") else ". Check the step size, or identify the rig again."
+        self.journal.note(
+            "gave-up",
+            f"The speaker stays silent after {self._failures} failed recoveries. "
+            f"The last cause: {trouble}{remedy}",
+        )
+        for wanted in (False, True):
+            while self._switches.control != wanted:
+                self.tap.read(BLOCK)
+        self._failures = 0
