@@ -8,6 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rtanc.control.limit import Limit as Limit
+    from rtanc.control.settings import ControlSettings as ControlSettings
+    from rtanc.control.status import Event as Event
+    from rtanc.control.status import Status as Status
+    from rtanc.control.status import Switches as Switches
     from rtanc.core.dag import Dag as Dag
     from rtanc.core.dag_analysis import DagCheck as DagCheck
     from rtanc.core.dag_analysis import check_dag as check_dag
@@ -15,6 +20,8 @@ if TYPE_CHECKING:
     from rtanc.core.dag_analysis import dag_response as dag_response
     from rtanc.core.dag_analysis import dag_transient as dag_transient
     from rtanc.core.dag_design import design_dag as design_dag
+    from rtanc.core.faults import Fault as Fault
+    from rtanc.core.geometry import Duct as Duct
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.core.summary import summarize_model as summarize_model
@@ -42,11 +49,24 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
+    from rtanc.workflows.control_result import ControlResult as ControlResult
     from rtanc.workflows.identify import identify as identify
     from rtanc.workflows.identify_recordings import identify_recordings as identify_recordings
     from rtanc.workflows.identify_result import Identification as Identification
+    from rtanc.workflows.run import run as run
+    from rtanc.workflows.simulate import simulate as simulate
 
 _HOMES = {
+    "ControlSettings": "control.settings",
+    "Event": "control.status",
+    "Status": "control.status",
+    "Switches": "control.status",
+    "Limit": "control.limit",
+    "Duct": "core.geometry",
+    "Fault": "core.faults",
+    "ControlResult": "workflows.control_result",
+    "run": "workflows.run",
+    "simulate": "workflows.simulate",
     "AcousticPath": "core.model",
     "Model": "core.model",
     "summarize_model": "core.summary",

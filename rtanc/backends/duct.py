@@ -1,5 +1,6 @@
 """A plant with its noise, its microphones' hiss and its faults: what both duct backends play."""
 
+import copy
 import logging
 import math
 import os
@@ -66,7 +67,12 @@ class ActingDuct:
         self._random = np.random.default_rng([seed, 1])
         self._noise, self._levels = _noise_and_levels(plant, noise, seed)
         self._hiss = self._levels[1:] * 10 ** (-snr / 20)
+        self._come_to_rest()
+        for fault in faults:
+            self.inject(Fault.parse(fault))
 
+    def _come_to_rest(self) -> None:
+        plant = self.plant
         # The cable holds the delay that both paths share, so that a fault can shorten it.
         spare = [plant.require("secondary", "a plant").onset]
         spare += [plant.reverse.onset - 1] if plant.reverse else []
@@ -81,13 +87,18 @@ class ActingDuct:
         self._faults: list[Fault] = []
         self._acting: list[Fault] = []
         self._frame: int | None = None
-        for fault in faults:
-            self.inject(Fault.parse(fault))
 
     @property
     def time(self) -> float:
         """Seconds since ``restart``."""
         return -math.inf if self._frame is None else self._frame / self.rate
+
+    def with_fan_off(self) -> "ActingDuct":
+        """The same rig on another day: no noise, no faults, and hiss of its own."""
+        quiet = copy.copy(self)
+        quiet.fan_on, quiet._random = False, self._random.spawn(1)[0]
+        quiet._come_to_rest()
+        return quiet
 
     def restart(self) -> None:
         """Start the faults' clock, and play a recorded noise from its beginning."""

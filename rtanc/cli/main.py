@@ -10,6 +10,8 @@ import click
 from rtanc.cli.dag import dag
 from rtanc.cli.identify import identify
 from rtanc.cli.model import model
+from rtanc.cli.run import run
+from rtanc.cli.simulate import simulate
 from rtanc.errors import RtancError
 
 
@@ -22,6 +24,8 @@ def cli() -> None:
 cli.add_command(dag)
 cli.add_command(identify)
 cli.add_command(model)
+cli.add_command(run)
+cli.add_command(simulate)
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ class Designer:
         self.solver, self.rate = solver, rate
         self.pressure = Pressure()
         self.held_out = round(HELD_OUT * rate)
-        self._changed_at = -np.inf  # the position at which the noise last changed
+        self.changed_at = -np.inf  # the position at which the noise last changed
         self._designed_for = 0.0
 
     def propose(
@@ -42,7 +42,7 @@ class Designer:
         """
         taps, held_out = self.solver.taps, self.held_out
         short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * taps)
-        long = int(min(len(signals), position - self._changed_at)) - held_out
+        long = int(min(len(signals), position - self.changed_at)) - held_out
         if long < 2.5 * taps + 0.1 * self.rate:
             return None
 
@@ -55,7 +55,7 @@ class Designer:
         residual, solution, window = trials[0]
         if trials[-1][0] < _CLEARLY_BETTER * residual:
             residual, solution, window = trials[-1]
-            self._changed_at = position - held_out - short
+            self.changed_at = position - held_out - short
 
         noise = float(signals.noise[-held_out:].var())
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:

@@ -61,10 +61,18 @@ class Regulator:
 
     @property
     def last_good(self) -> Controller:
-        return Controller(self.model.rate, self._good, self.alignment.shift, reverse_poles(self.model))
+        return Controller(
+            self.model.rate, self._good, self.alignment.shift, reverse_poles(self.model)
+        )
 
     def signals(self) -> DesignSignals:
         return DesignSignals.from_ticks(self._tap.history(), self.model)
+
+    def signals_since_change(self) -> DesignSignals:
+        """Leaves out what came before the noise last changed."""
+        signals = self.signals()
+        age = self._tap.position - (self.designer.changed_at if self.designer else -np.inf)
+        return signals[-int(min(len(signals), age)) :]
 
     def observe(self, ticks: Ticks, frozen: bool) -> Proposal | None:
         """Takes each block. Returns the solution that it handed over, if it did."""

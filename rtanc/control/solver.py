@@ -84,7 +84,9 @@ class Solver:
         source = power_spectrum(signals.source, size)
         spectrum = power_spectrum(signals.regressor, size)
         reference_power = np.mean(source / np.maximum(self._poles**2, 1e-8))
-        floor = self._secondary_power * (self._ridge * reference_power * self._poles**2 + _RIDGE * source)
+        floor = self._secondary_power * (
+            self._ridge * reference_power * self._poles**2 + _RIDGE * source
+        )
         floor += 1e-10 * power
 
         margin, effort = np.broadcast_to(pressure.margin, self._points), pressure.effort

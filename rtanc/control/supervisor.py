@@ -51,7 +51,9 @@ class Supervisor:
         self._failures = 0
         self._frozen = False
 
-    def run(self, duration: float | None, record: FileName | None, start: Controller | None) -> None:
+    def run(
+        self, duration: float | None, record: FileName | None, start: Controller | None
+    ) -> None:
         """Raises RigError if the rig fails its first check. Later trouble becomes events."""
         try:
             self._prepare(start)
@@ -108,7 +110,9 @@ class Supervisor:
     def _control(self, on_at: float, on_tick: int = 0) -> str:
         """Control from time ``on_at`` until something goes wrong, and say what."""
         tap, journal = self.tap, self.journal
-        monitor = Monitor(tap, self._prober, self.regulator.alignment, self._settings.preset is None)
+        monitor = Monitor(
+            tap, self._prober, self.regulator.alignment, self._settings.preset is None
+        )
         switched_on = False
         while True:
             if self._switches.control != switched_on:
@@ -166,7 +170,9 @@ class Supervisor:
     def _stay_silent(self, trouble: str) -> None:
         """Returns if control is switched off and on again."""
         self.journal.state = "silent"
-        remedy = "" if trouble.endswith(".") else ". Check the step size, or identify the rig again."
+        remedy = (
+            "" if trouble.endswith(".") else ". Check the step size, or identify the rig again."
+        )
         self.journal.note(
             "gave-up",
             f"The speaker stays silent after {self._failures} failed recoveries. "

@@ -69,4 +69,6 @@ def choose_step(
     boldness = 0.1 if settings.value("solver") else 0.3
     step = boldness / (1 + delay + dag_lag) / max(1.0, abs(dag.static_gain))
     norm = taps * float(np.mean(signals.regressor**2)) + _TINY
-    return float(step if settings.value("algorithm") == "nlms" else step / norm), _FLOOR_SHARE * norm
+    return float(
+        step if settings.value("algorithm") == "nlms" else step / norm
+    ), _FLOOR_SHARE * norm

@@ -8,7 +8,9 @@ from typing import Any
 from rtanc.errors import InputError
 
 MODEL_FORMAT, DUCT_FORMAT, RIG_FORMAT = "rtanc-model/1", "rtanc-duct/1", "rtanc-rig/1"
+CONTROLLER_FORMAT = "rtanc-controller/1"
 _PURPOSES = {
+    CONTROLLER_FORMAT: "a saved controller, for --load-controller",
     MODEL_FORMAT: "a model, for --model or --plant",
     DUCT_FORMAT: "a duct's geometry, for --plant or --model",
     RIG_FORMAT: "a rig's options, for --config",
@@ -57,6 +59,18 @@ def as_number(name: str, value: Any) -> float:
             f"{name} is {shown(value)}. Give a number, with a decimal point and no unit or quotes."
         )
     return float(value)
+
+
+def as_numbers(name: str, values: Any) -> list[float]:
+    if not isinstance(values, list):
+        values = [values]
+    for index, value in enumerate(values):
+        if type(value) not in (float, int):
+            raise InputError(
+                f"{name}[{index}] is {shown(value)}. Give numbers with decimal points, "
+                "and commas between them, as in [0.4, 0.1]."
+            )
+    return list(values)
 
 
 def shown(value: Any) -> str:

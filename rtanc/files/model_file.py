@@ -142,24 +142,14 @@ def _path(name: str, entry: Any) -> AcousticPath:
         keys.refuse_unknown(entry, _PATH_KEYS)
         if "b" not in entry:
             raise InputError("There is no b. Add the numerator, as in `b: [0.4, 0.1]`.")
-        lists: dict[str, Any] = {key: _numbers(key, entry[key]) for key in entry if key != "delay"}
+        lists: dict[str, Any] = {
+            key: keys.as_numbers(key, entry[key]) for key in entry if key != "delay"
+        }
         if min(lists.get("uncertainty") or [0]) < 0:
             raise InputError("uncertainty has a value below 0. Give standard errors.")
         delay = entry.get("delay", 0)
         keys.as_number("delay", delay)
         return check_size(AcousticPath(delay=delay, **lists))
-
-
-def _numbers(name: str, values: Any) -> list[float]:
-    if not isinstance(values, list):
-        values = [values]
-    for index, value in enumerate(values):
-        if type(value) not in (float, int):
-            raise InputError(
-                f"{name}[{index}] is {keys.shown(value)}. Give numbers with decimal points, "
-                "and commas between them, as in [0.4, 0.1]."
-            )
-    return list(values)
 
 
 def _path_data(path: AcousticPath) -> dict[str, Any]:

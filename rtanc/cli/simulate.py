@@ -1,0 +1,26 @@
+"""``rtanc simulate``."""
+
+from typing import Any
+
+import click
+
+from rtanc.cli import options, output
+from rtanc.cli.config import config_option
+
+
+@click.command()
+@options.plant_options
+@click.option("--model", type=options.FILE, help="What the controller knows. [default: identify]")
+@options.control_options
+@options.engine_options
+@options.fault_option
+@config_option
+@output.json_option
+def simulate(as_json: bool, fault: tuple[str, ...], **arguments: Any) -> None:
+    """Run the controller on a simulated duct: the built-in one, or --plant."""
+    from rtanc.workflows.simulate import simulate
+
+    settings = options.take_settings(arguments)
+    with output.progress() as progress:
+        result = simulate(settings=settings, faults=fault, progress=progress, **arguments)
+    output.emit(as_json, result.to_dict(), result.summary())

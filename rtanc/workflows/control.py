@@ -1,0 +1,162 @@
+"""A run of the controller on any backend, from a model to a result."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rtanc.backends.base import Backend
+from rtanc.control.limit import Limit, find_limit
+from rtanc.control.loop_model import check_model, loop_model
+from rtanc.control.regulator import reverse_poles
+from rtanc.control.settings import ControlSettings
+from rtanc.control.status import Switches, Watcher
+from rtanc.control.supervisor import Supervisor
+from rtanc.core.controller import Controller
+from rtanc.core.metrics import HORIZON
+from rtanc.core.model import Model
+from rtanc.core.types import FileName, Progress, no_progress
+from rtanc.errors import InputError
+from rtanc.files.atomic import check_writable
+from rtanc.files.controller_file import load_controller, save_controller
+from rtanc.files.model_file import load_model
+from rtanc.kernel.ticks import Flag
+from rtanc.workflows.control_result import ControlResult
+
+_SIMULATED = "Against the simulation's own uncontrolled noise, over the whole band."
+_ESTIMATED = (
+    "Estimated: the uncontrolled noise is taken as the error less the model's anti-noise, "
+    "within the control band."
+)
+_LIMIT_SECONDS = 8.0
+
+
+@dataclass(kw_only=True)
+class ControlJob:
+    """Making one checks all that can be checked before any sound.
+
+    ``options`` are the caller's own flags, for the record; file names among them are its inputs.
+    """
+
+    settings: ControlSettings
+    duration: float | None
+    record: FileName | None
+    options: Mapping[str, Any]
+    watch: Watcher | None = None
+    switches: Switches | None = None
+    progress: Progress = no_progress
+    start: Controller | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        if self.duration is not None and not 0 < self.duration < math.inf:
+            raise InputError(f"The duration is {self.duration} s. Give a time above 0.")
+        inputs = [value for value in self.options.values() if isinstance(value, str | os.PathLike)]
+        for output in filter(None, (self.record, self.settings.save_controller)):
+            check_writable(output)
+            if any(Path(output).resolve() == Path(name).resolve() for name in inputs):
+                raise InputError(f"{output} is one of this run's inputs. Write to another file.")
+            inputs.append(output)
+        saved = self.settings.load_controller
+        # Naming one file for both keeps a controller between runs, the first run included.
+        if saved and (Path(saved).exists() or saved != self.settings.save_controller):
+            self.start = load_controller(saved)
+
+    def loop(self, model: Model, rate: int, converters: bool) -> Model:
+        """The model as the engine needs it, if the saved controller suits it."""
+        loop = loop_model(model, rate, converters)
+        if self.start and self.start.rate != rate:
+            raise InputError(
+                f"The saved controller is for {self.start.rate:g} Hz, but the control rate is "
+                f"{rate} Hz. Set --control-rate, or leave out --load-controller."
+            )
+        if self.start and not np.array_equal(self.start.reverse_poles, reverse_poles(loop)):
+            raise InputError(
+                "The saved controller was made with another model of the reverse path. "
+                "Use that model, or leave out --load-controller."
+            )
+        return loop
+
+    def run(self, backend: Backend, model: Model) -> ControlResult:
+        loop = self.loop(model, backend.control_rate, backend.engine.has_converters)
+        switches = self.switches or Switches()
+        supervisor = Supervisor(backend, loop, self.settings, switches, self.watch, self.progress)
+        # Small problems gain nothing from BLAS threads, which would compete with the callback.
+        with threadpool_limits(1), backend:
+            supervisor.run(self.duration, self.record, self.start)
+        if self.settings.save_controller:
+            save_controller(supervisor.regulator.last_good, self.settings.save_controller)
+        with threadpool_limits(1):
+            return self._result(backend, supervisor)
+
+    def _result(self, backend: Backend, supervisor: Supervisor) -> ControlResult:
+        journal, regulator = supervisor.journal, supervisor.regulator
+        meter = backend.truth or supervisor.tap.estimate
+        times, uncontrolled_power, error_power = meter.curve()
+        final_uncontrolled, final_error = meter.tail()
+        options = {**self.options, **self.settings.given(), "duration": self.duration}
+        return ControlResult(
+            attenuation_db=meter.attenuation_db(),
+            attenuation_method=_SIMULATED if backend.truth else _ESTIMATED,
+            worst_second_db=meter.worst_second_db if len(times) else None,
+            limit=_limit(backend, supervisor),
+            duration=meter.frames / meter.rate,
+            open_loop=self.settings.value("open_loop"),
+            state=journal.state,
+            times=times,
+            uncontrolled_power=uncontrolled_power,
+            error_power=error_power,
+            final_uncontrolled=final_uncontrolled,
+            final_error=final_error,
+            final_rate=meter.rate,
+            adaptation=regulator.adaptation,
+            weights=regulator.weights,
+            model=regulator.model,
+            shift_ms=journal.shift_ms,
+            trips=journal.counts["tripped"],
+            pauses=journal.counts["paused"],
+            xruns=journal.counts["xrun"],
+            events=tuple(journal.events),
+            backend={**backend.describe(), **backend.health()},
+            options={name: _flag(value) for name, value in options.items() if value is not None},
+        )
+
+
+def open_model(model: Model | FileName) -> Model:
+    model = model if isinstance(model, Model) else load_model(model)
+    check_model(model)
+    return model
+
+
+def file_name(source: object) -> str | None:
+    """For a run's options: objects that a program passed have no flag."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _flag(value: Any) -> Any:
+    return value if isinstance(value, int | float | list) else str(value)
+
+
+def _limit(backend: Backend, supervisor: Supervisor) -> Limit | None:
+    regulator, tap = supervisor.regulator, supervisor.tap
+    if supervisor.journal.state in ("recovering", "silent"):
+        return None  # the model is in doubt, and so would the limit be
+    recent = tap.history()[-round(HORIZON * tap.rate) :]
+    pressed = regulator.designer is not None and regulator.designer.pressure.effort > 0
+    out_of_band = 0.0
+    if backend.truth and backend.engine.has_converters and tap.estimate.frames:
+        noise, error = tap.estimate.tail(HORIZON).var(axis=1)
+        out_of_band = max(0.0, backend.truth.tail(HORIZON)[1].var() - 1.1 * error) / (
+            noise + 1e-300
+        )
+    return find_limit(
+        regulator.signals_since_change()[-round(_LIMIT_SECONDS * tap.rate) :],
+        regulator.adaptation.taps,
+        tap.rate,
+        pressed or (len(recent) > 0 and recent.where(Flag.LIMITED).mean() > 0.3),
+        out_of_band,
+    )

@@ -1,0 +1,108 @@
+"""What a run of the controller achieved."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from rtanc.control.limit import Limit
+from rtanc.control.status import Event
+from rtanc.core.adaptation import Adaptation
+from rtanc.core.model import Model
+from rtanc.core.types import Array
+
+_TABLE_ROWS = 16
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ControlResult:
+    """``attenuation_db`` is the variance of the error microphone without control over its variance
+    with it, in the last 3 s; ``attenuation_method`` says how the first is known.
+
+    ``times`` end the spans of ``uncontrolled_power`` and ``error_power``. ``final_uncontrolled``
+    and ``final_error`` are the last seconds of both signals, at ``final_rate``. ``model`` is the
+    loop as last aligned, and ``options`` are the flags that repeat the run.
+    """
+
+    attenuation_db: float
+    attenuation_method: str
+    worst_second_db: float | None
+    limit: Limit | None
+    duration: float
+    open_loop: float
+    state: str
+    times: Array
+    uncontrolled_power: Array
+    error_power: Array
+    final_uncontrolled: Array
+    final_error: Array
+    final_rate: float
+    adaptation: Adaptation
+    weights: Array
+    model: Model
+    shift_ms: float | None
+    trips: int
+    pauses: int
+    xruns: int
+    events: tuple[Event, ...]
+    backend: Mapping[str, Any]
+    options: Mapping[str, Any]
+
+    @property
+    def attenuation_curve(self) -> Array:
+        """The attenuation in dB of each span that ends at ``times``."""
+        return 10 * np.log10((self.uncontrolled_power + 1e-300) / (self.error_power + 1e-300))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        plain = ("attenuation_db", "attenuation_method", "worst_second_db", "duration", "open_loop")
+        plain_too = ("state", "shift_ms", "trips", "pauses", "xruns", "backend", "options")
+        chosen = self.adaptation
+        return {
+            **{name: getattr(self, name) for name in plain + plain_too},
+            "limit": self.limit and {**asdict(self.limit), "remedy": self.limit.remedy},
+            "controller": {
+                "rate": self.model.rate,
+                "taps": chosen.taps,
+                "algorithm": chosen.algorithm,
+                "dag": str(chosen.dag),
+                "mu": chosen.step_size,
+                "norm_floor": chosen.norm_floor,
+                "leakage": chosen.leakage,
+            },
+            "curve": {
+                "time": self.times.tolist(),
+                "attenuation_db": self.attenuation_curve.round(2).tolist(),
+            },
+            "events": [asdict(event) for event in self.events],
+        }
+
+    def summary(self) -> str:
+        lines = [*self._table(), f"Attenuation: {self.attenuation_db:.1f} dB over the last 3 s."]
+        lines.append(f"  {self.attenuation_method}")
+        if limit := self.limit:
+            lines.append(
+                f"Limit: {limit.attenuation_db:.1f} dB, for the best fixed {limit.taps}-tap filter "
+                "on these signals."
+            )
+            lines.append(f"  Limited by {limit.limited_by}: {limit.remedy}.")
+        if self.trips or self.pauses:
+            lines.append(f"Guard: {self.trips} trips, {self.pauses} pauses to listen.")
+        if self.state in ("recovering", "silent"):
+            lines.append(f"The run ended with the speaker silent. {self.events[-1].message}")
+        return "\n".join(lines)
+
+    def _table(self) -> list[str]:
+        if not len(self.times):
+            return []
+        lines, step = ["    time  attenuation"], -(-len(self.times) // _TABLE_ROWS)
+        for start in range(0, len(self.times), step):
+            span = slice(start, start + step)
+            ratio = (self.uncontrolled_power[span].sum() + 1e-300) / (
+                self.error_power[span].sum() + 1e-300
+            )
+            decibels = 10 * np.log10(ratio)
+            bar = "#" * int(np.clip(round(decibels), 0, 60))
+            lines.append(f"{self.times[span][-1]:6.0f} s  {decibels:z8.1f} dB  {bar}".rstrip())
+        return [*lines, ""]

@@ -1,0 +1,59 @@
+"""Run the controller on a sound card."""
+
+from dataclasses import asdict
+
+from rtanc.backends.live import LiveBackend
+from rtanc.control.loop_model import own_control_rate
+from rtanc.control.settings import ControlSettings
+from rtanc.control.status import Switches, Watcher
+from rtanc.core.model import Model
+from rtanc.core.types import FileName, Progress, no_progress
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.workflows.control import ControlJob, file_name, open_model
+from rtanc.workflows.control_result import ControlResult
+
+
+def run(
+    device: str,
+    model: Model | FileName,
+    *,
+    settings: ControlSettings | None = None,
+    duration: float | None = None,
+    record: FileName | None = None,
+    wiring: Wiring | None = None,
+    device_rate: int | None = None,
+    latency_ms: float | None = None,
+    control_rate: int | None = None,
+    output_limit: float = DEFAULT_OUTPUT_LIMIT,
+    watch: Watcher | None = None,
+    switches: Switches | None = None,
+    progress: Progress = no_progress,
+) -> ControlResult:
+    """Control a rig for ``duration`` seconds, or until Ctrl-C or ``switches.stop``.
+
+    The control rate defaults to the one that the model was identified at.
+    """
+    channels = {f"{name}_channel": n for name, n in asdict(wiring).items()} if wiring else {}
+    options = {"model": file_name(model), "device_rate": device_rate, "latency": latency_ms}
+    job = ControlJob(
+        settings=settings or ControlSettings(),
+        duration=duration,
+        record=record,
+        options={"device": device, **options, **channels}
+        | {"control_rate": control_rate, "output_limit": output_limit},
+        watch=watch,
+        switches=switches,
+        progress=progress,
+    )
+    known = open_model(model)
+    if control_rate is None:
+        control_rate = round(own_control_rate(known) or DEFAULT_CONTROL_RATE)
+    backend = LiveBackend(
+        device,
+        device_rate=device_rate,
+        control_rate=control_rate,
+        output_limit=output_limit,
+        wiring=wiring,
+        latency_ms=latency_ms,
+    )
+    return job.run(backend, known)
