@@ -51,6 +51,8 @@ class AdaptiveFilter:
     prediction of the next. The weights start at ``weights``, or at zero.
     """
 
+    _warned: bool
+
     def __init__(
         self,
         taps: int,
@@ -104,7 +106,7 @@ class AdaptiveFilter:
     def reset(self) -> None:
         """Go back to the first weights, with an empty delay line."""
         self._core = AdaptiveCore(self._adaptation)
-        self._warned: bool = False
+        self._warned = False
         if self._first_weights is not None:
             self.weights = self._first_weights
 

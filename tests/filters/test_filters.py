@@ -109,3 +109,11 @@ def test_only_output_error_is_unbiased_by_noise():
 def test_a_diverging_output_error_model_says_what_to_change():
     with pytest.raises(InputError, match="Lower mu"):
         identify_iir(SIGNAL, NOISE, poles=2, zeros=1, mu=5, algorithm="lms", method="output-error")
+
+
+def test_integral_plus_proportional_is_a_larger_plain_step():
+    outputs = [
+        AdaptiveFilter(9, mu=mu, dag=dag).process(ROWS, DESIRED).output
+        for mu, dag in ((0.1, "ip"), (0.199, "none"))
+    ]
+    assert outputs[0] == pytest.approx(outputs[1], abs=1e-12)

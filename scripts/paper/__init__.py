@@ -1,0 +1,1 @@
+"""The sections of ``scripts/reproduce_paper.py``, one module each."""
