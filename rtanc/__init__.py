@@ -8,6 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rtanc.backends.devices import Device as Device
+    from rtanc.backends.devices import list_devices as list_devices
+    from rtanc.backends.virtual.duct import VirtualDuct as VirtualDuct
+    from rtanc.backends.virtual.meter import DuctReading as DuctReading
     from rtanc.control.limit import Limit as Limit
     from rtanc.control.settings import ControlSettings as ControlSettings
     from rtanc.control.status import Event as Event
@@ -67,6 +71,10 @@ _HOMES = {
     "ControlResult": "workflows.control_result",
     "run": "workflows.run",
     "simulate": "workflows.simulate",
+    "DuctReading": "backends.virtual.meter",
+    "VirtualDuct": "backends.virtual.duct",
+    "list_devices": "backends.devices",
+    "Device": "backends.devices",
     "AcousticPath": "core.model",
     "Model": "core.model",
     "summarize_model": "core.summary",

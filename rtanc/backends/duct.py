@@ -82,7 +82,7 @@ class ActingDuct:
             for name, path in plant.paths.items()
         }
         room = self._latency + math.ceil(_LONGEST_SHIFT * self.rate)
-        self._core = DuctCore(Model(plant.rate, **paths), room)
+        self._core = self._make_core(Model(plant.rate, **paths), room)
         self._core.set_condition(Condition(self._latency))
         self._faults: list[Fault] = []
         self._acting: list[Fault] = []
@@ -125,6 +125,9 @@ class ActingDuct:
             for start, ambience in self._spans(len(speakers))
         ]
         return np.vstack([inputs for inputs, _ in answers]), np.vstack([t for _, t in answers])
+
+    def _make_core(self, plant: Model, max_latency: int) -> DuctCore:
+        return DuctCore(plant, max_latency)
 
     def _frames_of(self, seconds: float) -> float:
         return round(seconds * self.rate) if math.isfinite(seconds) else seconds

@@ -8,10 +8,12 @@ from typing import NoReturn
 import click
 
 from rtanc.cli.dag import dag
+from rtanc.cli.devices import devices
 from rtanc.cli.identify import identify
 from rtanc.cli.model import model
 from rtanc.cli.run import run
 from rtanc.cli.simulate import simulate
+from rtanc.cli.virtual_duct import virtual_duct
 from rtanc.errors import RtancError
 
 
@@ -23,6 +25,8 @@ def cli() -> None:
 
 cli.add_command(dag)
 cli.add_command(identify)
+cli.add_command(devices)
+cli.add_command(virtual_duct)
 cli.add_command(model)
 cli.add_command(run)
 cli.add_command(simulate)
