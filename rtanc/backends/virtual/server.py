@@ -65,7 +65,7 @@ class JackServer:
         self._log.seek(0)
         said = " / ".join(self._log.read().strip().splitlines()[-3:])
         raise DeviceError(
-            f"The JACK server did not start ({said}). End other JACK servers, or try another --name."
+            f"The JACK server did not start ({said}). End other servers, or try another --name."
         )
 
     def send(self, number: int) -> None:
