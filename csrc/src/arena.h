@@ -11,6 +11,15 @@
 
 enum { ARENA_ALIGNMENT = 64 };
 
+/* AddressSanitizer sees one block, so the tests have it watch a gap after each piece. */
+#ifdef RTANC_WATCH_GAPS
+#include <sanitizer/asan_interface.h>
+enum { ARENA_GAP = ARENA_ALIGNMENT };
+#else
+#define ASAN_POISON_MEMORY_REGION(start, bytes) (void)0
+enum { ARENA_GAP = 0 };
+#endif
+
 typedef struct {
     char *base;
     size_t used;
@@ -24,8 +33,10 @@ static inline arena arena_over(void *memory) {
 /* Zeroing also faults the pages in, so that the callback never does. */
 static inline void *arena_take(arena *memory, size_t count, size_t each) {
     size_t bytes = (count * each + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
-    void *piece = memory->base ? memset(memory->base + memory->used, 0, bytes) : NULL;
-    memory->used += bytes;
+    char *piece = memory->base ? memset(memory->base + memory->used, 0, bytes) : NULL;
+    memory->used += bytes + ARENA_GAP;
+    if (piece)
+        ASAN_POISON_MEMORY_REGION(piece + count * each, bytes + ARENA_GAP - count * each);
     return piece;
 }
 
