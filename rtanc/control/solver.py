@@ -24,7 +24,8 @@ TARGET_LOOP_GAIN, MOST_LOOP_GAIN = 0.5, 0.7
 _STANDARD_ERRORS = 2.0
 _LEAST_MODEL_ERROR = 0.003  # of |M|
 _TIMING_SLACK = 10e-6  # seconds
-_RIDGE = 1e-5  # as if the reference hissed this far below the noise
+_HISS, _RIDGE = 2e-6, 1e-8  # of the reference's power: heard through G, and whatever G is
+_WEAK_SPEAKER = 3e-5  # of G's usual power: bands weaker than this get no effort
 _ALIAS_RIDGE, _ALIAS_EDGE = 1e-3, 0.34  # above this share of the rate the converters alias
 _MOST_ROUNDS = 12
 _TINY = 1e-300
@@ -51,8 +52,10 @@ class Solver:
         self._largest_control = engine.control_limit
         share = np.linspace(0, 0.5, points)
         secondary = model.require("secondary", "a controller").frequency_response(points)
-        self._secondary_power = float(np.mean(abs(secondary[share < _ALIAS_EDGE]) ** 2))
-        self._ridge = _RIDGE + _ALIAS_RIDGE * (share > _ALIAS_EDGE) * engine.has_converters
+        usual = float(np.mean(abs(secondary[share < _ALIAS_EDGE]) ** 2))
+        aliasing = (share > _ALIAS_EDGE) * engine.has_converters
+        self._ridge = _HISS * abs(secondary) ** 2 + usual * (_RIDGE + _ALIAS_RIDGE * aliasing)
+        self._least_effort = _WEAK_SPEAKER * usual
 
         self._poles = np.ones(points)  # |A_M|
         self._reverse_error = np.full(points, 2 * alignment.stray_feedback)
@@ -84,9 +87,7 @@ class Solver:
         source = power_spectrum(signals.source, size)
         spectrum = power_spectrum(signals.regressor, size)
         reference_power = np.mean(source / np.maximum(self._poles**2, 1e-8))
-        floor = self._secondary_power * (
-            self._ridge * reference_power * self._poles**2 + _RIDGE * source
-        )
+        floor = self._ridge * reference_power * self._poles**2 + self._least_effort * source
         floor += 1e-10 * power
 
         margin, effort = np.broadcast_to(pressure.margin, self._points), pressure.effort

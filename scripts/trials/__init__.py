@@ -1,0 +1,1 @@
+"""What the trial scripts and the tests share."""

@@ -1,0 +1,119 @@
+"""Seeded random faults on random rigs, judged by the simulated duct's own error microphone."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import rtanc
+from rtanc.backends.duct import ActingDuct
+from rtanc.backends.simulated import SimulatedBackend
+from rtanc.core.noise import BandNoise
+from rtanc.core.types import Array
+from rtanc.kernel.duct import ERROR, UNCONTROLLED
+from rtanc.workflows.control import ControlJob
+from trials.rigs import random_duct
+
+#: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.
+HARMLESS = {"none": None, "louder": (6, 18), "quieter": (-40, -10), "bang": (10, 18)}
+HARMFUL = {
+    "shift": (-2, 2),
+    "reverse-speaker": None,
+    "swap-microphones": None,
+    "unplug-reference": None,
+    "unplug-error": None,
+    "unplug-speaker": None,
+    "speaker-gain": (-20, 20),
+    "reference-gain": (-20, 20),
+    "error-gain": (-20, 20),
+    "clip": (25, 45),
+    "loud-bang": (20, 45),
+    "tap-reference": (15, 35),
+    "tap-error": (15, 35),
+    "nan": None,
+    "step-size": None,
+    "another-duct": None,
+}
+KINDS = {**HARMLESS, **HARMFUL}
+_ACTED_AS = {"louder": "noise-level", "quieter": "noise-level", "loud-bang": "bang"}
+_NOISES = [
+    ((70, 170), (100, 140)),
+    ((70, 170), (100, 140)),
+    ((50, 400), ()),
+    ((150, 600), (210,)),
+    ((95, 125), (60, 120, 180, 240)),
+]
+_DUCTS, _STEP = 24, 0.02
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``loudest_db`` is the worst of all one-second spans, start-up checks included."""
+
+    case: str
+    kind: str
+    loudest_db: float
+    refusal: str | None
+    result: rtanc.ControlResult | None
+
+
+class WatchedBackend(SimulatedBackend):
+    """Keeps the energy at the error microphone, with and without control, in short steps."""
+
+    def __init__(self, duct: ActingDuct) -> None:
+        super().__init__(duct)
+        self._squares: list[Array] = []
+
+    def _observe(self, truth: Array) -> None:
+        self._squares.append(np.nan_to_num(truth[:, [UNCONTROLLED, ERROR]]) ** 2)
+        super()._observe(truth)
+
+    def excess_db(self, span: float = 1.0) -> Array:
+        squares, step = np.vstack(self._squares), round(_STEP * self.device_rate)
+        energy = squares[: len(squares) // step * step].reshape(-1, step, 2).sum(axis=1)
+        window = np.ones(round(span / _STEP))
+        without, controlled = (np.convolve(part, window, "valid") for part in energy.T)
+        return 10 * np.log10((controlled + 1e-300) / (without + 1e-300))
+
+
+@cache
+def rig(number: int) -> tuple[rtanc.Model, rtanc.Model]:
+    """A plant and its identified model. Every other one is behind the rate converters."""
+    duct = random_duct(number, 16000 if number % 2 else 2500)
+    plant = replace(duct, latency_ms=duct.latency_ms + 2).model()
+    return plant, rtanc.identify(plant=plant).model
+
+
+def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
+    random = np.random.default_rng([seed, 11])
+    kind = list(KINDS)[seed % len(KINDS)]
+    number, noise = int(random.integers(_DUCTS)), int(random.integers(len(_NOISES)))
+    plant, model = rig(number)
+    settings: dict[str, Any] = {"preset": "paper", "open_loop": 1} if random.random() < 0.3 else {}
+    start = -np.inf if random.random() < 0.25 else round(random.uniform(0.5, 7), 2)
+    faults = []
+    if kind == "another-duct":
+        model = rig((number + 2 * int(random.integers(1, _DUCTS // 2))) % _DUCTS)[1]
+        settings["align"] = bool(random.random() < 0.5)
+    elif kind == "step-size":
+        settings["mu"] = 0.3 if settings else 0.1
+    elif kind != "none":
+        value = (bounds := KINDS[kind]) and round(random.uniform(*bounds), 2)
+        if "bang" in kind or kind in ("tap-reference", "tap-error", "nan", "louder", "quieter"):
+            start = max(start, 0.5)
+        lasts = random.uniform(0.1, 3) if start > 0 and random.random() < 0.3 else np.inf
+        faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, round(start + lasts, 2))]
+
+    source = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
+    backend = WatchedBackend(ActingDuct(plant, source, seed=seed, faults=faults))
+    job = ControlJob(
+        settings=rtanc.ControlSettings(**settings), duration=20, record=None, options={}
+    )
+    result, refusal = None, None
+    try:
+        result = job.run(backend, model)
+    except rtanc.RigError as error:
+        refusal = str(error)
+    case = f"seed {seed}: duct {number}, noise {noise}, {faults[0] if faults else kind} {settings}"
+    return Outcome(case, kind, float(backend.excess_db().max()), refusal, result), backend
