@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
+    from rtanc.reports.write import write_report as write_report
     from rtanc.workflows.control_result import ControlResult as ControlResult
     from rtanc.workflows.identify import identify as identify
     from rtanc.workflows.identify_recordings import identify_recordings as identify_recordings
@@ -95,6 +96,7 @@ _HOMES = {
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",
+    "write_report": "reports.write",
     "AdaptiveFilter": "filters.adaptive",
     "FilterResult": "filters.adaptive",
     "enhance_lines": "filters.line_enhancer",

@@ -11,6 +11,7 @@ from click.core import ParameterSource
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
 from rtanc.cli.output import emit, json_option, progress
+from rtanc.cli.report import report_option, reporting, take_output
 from rtanc.errors import InputError, RigError
 
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ measurement_options = shared.group(
 )
 @click.option("--order", type=_PerPath(), help="Of every path, or of each. [default: validated]")
 @click.option("--delay", type=_PerPath(), help="In samples. [default: validated]")
+@report_option
 @config_option
 @json_option
 def identify(out: str, as_json: bool, **options: Any) -> None:
@@ -84,6 +86,7 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
 
     check_writable(out)
     refuse_to_overwrite(out, options, ("plant", "noise", "excitation", "response"))
+    report = take_output(options)
     result = _measure(options)
     is_failed = result.verdict.grade == "failed"
     lines = _describe(result)
@@ -92,7 +95,8 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
         lines.append(
             f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
         )
-    emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+    with reporting(result, report):
+        emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
     if is_failed:
         raise RigError(f"The measurement failed, so {out} was not written. {result.verdict.faults}")
 

@@ -6,6 +6,7 @@ import click
 
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
+from rtanc.cli.report import report_option, reporting, take_output
 
 
 @click.command()
@@ -14,13 +15,16 @@ from rtanc.cli.config import config_option
 @options.control_options
 @options.engine_options
 @options.fault_option
+@report_option
 @config_option
 @output.json_option
 def simulate(as_json: bool, fault: tuple[str, ...], **arguments: Any) -> None:
     """Run the controller on a simulated duct: the built-in one, or --plant."""
     from rtanc.workflows.simulate import simulate
 
+    report = take_output(arguments)
     settings = options.take_settings(arguments)
     with output.progress() as progress:
         result = simulate(settings=settings, faults=fault, progress=progress, **arguments)
-    output.emit(as_json, result.to_dict(), result.summary())
+    with reporting(result, report):
+        output.emit(as_json, result.to_dict(), result.summary())

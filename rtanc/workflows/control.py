@@ -133,8 +133,10 @@ def open_model(model: Model | FileName) -> Model:
 
 
 def file_name(source: object) -> str | None:
-    """For a run's options: objects that a program passed have no flag."""
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    """For a run's options. An object that a program passed is named by its type."""
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return None if source is None else f"<{type(source).__name__}>"
 
 
 def _flag(value: Any) -> Any:

@@ -1,0 +1,87 @@
+"""Figures of a run of the controller."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rtanc.core.model import spectrum_of
+from rtanc.core.types import Array
+from rtanc.reports.axes import gain_db, limit_depth, log_frequency, power_db, time_unit, widen
+from rtanc.reports.style import COLOURS, GREY, figure
+from rtanc.workflows.control_result import ControlResult
+from rtanc.workflows.final_spectra import FinalSpectra
+
+#: The events that are marked on the curve, with their legend, marker and colour.
+_MARKS = {
+    "tripped": ("Guard tripped", "v", COLOURS[1]),
+    "moved": ("Realigning", "D", COLOURS[3]),
+    "paused": ("Paused", "o", COLOURS[4]),
+}
+_LOWEST_HZ = 20.0
+
+
+def plot_attenuation(result: ControlResult) -> Figure:
+    """The attenuation, and the levels that it comes from."""
+    unit, symbol = time_unit(result.duration)
+    edges = np.r_[0, result.times] / unit
+
+    def steps(axes: Axes, values: Array, **style: Any) -> None:
+        width = 1.3 if len(values) < 400 else 0.7
+        axes.plot(edges, np.r_[values[0], values], ds="steps-pre", lw=width, **style)
+
+    with figure(2, share_x=True, height=4.3) as (page, (top, bottom)):
+        steps(top, result.attenuation_curve)
+        if result.limit:
+            top.axhline(result.limit.attenuation_db, color=GREY, ls="--", lw=0.9, label="Limit")
+        for kind, (label, marker, colour) in _MARKS.items():
+            if times := [event.time / unit for event in result.events if event.kind == kind]:
+                place: dict[str, Any] = {"transform": top.get_xaxis_transform(), "clip_on": False}
+                top.plot(times, np.ones(len(times)), marker, color=colour, label=label, **place)
+        steps(bottom, power_db(result.uncontrolled_power), color=GREY, label="Without control")
+        steps(bottom, power_db(result.error_power), color=COLOURS[0], label="With control")
+        for axes in (top, bottom):
+            if result.open_loop > 0.002 * result.duration:
+                label = "Open loop" if axes is top else None
+                axes.axvspan(
+                    0, result.open_loop / unit, color="#000", alpha=0.06, lw=0, label=label
+                )
+            widen(axes, 3)
+        top.set(ylabel="Attenuation (dB)", xlim=(0, result.duration / unit))
+        bottom.set(ylabel="Error microphone (dBFS)", xlabel=f"Time ({symbol})")
+        page.legend(loc="outside upper center", ncols=7, columnspacing=1.2, handletextpad=0.5)
+    return page
+
+
+def plot_spectra(spectra: Mapping[str, FinalSpectra], highest: float | None = None) -> Figure:
+    """Each named error spectrum, against the first one's noise without control."""
+    first = next(iter(spectra.values()))
+    frequencies = first.frequencies
+    high = highest or frequencies[-1]
+    low = max(frequencies[1], min(_LOWEST_HZ, high / 50))
+    shown = (frequencies >= low) & (frequencies <= high)
+    with figure(height=3.1) as (page, (axes,)):
+        level = power_db(first.uncontrolled[shown])
+        axes.plot(frequencies[shown], level, color=GREY, lw=0.9, label="Without control")
+        for name, each in spectra.items():
+            axes.plot(frequencies[shown], power_db(each.error[shown]), lw=0.9, label=name)
+        log_frequency(axes, low, high)
+        limit_depth(axes, 110)
+        axes.set(ylabel="Spectral density (dBFS/Hz)")
+        page.legend(loc="outside upper center", ncols=3)
+    return page
+
+
+def plot_filter(weights: Array, rate: float) -> Figure:
+    points = 1025
+    with figure(1, 2, height=2.6) as (page, (taps, gain)):
+        marker = "." if len(weights) <= 64 else ""
+        taps.plot(1000 * np.arange(len(weights)) / rate, weights, marker=marker, lw=0.8)
+        taps.set(xlabel="Lag (ms)", ylabel="Weight", xmargin=0.01)
+        gain.plot(np.linspace(0, rate / 2, points), gain_db(spectrum_of(weights, points)), lw=0.9)
+        gain.set(xlabel="Frequency (Hz)", ylabel="Gain (dB)")
+        limit_depth(gain, 70)
+        widen(gain, 3)
+    return page

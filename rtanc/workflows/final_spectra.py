@@ -1,0 +1,39 @@
+"""The spectra of the error microphone at the end of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.core.metrics import HORIZON, power_spectrum
+from rtanc.core.types import Array
+from rtanc.workflows.control_result import ControlResult
+
+_SEGMENT = 0.5  # seconds, for 2 Hz between lines
+_FEWEST_SAMPLES = 64
+#: After this many seconds of control, little changes over all of the signal that a result holds.
+_SETTLED = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class FinalSpectra:
+    """Power per Hz, without and with control, over the last ``seconds``."""
+
+    seconds: float
+    frequencies: Array
+    uncontrolled: Array
+    error: Array
+
+
+def final_spectra(result: ControlResult) -> FinalSpectra | None:
+    """None for a run too short to have a spectrum."""
+    rate, count = result.final_rate, len(result.final_error)
+    if result.duration - result.open_loop < _SETTLED:
+        count = min(count, round(HORIZON * rate))
+    if count < _FEWEST_SAMPLES:
+        return None
+    size = max(_FEWEST_SAMPLES // 2, min(round(_SEGMENT * rate), count // 2))
+    uncontrolled, error = (
+        power_spectrum(signal[-count:] - signal[-count:].mean(), size) * 2 / rate
+        for signal in (result.final_uncontrolled, result.final_error)
+    )
+    return FinalSpectra(count / rate, np.fft.rfftfreq(size, 1 / rate), uncontrolled, error)
