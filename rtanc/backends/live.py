@@ -57,7 +57,7 @@ class LiveBackend(Backend):
         self._latency_ms = latency_ms
         self._recorder: Recorder | None = None
         self._lost = self._closed = False
-        self._signals = ExitStack()
+        self._borrowed = ExitStack()  # settings of the whole process
         self._load, self._load_since = 0.0, (0, 0.0)
         self._portaudio = PortAudio()
         try:
@@ -70,10 +70,11 @@ class LiveBackend(Backend):
         except BaseException:
             self._portaudio.close()
             raise
+        self._borrowed.enter_context(realtime.short_turns())
         atexit.register(self.close)
 
     def __enter__(self) -> Self:
-        self._signals.enter_context(on_termination(interrupt))
+        self._borrowed.enter_context(on_termination(interrupt))
         return self
 
     def read(self, count: int) -> Ticks:
@@ -95,7 +96,7 @@ class LiveBackend(Backend):
             return
         atexit.unregister(self.close)
         # Closing is quick, and a second Ctrl-C must not cut it short.
-        with self._signals, on_termination(lambda: None, take_over=True):
+        with self._borrowed, on_termination(lambda: None, take_over=True):
             with suppress(DeviceError):
                 self._fade_out()
             self._closed = True

@@ -1,16 +1,19 @@
-"""Asks the system to keep the audio thread on time. Each request answers granted, refused, or
-"system" where the platform's audio driver sees to it."""
+"""Asks the system to keep the audio thread on time. Each request answers granted, refused,
+unavailable, or "system" where the platform's audio driver sees to it."""
 
 import ctypes
 import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 log = logging.getLogger(__name__)
 
-GRANTED, REFUSED, SYSTEM = "granted", "refused", "system"
+GRANTED, REFUSED, UNAVAILABLE, SYSTEM = "granted", "refused", "unavailable", "system"
 _PRIORITY = 70  # above threaded interrupts at 50, below the kernel's own at 99
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_TURN_SECONDS = 1e-4
 
 
 def ask_for_scheduling(thread: int) -> str:
@@ -37,7 +40,7 @@ def ask_for_scheduling(thread: int) -> str:
 def lock_memory() -> str:
     """Keep the pages in use from being swapped out."""
     if sys.platform != "linux":
-        return SYSTEM
+        return UNAVAILABLE
     import resource
 
     flags = _MCL_CURRENT | _MCL_ONFAULT
@@ -57,3 +60,15 @@ def lock_memory() -> str:
 def unlock_memory() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).munlockall()
+
+
+@contextmanager
+def short_turns() -> Iterator[None]:
+    """The supervisor lets go of the GIL at each call into C, and beside a busy Python thread it
+    would wait 5 ms to have it back."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, _TURN_SECONDS))
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)

@@ -31,7 +31,9 @@ class Recorder:
     @property
     def dropped_frames(self) -> int:
         """Frames of the run that the file lacks."""
-        return self._overflowed + self._unwritten
+        if self._closing.is_set():
+            return self._overflowed + self._unwritten
+        return self._ring_losses() + self._unwritten  # the thread may be stuck in a write
 
     def close(self) -> None:
         """Write what is left, for as long as the disk takes any of it."""
@@ -56,6 +58,10 @@ class Recorder:
                 self.error or "the disk was too slow",
             )
 
+    def _ring_losses(self) -> int:
+        dropped = self._engine.counters.dropped_recording_frames
+        return int(max(0, min(dropped, self._wanted - self._taken)))
+
     def _work(self) -> None:
         most = self._engine.device_rate // 4
         while (left := self._wanted - self._taken - self._overflowed) > 0:
@@ -75,8 +81,7 @@ class Recorder:
                     )
             if len(block) < most:
                 # The ring is empty, so whatever it dropped came before this point.
-                dropped = self._engine.counters.dropped_recording_frames
-                self._overflowed = int(max(0, min(dropped, self._wanted - self._taken)))
+                self._overflowed = self._ring_losses()
                 if is_last:
                     break
                 self._closing.wait(_POLL_SECONDS)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from rtanc.backends.signals import on_termination
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
 from rtanc.cli.report import report_option, reporting, take_output
@@ -15,17 +16,42 @@ from rtanc.cli.report import report_option, reporting, take_output
 @options.control_options
 @options.engine_options
 @report_option
+@click.option(
+    "--status-every",
+    type=click.FloatRange(0, 86_400),
+    default=10,
+    metavar="S",
+    help="Seconds between status lines in a log; 0 for none. [default: 10]",
+)
 @config_option
 @output.json_option
-def run(as_json: bool, device: str | None, latency: float | None, **arguments: Any) -> None:
-    """Cancel the noise in a duct, until --duration is over or you stop it."""
+def run(
+    as_json: bool, device: str | None, latency: float | None, status_every: float, **arguments: Any
+) -> None:
+    """Cancel the noise in a duct, through a sound card.
+
+    It checks the rig against the model with a quiet probe, then runs until --duration is over or
+    you stop it. Ctrl-C and SIGTERM fade the speaker out and close the files.
+
+    A terminal shows a live view: space switches control off and on, f freezes adaptation, and q
+    quits. Anywhere else there are log lines.
+
+    \b
+        rtanc run --device USB --model model.yaml
+    """
+    from rtanc.cli.run_display import show_run
+    from rtanc.control.status import Switches
     from rtanc.workflows.run import run
 
     if device is None:
         raise click.UsageError("Missing option '--device'. `rtanc devices` lists them.")
     report = take_output(arguments)
     settings, wiring = options.take_settings(arguments), options.take_wiring(arguments)
-    with output.log_lines():
-        result = run(device, settings=settings, wiring=wiring, latency_ms=latency, **arguments)
-    with reporting(result, report):
-        output.emit(as_json, result.to_dict(), result.summary())
+    switches = Switches()
+    arguments |= {"settings": settings, "wiring": wiring, "latency_ms": latency}
+    # A signal only asks to stop, so that none can cut short the closing of files.
+    with on_termination(lambda: setattr(switches, "stop", True)):
+        with show_run(switches, status_every) as watch:
+            result = run(device, watch=watch, switches=switches, **arguments)
+        with reporting(result, report):
+            output.emit(as_json, result.to_dict(), result.summary())

@@ -32,6 +32,7 @@ _REPORT_SECONDS = 5
 @click.option("--rate", type=int, metavar="HZ", help="Of the device. [default: 48000]")
 @click.option("--period", type=int, metavar="FRAMES", help="[default: 128, or 64 where needed]")
 @click.option("--name", metavar="NAME", help="Of the JACK server. [default: rtanc-1, rtanc-2, ...]")
+@click.option("--alsa", is_flag=True, help="Also offer it through ALSA, as alsa-duct.")
 @fault_option
 @click.option("--record", type=FILE, metavar="WAV", help="Reference, error, control, uncontrolled.")
 @click.option("--duration", type=float, metavar="S", help="End after this many seconds of audio.")

@@ -56,4 +56,5 @@ def run(
         wiring=wiring,
         latency_ms=latency_ms,
     )
-    return job.run(backend, known)
+    with backend:  # the model may yet be refused
+        return job.run(backend, known)

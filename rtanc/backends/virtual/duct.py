@@ -8,10 +8,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.backends.virtual.alsa import ALSA_DEVICE_NAME, alsa_environment
 from rtanc.backends.virtual.faults import parse_fault
 from rtanc.backends.virtual.meter import DuctReading
 from rtanc.backends.virtual.plant import fit_plant
@@ -33,10 +34,9 @@ class VirtualDuct:
 
     ``faults`` are acted out for each program that connects, timed from when it does. Beside the
     simulated duct's kinds there are ``freeze-server``, ``end-server`` and ``kill-server``.
-    ``record`` gets reference, error, control, and the error without control.
+    ``record`` gets reference, error, control, and the error without control. With ``alsa``,
+    ``device`` is reached through ALSA, which adds a latency that ``plant`` does not show.
     """
-
-    device = DEVICE_NAME
 
     def __init__(
         self,
@@ -49,6 +49,7 @@ class VirtualDuct:
         rate: int | None = None,
         period: int | None = None,
         name: str | None = None,
+        alsa: bool = False,
         faults: Iterable[Fault | str] = (),
         record: FileName | None = None,
     ) -> None:
@@ -58,6 +59,10 @@ class VirtualDuct:
             )
         if name is not None and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}", name):
             raise InputError(f"{name!r} cannot name a server. Use up to 32 letters, digits and -.")
+        if alsa and sys.platform != "linux":
+            raise InputError("Only Linux has ALSA. Leave out --alsa.")
+        self.device = ALSA_DEVICE_NAME if alsa else DEVICE_NAME
+        self._files = ExitStack()
         self._faults = [parse_fault(fault) for fault in faults]
         fitted = fit_plant(plant, rate, period)
         self.plant, self.rate, self.period = fitted.loop, round(fitted.loop.rate), fitted.period
@@ -82,6 +87,8 @@ class VirtualDuct:
         try:
             self.environment = client_environment(self._ask(self._name, self.rate, self.period))
             self._ask(self._duct, self._faults, self._record)
+            if self.device == ALSA_DEVICE_NAME:
+                self.environment |= self._files.enter_context(alsa_environment())
         except BaseException:
             self._end_player()
             raise
@@ -157,6 +164,7 @@ class VirtualDuct:
         return answer
 
     def _end_player(self) -> None:
+        self._files.close()
         player, self._player = self._player, None
         if player:
             try:

@@ -101,7 +101,7 @@ def _at_rate(plant: Model, rate: int, lead: int, extra: int) -> Model:
         smooth = convolve(np.roll(impulses, margin), kernel)[margin + start :][:length]
         delay = start + (extra - lead if name in _LOOP else 0)
         paths[name] = AcousticPath(smooth, delay=delay)
-    return Model(float(rate), **paths)
+    return Model(float(rate), origin={}, **paths)
 
 
 def _interpolator(band: float, lead: int) -> Array:
