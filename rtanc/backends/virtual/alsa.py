@@ -10,6 +10,8 @@ from tempfile import TemporaryDirectory
 from rtanc.backends.virtual.player import DEVICE_NAME
 
 ALSA_DEVICE_NAME = "alsa-duct"
+#: With shorter periods the plugin cannot give the buffer that PortAudio tries it with.
+ALSA_PERIOD = 256
 # PortAudio 19.6 fails an assertion unless some PCM is unusable.
 _CONFIGURATION = """
 pcm.{name} {{

@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
-from rtanc.backends.virtual.alsa import ALSA_DEVICE_NAME, alsa_environment
+from rtanc.backends.virtual.alsa import ALSA_DEVICE_NAME, ALSA_PERIOD, alsa_environment
 from rtanc.backends.virtual.faults import parse_fault
 from rtanc.backends.virtual.meter import DuctReading
 from rtanc.backends.virtual.plant import fit_plant
@@ -61,6 +61,8 @@ class VirtualDuct:
             raise InputError(f"{name!r} cannot name a server. Use up to 32 letters, digits and -.")
         if alsa and sys.platform != "linux":
             raise InputError("Only Linux has ALSA. Leave out --alsa.")
+        if alsa and (period := period or ALSA_PERIOD) < ALSA_PERIOD:
+            raise InputError(f"ALSA needs a period of {ALSA_PERIOD} or more. Leave out --period.")
         self.device = ALSA_DEVICE_NAME if alsa else DEVICE_NAME
         self._files = ExitStack()
         self._faults = [parse_fault(fault) for fault in faults]
