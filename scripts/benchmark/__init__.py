@@ -1,0 +1,1 @@
+"""rtanc's speed beside its peers', in one run: ``python -m scripts.benchmark``."""

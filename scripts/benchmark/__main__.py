@@ -1,0 +1,62 @@
+"""Print each measure with its target. The exit status is 1 if one is missed."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from scripts.benchmark import callback, process
+from scripts.benchmark.measure import Row
+
+PARTS = ("nlms", "step", "callback", "scaling", "experiment", "help")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option("--rounds", type=click.IntRange(1), default=15, help="Keep the best of this many.")
+@click.option(
+    "--plant",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Also time the experiment on this plant file, with exact models.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def main(parts: tuple[str, ...], rounds: int, plant: Path | None, as_json: bool) -> None:
+    """Time rtanc beside its peers: every part, or those named."""
+    if sys.platform == "win32":
+        raise click.UsageError("Windows counts CPU time too coarsely. Use Linux or macOS.")
+    rows = []
+    for part in parts or PARTS:
+        for row in _measure(part, rounds, plant):
+            rows.append(row)
+            click.echo(_line(row), err=as_json)
+    if as_json:
+        click.echo(json.dumps({"rows": [{**asdict(row), "met": row.met} for row in rows]}))
+    sys.exit(any(row.met is False for row in rows))
+
+
+def _measure(part: str, rounds: int, plant: Path | None) -> Iterator[Row]:
+    if part == "experiment":
+        return process.experiment(rounds, plant)
+    if part == "help":
+        return process.help_imports()
+    if part in ("callback", "scaling"):
+        return (callback.tail_latency if part == "callback" else callback.scaling)(rounds)
+    try:
+        from scripts.benchmark import peers
+    except ModuleNotFoundError as error:
+        raise click.UsageError(f"{error}. Run: pip install -e '.[benchmark]'") from None
+    return (peers.nlms if part == "nlms" else peers.whole_step)(rounds)
+
+
+def _line(row: Row) -> str:
+    value = f"{row.value:.0f}" if row.value >= 100 else f"{row.value:.3g}"
+    verdict = (
+        "{} ({} {:g})".format("met" if row.met else "MISSED", *row.target) if row.target else ""
+    )
+    return f"{row.measure:<48} {value:>6} {row.unit:<35} {verdict:<16} {row.detail}".rstrip()
+
+
+main()
