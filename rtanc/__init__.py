@@ -54,6 +54,9 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
     from rtanc.reports.write import write_report as write_report
+    from rtanc.workflows.compare import compare as compare
+    from rtanc.workflows.compare_result import ComparedRun as ComparedRun
+    from rtanc.workflows.compare_result import Comparison as Comparison
     from rtanc.workflows.control_result import ControlResult as ControlResult
     from rtanc.workflows.identify import identify as identify
     from rtanc.workflows.identify_recordings import identify_recordings as identify_recordings
@@ -96,6 +99,9 @@ _HOMES = {
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",
+    "compare": "workflows.compare",
+    "ComparedRun": "workflows.compare_result",
+    "Comparison": "workflows.compare_result",
     "write_report": "reports.write",
     "AdaptiveFilter": "filters.adaptive",
     "FilterResult": "filters.adaptive",

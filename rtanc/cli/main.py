@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import click
 
+from rtanc.cli.compare import compare
 from rtanc.cli.dag import dag
 from rtanc.cli.devices import devices
 from rtanc.cli.identify import identify
@@ -23,6 +24,7 @@ def cli() -> None:
     """Real-time active noise control for ducts."""
 
 
+cli.add_command(compare)
 cli.add_command(dag)
 cli.add_command(identify)
 cli.add_command(devices)

@@ -37,7 +37,7 @@ def take_output(options: dict[str, Any], name: str = "report") -> str | None:
 
 @contextmanager
 def reporting(result: "Reportable", path: str | None) -> Iterator[None]:
-    """Print the result in the block. A failure to print it or to write the page spares the other."""
+    """Print the result in the block. If printing or the page fails, the other is not lost."""
     try:
         yield
     finally:

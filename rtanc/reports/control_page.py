@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtanc.core.metrics import HORIZON
+from rtanc.core.types import Array
 from rtanc.reports.axes import duration_text
 from rtanc.reports.control_plots import plot_attenuation, plot_filter, plot_spectra
 from rtanc.reports.page import Page, Tone
@@ -27,7 +28,8 @@ def control_page(result: ControlResult) -> Page:
     page.facts(_facts(result))
     _add_signals(page, result)
     _add_limit(page, result)
-    _add_filter(page, result)
+    page.heading("Final filter")
+    add_filter(page, result.weights, result.model.rate)
     page.heading("Paths")
     caption = "The model that the controller used, as last aligned with the rig."
     page.figure(plot_paths(result.model), "paths", caption)
@@ -110,15 +112,14 @@ def _add_limit(page: Page, result: ControlResult) -> None:
     page.table(("On the last signals", "Attenuation"), rows, [1])
 
 
-def _add_filter(page: Page, result: ControlResult) -> None:
-    page.heading("Final filter")
-    if not (np.abs(result.weights) < 1e100).all():
+def add_filter(page: Page, weights: Array, rate: float) -> None:
+    if not (np.abs(weights) < 1e100).all():
         page.text("The filter had diverged.")
-    elif not result.weights.any():
+    elif not weights.any():
         page.text("Every weight was zero.")
     else:
         caption = "The adaptive filter Q at the end of the run."
-        page.figure(plot_filter(result.weights, result.model.rate), "filter", caption)
+        page.figure(plot_filter(weights, rate), "filter", caption)
 
 
 def _add_events(page: Page, result: ControlResult) -> None:

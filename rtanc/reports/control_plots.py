@@ -44,7 +44,7 @@ def plot_attenuation(result: ControlResult) -> Figure:
         steps(bottom, power_db(result.error_power), color=COLOURS[0], label="With control")
         for axes in (top, bottom):
             if result.open_loop > 0.002 * result.duration:
-                label = "Open loop" if axes is top else None
+                label = "Open loop" if axes is top else ""
                 axes.axvspan(
                     0, result.open_loop / unit, color="#000", alpha=0.06, lw=0, label=label
                 )
@@ -65,12 +65,12 @@ def plot_spectra(spectra: Mapping[str, FinalSpectra], highest: float | None = No
     with figure(height=3.1) as (page, (axes,)):
         level = power_db(first.uncontrolled[shown])
         axes.plot(frequencies[shown], level, color=GREY, lw=0.9, label="Without control")
-        for name, each in spectra.items():
-            axes.plot(frequencies[shown], power_db(each.error[shown]), lw=0.9, label=name)
+        for (name, each), colour in zip(spectra.items(), COLOURS, strict=False):
+            axes.plot(frequencies[shown], power_db(each.error[shown]), colour, lw=0.9, label=name)
         log_frequency(axes, low, high)
         limit_depth(axes, 110)
         axes.set(ylabel="Spectral density (dBFS/Hz)")
-        page.legend(loc="outside upper center", ncols=3)
+        page.legend(loc="outside upper center", ncols=2)
     return page
 
 

@@ -6,7 +6,7 @@ save(page, "result.pdf")      # or render(page, "svg") for the bytes
 """
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,11 +63,14 @@ def figure(
     height: float | None = None,
     share_x: bool = False,
     share_y: bool = False,
+    widths: Sequence[float] | None = None,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
     """A figure and its axes, row by row. Sizes are inches. Draw inside the ``with`` block."""
     with matplotlib.style.context(["default", _STYLE]):
         page = Figure(figsize=(width, height or 0.9 + 2.1 * rows), layout="constrained")
-        grid = page.subplots(rows, columns, sharex=share_x, sharey=share_y, squeeze=False)
+        grid = page.subplots(
+            rows, columns, sharex=share_x, sharey=share_y, squeeze=False, width_ratios=widths
+        )
         yield page, list(grid.flat)
 
 

@@ -31,9 +31,9 @@ def final_spectra(result: ControlResult) -> FinalSpectra | None:
         count = min(count, round(HORIZON * rate))
     if count < _FEWEST_SAMPLES:
         return None
-    size = max(_FEWEST_SAMPLES // 2, min(round(_SEGMENT * rate), count // 2))
+    size = 2 * max(_FEWEST_SAMPLES // 4, min(round(_SEGMENT * rate / 2), count // 4))
     uncontrolled, error = (
         power_spectrum(signal[-count:] - signal[-count:].mean(), size) * 2 / rate
         for signal in (result.final_uncontrolled, result.final_error)
     )
-    return FinalSpectra(count / rate, np.fft.rfftfreq(size, 1 / rate), uncontrolled, error)
+    return FinalSpectra(count / rate, np.linspace(0, rate / 2, len(error)), uncontrolled, error)

@@ -10,7 +10,13 @@ from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.dag_analysis import settling_samples
 
 #: The paper's columns "H_PAA is PR" and "H_DAG is SPR".
-PAPER = {"none": "YY", "momentum": "NY", "ipd": "NY", "ip": "YY", "arima2": "NY"}
+PAPER = {
+    "none": ("Y", "Y"),
+    "momentum": ("N", "Y"),
+    "ipd": ("N", "Y"),
+    "ip": ("Y", "Y"),
+    "arima2": ("N", "Y"),
+}
 TRANSIENTS = (
     ("none", 0.01, "about 600"),
     ("0.99,0,0.75", 0.01, "about 70"),
