@@ -62,10 +62,14 @@ class LiveBackend(Backend):
         self._portaudio = PortAudio()
         try:
             self._source, self._sink = choose(devices_of(self._portaudio), device, wiring)
-            rate = self._choose_rate(device_rate, wiring)
+            # Given an odd number of outputs, PortAudio on ALSA copies the last to the next one,
+            # where the noise speaker may be.
+            outputs = min(self._sink.outputs, wiring.outputs + wiring.outputs % 2)
+            rate = self._choose_rate(device_rate, (wiring.inputs, outputs))
             if control_rate is None:
                 control_rate = min(DEFAULT_CONTROL_RATE, rate)
-            super().__init__(Engine(rate, control_rate, output_limit, wiring, _RECORDING_SECONDS))
+            engine = Engine(rate, control_rate, output_limit, wiring, _RECORDING_SECONDS, outputs)
+            super().__init__(engine)
             self._start()
         except BaseException:
             self._portaudio.close()
@@ -147,10 +151,10 @@ class LiveBackend(Backend):
             self._recorder = Recorder(self.engine, record, frames)
         self.engine.mark(record=bool(record))
 
-    def _choose_rate(self, asked: float | None, wiring: Wiring) -> float:
+    def _choose_rate(self, asked: float | None, channels: tuple[int, int]) -> float:
         def accepts(rate: float) -> bool:
             devices = self._source.number, self._sink.number
-            return self._portaudio.accepts(devices, (wiring.inputs, wiring.outputs), rate)
+            return self._portaudio.accepts(devices, channels, rate)
 
         if asked is None:
             # ALSA calls 44100 the default of any card that takes it. Other drivers name the rate

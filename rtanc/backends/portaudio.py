@@ -36,7 +36,7 @@ class Callback(NativeObject):
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        config = {"outputs": engine.wiring.outputs, "rate": engine.device_rate}
+        config = {"outputs": engine.outputs, "rate": engine.device_rate}
         super().__init__("stream", {"engine": engine.pointer, **config})
 
     @property
@@ -106,7 +106,7 @@ class PortAudio:
                 self._stream = self._sounddevice._StreamBase(
                     kind="duplex",
                     device=devices,
-                    channels=(engine.wiring.inputs, engine.wiring.outputs),
+                    channels=(engine.wiring.inputs, engine.outputs),
                     samplerate=engine.device_rate,
                     dtype="float32",
                     blocksize=0,  # a fixed size would add a block of latency

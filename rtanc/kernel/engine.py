@@ -27,22 +27,24 @@ class Engine(NativeObject):
         output_limit: float,
         wiring: Wiring | None = None,
         recording_seconds: float = 0.0,
+        outputs: int = 0,
     ) -> None:
         _check(device_rate, control_rate, output_limit)
         self.device_rate, self.control_rate = int(device_rate), int(control_rate)
         self.output_limit = output_limit
         self.wiring = wiring = wiring or Wiring()
+        self.outputs = max(outputs, wiring.outputs)  # those beyond the wiring are silent
         config = {
             "device_rate": self.device_rate,
             "control_rate": self.control_rate,
             "output_limit": output_limit,
             "wiring": {
                 "inputs": wiring.inputs,
-                "outputs": wiring.outputs,
+                "outputs": self.outputs,
                 "reference": wiring.reference - 1,
                 "error": wiring.error - 1,
                 "control": wiring.control - 1,
-                "noise": wiring.noise - 1 if wiring.noise else wiring.outputs,
+                "noise": wiring.noise - 1 if wiring.noise else self.outputs,
             },
             "tick_capacity": TICK_SECONDS * self.control_rate,
             "recording_capacity": int(recording_seconds * device_rate),
@@ -74,7 +76,7 @@ class Engine(NativeObject):
     def process(self, inputs: ArrayLike) -> NDArray[np.float32]:
         """Act as the audio thread, on one block of input frames."""
         frames = np.ascontiguousarray(inputs, dtype=np.float32).reshape(-1, self.wiring.inputs)
-        outputs = np.empty((len(frames), self.wiring.outputs), np.float32)
+        outputs = np.empty((len(frames), self.outputs), np.float32)
         lib.rtanc_engine_process(
             self.pointer, view(frames, "float"), view(outputs, "float"), len(frames)
         )

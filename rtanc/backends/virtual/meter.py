@@ -1,5 +1,6 @@
 """What the virtual duct itself measured while a program was connected to it."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from rtanc.kernel.duct import CONTROL, ERROR, UNCONTROLLED
 
 _SILENT = 1e-6
 _FADE_SECONDS, _LONGEST_GOODBYE = 0.25, 2.0
+_STEPS_A_SECOND = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +20,8 @@ class DuctReading:
 
     ``attenuation_db`` covers the last 3 s, leaving out a departed program's fade-out.
     ``curve_db`` has a value for each span that ends at one of ``times``, in seconds since the
-    program connected. ``worst_second_db`` is below 0 if a second was louder than with no control.
+    program connected. ``worst_second_db`` is the least of any second, wherever it starts: below
+    0 if one was louder than with no control.
     """
 
     connected: bool
@@ -36,11 +39,13 @@ class Visit:
     def __init__(self, rate: float) -> None:
         self.connected = True
         self._meter = AttenuationMeter(rate)
+        self._worst = _WorstSecond(rate)
         self._silent_frames = 0
         self._peak = 0.0
 
     def add(self, truth: Array) -> None:
         self._meter.add(truth[:, UNCONTROLLED], truth[:, ERROR])
+        self._worst.add(truth[:, [UNCONTROLLED, ERROR]])
         speaker = abs(truth[:, CONTROL])
         self._peak = max(self._peak, float(speaker.max()))
         sounding = np.flatnonzero(speaker > _SILENT)
@@ -59,8 +64,25 @@ class Visit:
             connected=self.connected,
             seconds=meter.frames / meter.rate,
             attenuation_db=decibels(*signals.var(axis=1)) if signals.size else 0.0,
-            worst_second_db=float(meter.worst_second_db) if len(times) else 0.0,
+            worst_second_db=self._worst.decibels or 0.0,
             times=tuple(times.tolist()),
             curve_db=tuple(map(decibels, uncontrolled, error)),
             speaker_peak=self._peak,
         )
+
+
+class _WorstSecond:
+    def __init__(self, rate: float) -> None:
+        self.decibels: float | None = None
+        self._step = round(rate / _STEPS_A_SECOND)
+        self._squares = np.zeros((0, 2))
+        self._energies: deque[Array] = deque(maxlen=_STEPS_A_SECOND)
+
+    def add(self, uncontrolled_and_error: Array) -> None:
+        squares = np.vstack([self._squares, np.nan_to_num(uncontrolled_and_error) ** 2])
+        whole, self._squares = np.split(squares, [len(squares) // self._step * self._step])
+        for energy in whole.reshape(-1, self._step, 2).sum(axis=1):
+            self._energies.append(energy)
+            if len(self._energies) == _STEPS_A_SECOND:
+                now = decibels(*np.sum(self._energies, axis=0))
+                self.decibels = now if self.decibels is None else min(self.decibels, now)
