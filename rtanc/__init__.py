@@ -54,6 +54,8 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
     from rtanc.reports.write import write_report as write_report
+    from rtanc.workflows.calibrate import calibrate as calibrate
+    from rtanc.workflows.calibrate_result import Calibration as Calibration
     from rtanc.workflows.compare import compare as compare
     from rtanc.workflows.compare_result import ComparedRun as ComparedRun
     from rtanc.workflows.compare_result import Comparison as Comparison
@@ -109,6 +111,8 @@ _HOMES = {
     "FilterEstimate": "filters.identification",
     "identify_fir": "filters.identification",
     "identify_iir": "filters.identification",
+    "calibrate": "workflows.calibrate",
+    "Calibration": "workflows.calibrate_result",
     "identify": "workflows.identify",
     "identify_recordings": "workflows.identify_recordings",
     "Identification": "workflows.identify_result",

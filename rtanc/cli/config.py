@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 #: of working: ``identify --plant`` must not open the rig's sound card.
 _DISPLACES = {
     "device": ("plant", "excitation", "response"),
-    "plant": ("device", "rate", "excitation", "response"),
-    "excitation": ("device", "rate", "plant"),
+    "plant": ("device", "excitation", "response"),
+    "excitation": ("device", "plant"),
 }
 
 
@@ -117,7 +117,7 @@ def _argument(
         if isinstance(value, bool) or (is_file and isinstance(value, list)):
             raise click.BadParameter(f"Give it a value, as in {option.opts[-1]} VALUE")
         if is_file:  # it need not exist yet, as a flag may override it
-            return rig.locate(text)
+            return rig.locate(key, text)
         argument = [str(item) for item in items] if option.nargs > 1 else text
         option.type_cast_value(context, [argument] if option.multiple else argument)
     except click.BadParameter as error:

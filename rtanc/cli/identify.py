@@ -108,6 +108,9 @@ def take_rig(options: dict[str, Any]) -> dict[str, Any]:
             _refuse_flags(_DEVICE_ONLY, "--plant")
     elif options["plant"] is None:
         _refuse_flags(_PLANT_ONLY, "--device")
+    elif click.get_current_context().get_parameter_source("plant") is ParameterSource.DEFAULT_MAP:
+        options["plant"] = None  # a rig file's plant is there for `simulate`
+    options["latency_ms"] = options.pop("latency")
     wiring, faults = shared.take_wiring(options), options.pop("fault")
     given = {name: value for name, value in options.items() if value is not None}
     return given | {"wiring": wiring, "faults": faults}
@@ -132,6 +135,12 @@ def _measure(options: dict[str, Any]) -> "Identification":
         from rtanc.workflows.identify import identify as measure
 
         _refuse_flags(_RECORDINGS, "--device or --plant")
+        if options["rate"] is not None:
+            click.echo(
+                "Warning: The rig file's rate is for recordings, and is not used now. "
+                "A sound card's is device-rate.",
+                err=True,
+            )
         arguments = take_rig({k: v for k, v in options.items() if k not in _RECORDINGS})
         with progress() as report:
             return measure(**arguments, progress=report)

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import click
 
+from rtanc.cli.calibrate import calibrate
 from rtanc.cli.compare import compare
 from rtanc.cli.dag import dag
 from rtanc.cli.devices import devices
@@ -24,6 +25,7 @@ def cli() -> None:
     """Real-time active noise control for ducts."""
 
 
+cli.add_command(calibrate)
 cli.add_command(compare)
 cli.add_command(dag)
 cli.add_command(identify)

@@ -20,7 +20,7 @@ _REACH = {
     "duration": ("simulate", "run", "compare"),
     "force": ("simulate", "run", "compare"),
     "taps": ("simulate", "run", "compare"),
-    "noise": ("simulate", "compare"),
+    "noise": ("simulate", "compare", "calibrate"),
     "out": ("identify",),
     "record": ("simulate", "run"),
     "report": ("simulate", "run"),
@@ -41,8 +41,10 @@ class RigFile:
         merged = shared | dict(self.sections.get(command, {}))
         return {key: value for key, value in merged.items() if value is not None}
 
-    def locate(self, name: str) -> str:
+    def locate(self, key: str, name: str) -> str:
         """A file that the rig file names, which is relative to the rig file's own folder."""
+        if (key, name) == ("noise", "builtin"):
+            return name
         path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else name
         return str(self.path.parent / path)
 
@@ -57,7 +59,7 @@ def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
         raise InputError(f"There is no command {command!r}. Give one of {', '.join(COMMANDS)}.")
     rig = read_rig_file(path)
     return {
-        key: rig.locate(value) if key in FILE_KEYS and isinstance(value, str) else value
+        key: rig.locate(key, value) if key in FILE_KEYS and isinstance(value, str) else value
         for key, value in rig.settings(command).items()
     }
 
@@ -72,13 +74,23 @@ def read_rig_file(path: FileName) -> RigFile:
             for name in COMMANDS
             if (section := data.pop(name, None)) is not None
         }
-        return RigFile(Path(path), _with_underscores(data), sections)
+        shared = _with_underscores(data)
+        if "rate" in shared:
+            raise InputError(
+                "rate could mean three things. Write device-rate for the sound card's, "
+                "control-rate for the controller's, or rate under `identify:` for recordings'."
+            )
+        return RigFile(Path(path), shared, sections)
+
+
+def option_name(key: str) -> str:
+    return key.removeprefix("--").replace("-", "_")
 
 
 def _with_underscores(options: Mapping[str, Any]) -> dict[str, Any]:
     renamed: dict[str, Any] = {}
     for key, value in options.items():
-        name = key.removeprefix("--").replace("-", "_")
+        name = option_name(key)
         if name in renamed:
             raise InputError(f"The key {keys.shown(name)} appears in two spellings. Keep one.")
         renamed[name] = value

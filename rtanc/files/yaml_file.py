@@ -45,11 +45,15 @@ def read_yaml(path: FileName) -> dict[str, Any]:
     return data
 
 
-def write_yaml(path: FileName, data: Mapping[str, Any]) -> None:
-    """Write ``data``, which may hold NumPy values, so that every float reads back exactly."""
-    text = yaml.dump(
+def dump_yaml(data: Mapping[str, Any]) -> str:
+    """``data``, which may hold NumPy values, so that every float reads back exactly."""
+    return yaml.dump(
         plain_data(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96
     )
+
+
+def write_yaml(path: FileName, data: Mapping[str, Any]) -> None:
+    text = dump_yaml(data)
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")
 

@@ -12,7 +12,14 @@ import numpy as np
 from rtanc.core.model import AcousticPath, spectrum_of
 from rtanc.core.types import Array
 from rtanc.fitting.equations import FirEquations
-from rtanc.fitting.spectra import TINY, power_spectrum, regridded, smoothed, whitening_filter
+from rtanc.fitting.spectra import (
+    TINY,
+    power_spectrum,
+    regridded,
+    shared_power,
+    smoothed,
+    whitening_filter,
+)
 from rtanc.fitting.stretch import (
     Stretch,
     energy,
@@ -31,6 +38,7 @@ _NEGLIGIBLE = 2e-8
 _CHANCE = 8.0
 _SIGNIFICANT = 30.0
 _SHORTEST = 32
+_SHARED_NOISE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +72,30 @@ def fit_fir(
         whiteners.append(whitening_filter(residuals(with_history(stretches, taps), path), floor))
         taps = max(taps // 2, min(taps, 2 * _SHORTEST))
     validated = search.trim_start(search.trim_end(path))
-    end, data = len(validated.numerator), whitened(stretches, whiteners[-1])
-    path = FirEquations(data, end, gain).solve(validated.delay, end, validated)
-    path = replace(path, uncertainty=_uncertainty(path, with_history(data, end), gain))
+    path = _final(stretches, whiteners[-1], validated, len(validated.numerator))
     return FirFit(path, validated, search.responds(validated), whiteners[-1], training, held_out)
+
+
+def refit_alike(first: FirFit, second: FirFit) -> tuple[FirFit, FirFit]:
+    """Two paths from one speaker, by one linear estimator if their microphones share a noise.
+
+    Their errors then stand in the same ratio as that noise does at the two microphones, and drop
+    out of the controller that is solved from them. Models of different lengths lose this.
+    """
+    fits, end = (first, second), max(len(first.path.numerator), len(second.path.numerator))
+    data = [fit.training + fit.held_out for fit in fits]
+    noises = [residuals(with_history(d, end), fit.path) for d, fit in zip(data, fits, strict=True)]
+    lengths = [list(map(len, noise)) for noise in noises]
+    if not (first.responds and second.responds) or lengths[0] != lengths[1]:
+        return fits
+    if shared_power(noises[0], noises[1]) < _SHARED_NOISE:
+        return fits
+    whitener = whitening_filter([part / np.sqrt(energy(n)) for n in noises for part in n])
+    first, second = (
+        replace(fit, path=_final(stretches, whitener, fit.path, end), whitener=whitener)
+        for fit, stretches in zip(fits, data, strict=True)
+    )
+    return first, second
 
 
 def fit_lags(stretches: Sequence[Stretch], whitener: Array, delay: int, end: int) -> AcousticPath:
@@ -173,6 +201,15 @@ class _Search:
 
     def _tolerance(self, error: float) -> float:
         return _CHANCE * error / self._rows + _NEGLIGIBLE * self._total
+
+
+def _final(
+    stretches: Sequence[Stretch], whitener: Array, guess: AcousticPath, end: int
+) -> AcousticPath:
+    """The lags from the guess's delay up to ``end``, fitted to all the data."""
+    data, gain = whitened(stretches, whitener), prior_gain(stretches)
+    path = FirEquations(data, end, gain).solve(guess.delay, end, guess)
+    return replace(path, uncertainty=_uncertainty(path, with_history(data, end), gain))
 
 
 def _uncertainty(path: AcousticPath, data: Sequence[Stretch], gain: float) -> Array:

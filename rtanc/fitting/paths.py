@@ -92,10 +92,11 @@ def describe_fit(
     )
     explained = np.abs(fir.path.frequency_response(points)) ** 2 * played
     coherence = explained / (explained + noise)
-    counts = played
+    counts, loudness = played, noise / noise.max()
     if band is not None:
         counts = ((frequencies >= band[0]) & (frequencies <= band[1])).astype(float)
-    weightings = (counts, counts * noise / noise.max())
+        loudness *= frequencies >= 2 * band[0]  # rumble is beyond any speaker
+    weightings = (counts, counts * loudness)
     return PathFit(
         path=path,
         structure=structure,

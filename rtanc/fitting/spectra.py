@@ -33,6 +33,13 @@ def power_spectrum(signals: Sequence[Array], points: int) -> Array:
     return np.mean(np.abs(frames_of(signals, points)) ** 2, axis=0) + TINY
 
 
+def shared_power(first: Sequence[Array], second: Sequence[Array]) -> float:
+    """The share of the second signal's power that is coherent with the first."""
+    x, y = frames_of(first, 257), frames_of(second, 257)
+    explained = np.abs(np.sum(y * x.conj(), axis=0)) ** 2 / (np.sum(np.abs(x) ** 2, axis=0) + TINY)
+    return float(explained.sum() / (np.sum(np.abs(y) ** 2) + TINY))
+
+
 def smoothed(spectrum: Array, width: int) -> Array:
     """A running mean that reaches ``width`` bins to each side."""
     window = np.hanning(2 * width + 3)[1:-1]

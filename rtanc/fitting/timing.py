@@ -6,7 +6,10 @@ import numpy as np
 
 from rtanc.core.model import AcousticPath
 from rtanc.core.types import Array, Spectrum
-from rtanc.fitting.spectra import TINY, frames_of, smoothed, without_tones
+from rtanc.fitting.equations import FirEquations
+from rtanc.fitting.fir import prior_gain
+from rtanc.fitting.spectra import TINY, frames_of, power_spectrum, smoothed, without_tones
+from rtanc.fitting.stretch import Stretch, residuals
 
 _OVERSAMPLING = 16
 _COHERENT = 0.6
@@ -22,25 +25,36 @@ class Arrival:
 
 @dataclass(frozen=True, eq=False)
 class MicrophonePair:
-    """The same noise at the reference and error microphones, on the grid ``frequencies``."""
+    """The same noise at the reference and error microphones, on the grid ``frequencies``.
+
+    Each spectrum's mean is a variance. ``unexplained_power`` is the part of the error
+    microphone's that no filter of the reference gives, causal or not.
+    """
 
     frequencies: Array
     reference_power: Array
     error_power: Array
     cross_power: Spectrum
+    unexplained_power: Array
 
     @classmethod
     def of(cls, reference: Array, error: Array, rate: float) -> "MicrophonePair":
-        # Frames of about 0.4 s outlast a duct's echoes, which would otherwise lower the coherence.
         points = (1 << round(np.log2(0.2 * rate))) + 1
         first, second = frames_of([reference], points), frames_of([error], points)
         powers = [np.mean(np.abs(frames) ** 2, axis=0) + TINY for frames in (first, second)]
         cross = np.mean(second * first.conj(), axis=0)
-        return cls(np.linspace(0, rate / 2, points), powers[0], powers[1], cross)
+        # Frames cut a duct's echoes short, and so show no coherence above 0.99. A filter does not.
+        ahead, taps = points // 4, 2 * points
+        data = [Stretch(reference[ahead:], error[:-ahead], taps)]
+        path = FirEquations(data, taps, prior_gain(data)).solve(0, taps)
+        left = power_spectrum(residuals(data, path), points) / (1 - taps / len(data[0]))
+        framed = powers[1] - np.abs(cross) ** 2 / powers[0]
+        left = np.clip(np.minimum(left, framed), 0, powers[1])
+        return cls(np.linspace(0, rate / 2, points), powers[0], powers[1], cross, left)
 
     @property
     def coherence(self) -> Array:
-        return np.abs(self.cross_power) ** 2 / self.reference_power / self.error_power
+        return 1 - self.unexplained_power / self.error_power
 
     @property
     def mean_coherence(self) -> float:

@@ -8,6 +8,8 @@ from rtanc.fitting.paths import PathFit
 
 #: Errors up to this leave a controller nearly all of its stability margin.
 _GOOD_ERROR = 0.03
+#: Three standard errors of this size could turn the phase by 90 degrees.
+_USELESS_ERROR = 1 / 3
 _ENDS = {
     "secondary": ("control speaker", "error microphone"),
     "reverse": ("control speaker", "reference microphone"),
@@ -79,6 +81,13 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
                 "amplifier, the leads and the channels; `rtanc calibrate` tests each of them."
             )
             findings.append(Finding("no-response", "fault", message))
+        elif name == "secondary" and not is_recording and fit.measurement_error > _USELESS_ERROR:
+            message = (
+                f"The {speaker} is too weak against the noise: where the noise is, its path is "
+                f"known only to {fit.measurement_error:.0%}. Turn the amplifier up, or measure "
+                "with the noise off."
+            )
+            findings.append(Finding("too-noisy", "fault", message))
         elif fit.relative_error > _GOOD_ERROR:
             remedy = "Measure for longer, louder, or with the noise off."
             if fit.relative_error > 2 * fit.measurement_error:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
 from rtanc.core.faults import Fault
@@ -41,7 +43,7 @@ def identify(
     delay: int | Mapping[str, int] | None = None,
     wiring: Wiring | None = None,
     device_rate: int | None = None,
-    latency: float | None = None,
+    latency_ms: float | None = None,
     control_rate: int | None = None,
     output_limit: float = DEFAULT_OUTPUT_LIMIT,
     noise: NoiseSource = None,
@@ -63,7 +65,7 @@ def identify(
         plant=plant,
         wiring=wiring or Wiring(),
         device_rate=device_rate,
-        latency=latency,
+        latency_ms=latency_ms,
         control_rate=control_rate,
         output_limit=output_limit,
         noise=noise,
@@ -73,7 +75,8 @@ def identify(
     )
     options = {**rig.options(), **vars(settings), "time_limit": time_limit, **form.options()}
     check_time_limit(time_limit)
-    with rig.open() as backend:
+    # BLAS threads would compete with the audio callback.
+    with threadpool_limits(1), rig.open() as backend:
         return measure_model(
             backend,
             noise_speaker=rig.wiring.noise is not None,

@@ -7,6 +7,8 @@ from rtanc.kernel.ticks import Ticks
 from rtanc.workflows.identify_probe import CLIPPED_SHARE, MICROPHONES, clipped_share
 from rtanc.workflows.identify_speaker import SpeakerMeasurement
 
+DISTORTION_BACK_OFF_DB = 10.0
+
 
 def check_clipping(background: Ticks) -> list[Finding]:
     """A microphone that the noise alone overloads: nothing should be played on top of that."""
@@ -63,6 +65,6 @@ def check_distortion(measurement: SpeakerMeasurement, background: Ticks) -> list
     message = (
         f"{np.sqrt(unexplained / heard):.0%} of the sound at the error microphone is neither the "
         "earlier noise nor a linear response. Either the noise rose, or the speaker distorts or "
-        f"something rattles: try --level {measurement.level_db - 10:.0f}."
+        f"something rattles: try --level {measurement.level_db - DISTORTION_BACK_OFF_DB:.0f}."
     )
     return [Finding("distortion", "warning", message)]

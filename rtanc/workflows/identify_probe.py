@@ -71,13 +71,18 @@ class Probe:
         self._ceiling = _LOUDEST * backend.engine.output_limit
         if settings.level is not None:
             self._ceiling = min(self._ceiling, 10 ** (settings.level / 20))
-        self.level = min(_QUIETEST, self._ceiling)
+        self.level = self._safe_level = min(_QUIETEST, self._ceiling)
         self._heard: list[Ticks] = []
         self.length = 0
 
     @property
     def level_db(self) -> float:
         return 20 * math.log10(self.level)
+
+    @property
+    def safe_level_db(self) -> float:
+        """The most that the output and the microphones have room for, needed or not."""
+        return 20 * math.log10(max(self.level, self._safe_level))
 
     @property
     def ticks(self) -> Ticks:
@@ -102,23 +107,24 @@ class Probe:
         ticks = self._backend.measure(*outputs)
         self._heard.append(ticks)
         self.length += len(ticks)
-        change = self._headroom(ticks[-samples:])
+        allowed, needed = self._headroom(ticks[-samples:])
+        self._safe_level, change = min(self._ceiling, self.level * allowed), min(allowed, needed)
         if not 0.8 < change < 1.25:
             self.level = min(self._ceiling, self.level * min(change, _STEP))
         return ticks
 
-    def _headroom(self, ticks: Ticks) -> float:
-        """How many times louder the signal could and need be."""
+    def _headroom(self, ticks: Ticks) -> tuple[float, float]:
+        """How many times louder the signal could be, and need be."""
         allowed, needed = [], []
         for microphone in MICROPHONES:
             noise, heard = getattr(self.background, microphone), getattr(ticks, microphone)
             clipped = clipped_share(ticks, microphone)
             if clipped > max(CLIPPED_SHARE, 3 * clipped_share(self.background, microphone)):
-                return 0.5 if clipped < 0.05 else 0.1
+                return 0.5 if clipped < 0.05 else 0.1, math.inf
             added = heard.var() - noise.var()
             if added > 0:
                 room = max(_MICROPHONE_PEAK**2 - np.abs(noise).max() ** 2, 0.1)
                 allowed.append(room / _MICROPHONE_CREST**2 / added)
                 if added > noise.var() > 0:
                     needed.append(_AMPLE * noise.var() / added)
-        return math.sqrt(min([*allowed, max(needed, default=math.inf)]))
+        return math.sqrt(min(allowed, default=math.inf)), math.sqrt(max(needed, default=math.inf))

@@ -21,7 +21,7 @@ class Rig:
     plant: PlantSource
     wiring: Wiring
     device_rate: int | None
-    latency: float | None
+    latency_ms: float | None
     control_rate: int | None
     output_limit: float
     noise: NoiseSource
@@ -38,7 +38,16 @@ class Rig:
 
     def open(self) -> Backend:
         if self.device is not None:
-            raise InputError("Live measurement needs the sound card backend.")
+            from rtanc.backends.live import LiveBackend
+
+            return LiveBackend(
+                self.device,
+                device_rate=self.device_rate,
+                control_rate=self.control_rate,
+                output_limit=self.output_limit,
+                wiring=self.wiring,
+                latency_ms=self.latency_ms,
+            )
         duct = ActingDuct(
             load_plant(self.plant),
             self.noise,
@@ -68,5 +77,5 @@ class Rig:
         else:
             options |= {"device": self.device, "device_rate": self.device_rate}
             options |= {f"{name}_channel": number for name, number in asdict(self.wiring).items()}
-            options["latency"] = self.latency
+            options["latency"] = self.latency_ms
         return {key: value for key, value in options.items() if value is not None}

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from rtanc.core.types import Array, Progress
-from rtanc.fitting.fir import FirFit, fit_fir
+from rtanc.fitting.fir import FirFit, fit_fir, refit_alike
 from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.screening import Glimpse, delayed, find_spoiled, glimpse, shift_between
 from rtanc.fitting.spectra import whitening_filter
@@ -42,6 +42,7 @@ class SpeakerMeasurement:
     firs: dict[str, FirFit] = field(default_factory=dict)
     fits: dict[str, PathFit] = field(default_factory=dict)
     level_db: float = 0.0
+    safe_level_db: float = 0.0
     kept: int = 0
     spoiled: int = 0
     moves: int = 0
@@ -113,7 +114,9 @@ def _fit(
 ) -> SpeakerMeasurement:
     """Fit all usable stretches, each lined up with the round trip of the latest."""
     ticks = probe.ticks
-    result = SpeakerMeasurement(level_db=probe.level_db, kept=len(kept))
+    result = SpeakerMeasurement(
+        level_db=probe.level_db, safe_level_db=probe.safe_level_db, kept=len(kept)
+    )
     result.xruns = int(ticks.where(Flag.XRUN).sum())
     if not kept:
         return result
@@ -128,6 +131,7 @@ def _fit(
     history = _LONGEST_RESPONSE
     played = np.pad(probe.played(ticks), (history, 0))
     lined_up = {shift: delayed(played, shift * frame) for shift in set(shifts)}
+    firs = []
     for microphone, name in names.items():
         heard = np.pad(getattr(ticks, microphone), (history, 0))
         stretches = [
@@ -136,7 +140,10 @@ def _fit(
         ]
         # Feedback at lag 0 would be an algebraic loop.
         earliest = int(name == "reverse")
-        fir = fit_fir(stretches, earliest=earliest, longest=history, whitener=whiteners[microphone])
+        firs.append(
+            fit_fir(stretches, earliest=earliest, longest=history, whitener=whiteners[microphone])
+        )
+    for microphone, fir in zip(names, refit_alike(*firs), strict=True):
         result.firs[microphone] = fir
         result.fits[microphone] = describe_fit(fir, probe.rate, control_band(probe.rate))
     return result

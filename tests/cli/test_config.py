@@ -71,7 +71,12 @@ def test_files_are_beside_the_rig_file_and_need_not_exist_when_overridden(option
 
 
 def test_a_plant_on_the_command_line_sets_the_sound_card_aside(options):
-    assert options("device: USB\nrate: 48000", "identify", "--plant", "p") == {"plant": "p"}
+    assert options("device: USB", "identify", "--plant", "p") == {"plant": "p"}
+
+
+def test_the_builtin_noise_is_not_a_file(tmp_path):
+    (tmp_path / "rig.yaml").write_text("noise: builtin")
+    assert load_config(tmp_path / "rig.yaml", "simulate") == {"noise": "builtin"}
 
 
 @pytest.mark.parametrize(
@@ -87,6 +92,8 @@ def test_a_plant_on_the_command_line_sets_the_sound_card_aside(options):
         ("force: maybe", "force is 'maybe'"),
         ("device: {name: x}", "plain value"),
         ("error-channel: 1\nerror_channel: 2", "two spellings"),
+        ("rate: 48000", "Write device-rate"),
+        ("run: {rate: 48000}", "run: Unknown key 'rate'"),
         ("run: 3", "run is 3"),
         ("format: rtanc-model/1", "This is a model"),
         ("format: rtanc-rig/2", "Upgrade"),

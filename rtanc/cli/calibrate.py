@@ -1,0 +1,101 @@
+"""``rtanc calibrate``: check a rig, say what it can achieve, and save its options."""
+
+import shlex
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtanc.cli import options as shared
+from rtanc.cli.config import config_option
+from rtanc.cli.identify import describe_findings, measurement_options, refuse_to_overwrite, take_rig
+from rtanc.cli.output import emit, json_option, progress
+from rtanc.errors import RigError
+
+if TYPE_CHECKING:
+    from rtanc.workflows.calibrate_forecast import Forecast
+    from rtanc.workflows.calibrate_result import Calibration, Microphone
+
+_POLARITIES = {1: "normal", -1: "inverted", None: "-"}
+
+
+@click.command()
+@measurement_options
+@click.option(
+    "--reference-sensitivity", type=float, metavar="DBFS", help="What 94 dB SPL reads there."
+)
+@click.option("--error-sensitivity", type=float, metavar="DBFS", help="What 94 dB SPL reads there.")
+@click.option(
+    "--out",
+    type=shared.FILE,
+    default="rig.yaml",
+    help="The rig file to write or update. [default: rig.yaml]",
+)
+@config_option
+@json_option
+def calibrate(out: str, as_json: bool, **options: Any) -> None:
+    """Check the wiring, levels and timing, and say what attenuation to expect.
+
+    Start the noise first. It listens, plays a signal that rises from quiet, and saves a rig file
+    for `identify --config` and `run --config`. --plant rehearses it on a simulated duct.
+    """
+    from rtanc.files.rig_writer import check_rig_target
+    from rtanc.workflows.calibrate import calibrate as measure
+
+    refuse_to_overwrite(out, options, ("plant", "noise"))
+    arguments = take_rig(options)
+    check_rig_target(out, is_rehearsal="plant" in arguments)
+    with progress() as report:
+        result = measure(**arguments, progress=report)
+        is_failed = result.verdict.grade == "failed"
+        if not is_failed:
+            result.save(out)
+    lines = _describe(result)
+    if not is_failed:
+        lines.append(
+            f"Saved {out}. Next: rtanc identify --config {shlex.quote(out)} --out model.yaml"
+        )
+    emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+    if is_failed:
+        raise RigError(f"The calibration failed, so {out} was not written. {result.verdict.faults}")
+
+
+def _describe(result: "Calibration") -> list[str]:
+    lines = ["microphone  input  level dBFS  peak dBFS  floor dBFS  clipped  polarity"]
+    lines += [_row(name, microphone) for name, microphone in result.microphones.items()]
+    timing = result.timing
+    margin = f"{{:+.1f}} ms, or {timing.margin_cm or 0:+.0f} cm of duct"
+    figures = [
+        ("Safe excitation", result.safe_level_dbfs, "{:.0f} dBFS"),
+        ("Loop delay", timing.loop_delay_ms, "{:.2f} ms, from the output to the error microphone"),
+        ("Electronics", timing.electronics_ms, "{:.1f} ms of that"),
+        ("Coherence", result.noise.mean_coherence, "{:.5f} between the microphones"),
+        ("Acoustic lead", timing.lead_ms, "{:.1f} ms, from the reference to the error microphone"),
+        ("Causality margin", timing.margin_ms, margin),
+        ("Expect", result.forecast and _expectation(result.forecast), "{}"),
+    ]
+    lines.append("")
+    lines += [f"{name + ':':<18}{form.format(x)}" for name, x, form in figures if x is not None]
+    return [*lines, "", *describe_findings(result.verdict), f"Verdict: {result.verdict.grade}."]
+
+
+def _row(name: str, microphone: "Microphone") -> str:
+    row = (
+        f"{name:<10} {microphone.channel:6d} {microphone.level_dbfs:11.1f} "
+        f"{microphone.peak_dbfs:10.1f} {microphone.noise_floor_dbfs:11.1f} "
+        f"{microphone.clipped_share:8.1%}  {_POLARITIES[microphone.polarity]:<8}"
+    )
+    if microphone.level_db_spl is None:
+        return row.rstrip()
+    return f"{row}  {microphone.level_db_spl:.1f} dB SPL, floor {microphone.noise_floor_db_spl:.1f}"
+
+
+def _expectation(forecast: "Forecast") -> str:
+    text = f"{_about(forecast.attenuation_db)} in all; {_about(forecast.tones_db)} on tones"
+    if forecast.broadband_db is None:
+        return f"{text}. This noise has no broadband part"
+    return f"{text}, {_about(forecast.broadband_db)} on broadband noise"
+
+
+def _about(decibels: float) -> str:
+    """Past 40 dB, things that a calibration cannot see decide the figure."""
+    return "over 40 dB" if decibels > 40 else f"{decibels:.0f} dB"

@@ -1,0 +1,203 @@
+"""Check a rig's wiring, levels and timing, and say what it can achieve."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.core.faults import Fault
+from rtanc.core.model import Model
+from rtanc.core.types import Progress, no_progress
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.errors import InputError
+from rtanc.fitting.spectra import decibels, smoothed
+from rtanc.fitting.verdict import Finding, Verdict
+from rtanc.kernel.engine import Engine
+from rtanc.workflows import calibrate_checks as checks
+from rtanc.workflows.calibrate_forecast import Forecast, forecast
+from rtanc.workflows.calibrate_result import Calibration, Microphone, Timing
+from rtanc.workflows.calibrate_survey import Survey, survey
+from rtanc.workflows.identify import DEFAULT_TIME_LIMIT, PATHS_FROM
+from rtanc.workflows.identify_checks import (
+    DISTORTION_BACK_OFF_DB,
+    check_clipping,
+    check_distortion,
+    check_stretches,
+)
+from rtanc.workflows.identify_probe import MICROPHONES, ProbeSettings, clipped_share
+from rtanc.workflows.identify_result import timestamp
+from rtanc.workflows.identify_rig import Rig
+from rtanc.workflows.identify_speaker import STRETCH_SECONDS, control_band
+
+_PASCAL_DB_SPL = 94.0
+_SILENCE_DBFS = -200.0
+
+
+def calibrate(
+    device: str | int | None = None,
+    *,
+    plant: PlantSource = None,
+    level: float | None = None,
+    reference_sensitivity: float | None = None,
+    error_sensitivity: float | None = None,
+    wiring: Wiring | None = None,
+    device_rate: int | None = None,
+    latency_ms: float | None = None,
+    control_rate: int | None = None,
+    output_limit: float = DEFAULT_OUTPUT_LIMIT,
+    noise: NoiseSource = None,
+    snr: float = DEFAULT_SNR,
+    seed: int = 0,
+    faults: Sequence[Fault | str] = (),
+    progress: Progress = no_progress,
+) -> Calibration:
+    """Check a sound card's rig, or a simulated ``plant``, with its noise running.
+
+    ``level`` is the most to play, in dB of full scale. A sensitivity is the RMS level in dBFS that
+    94 dB SPL gives on that input. A plant's ``noise`` is an audio file, or the built-in noise.
+    A rig that fails gives a result all the same: its verdict says why.
+    """
+    settings = ProbeSettings(level=level, seed=seed)
+    sensitivities = {"reference": reference_sensitivity, "error": error_sensitivity}
+    for name, sensitivity in sensitivities.items():
+        if sensitivity is not None and not -150 <= sensitivity <= 30:
+            raise InputError(
+                f"The {name} sensitivity is {sensitivity:g}. Give the level in dBFS that "
+                "94 dB SPL makes on that input, such as -26."
+            )
+    rig = Rig(
+        device=device,
+        plant=plant,
+        wiring=wiring or Wiring(),
+        device_rate=device_rate,
+        latency_ms=latency_ms,
+        control_rate=control_rate,
+        output_limit=output_limit,
+        noise="builtin" if noise is None else noise,
+        snr=snr,
+        seed=seed,
+        faults=faults,
+    )
+    # BLAS threads would compete with the audio callback.
+    with threadpool_limits(1):
+        with rig.open() as backend:
+            heard = survey(backend, rig.wiring.noise is not None, settings, progress)
+            origin = {"date": timestamp(), **backend.describe()}
+        progress("Working out what to expect", 1.0)
+        wiring, findings = rig.wiring, []
+        if heard.is_swapped():
+            heard = heard.swapped()
+            wiring = replace(wiring, reference=wiring.error, error=wiring.reference)
+            findings.append(checks.swapped(wiring))
+        microphones = {n: _microphone(heard, n, wiring, sensitivities[n]) for n in MICROPHONES}
+        timing = _timing(heard)
+        findings += _faults(heard, wiring) or _advice(heard, microphones, timing)
+        outlook = None
+        if Verdict.of(findings).grade != "failed" and heard.noise is not None:
+            outlook, more = _outlook(heard, backend.engine)
+            findings += more
+    verdict = Verdict.of(findings)
+    options = {**rig.options(), "level": level}
+    options |= {f"{name}_sensitivity": value for name, value in sensitivities.items()}
+    return Calibration(
+        rate=heard.rate,
+        wiring=wiring,
+        microphones=microphones,
+        noise=heard.noise_pair,
+        fits={
+            PATHS_FROM[speaker][microphone]: measurement.fits[microphone]
+            for speaker, measurement in heard.speakers.items()
+            for microphone in heard.arrivals(speaker)
+        },
+        safe_level_dbfs=_safe_level(heard, verdict),
+        timing=timing,
+        forecast=outlook,
+        verdict=verdict,
+        origin=origin,
+        options={key: value for key, value in options.items() if value is not None},
+    )
+
+
+def _microphone(heard: Survey, name: str, wiring: Wiring, sensitivity: float | None) -> Microphone:
+    signal, pair = getattr(heard.background, name), heard.pair
+    # The floor shows between the noise's bands, and in what the other microphone does not share.
+    low, high = control_band(heard.rate)
+    power = getattr(pair, f"{name}_power")
+    inside = (pair.frequencies >= low) & (pair.frequencies <= high)
+    between = np.quantile(smoothed(power, 8)[inside], 0.2)
+    floor = min(between, np.mean(power * (1 - pair.coherence)))
+    level, peak, floor_dbfs = (
+        max(_SILENCE_DBFS, decibels(p)) for p in (signal.var(), np.max(signal**2), floor)
+    )
+    arrival = heard.arrivals("control").get(name)
+    return Microphone(
+        channel=getattr(wiring, name),
+        level_dbfs=level,
+        peak_dbfs=min(0.0, peak),
+        noise_floor_dbfs=floor_dbfs,
+        clipped_share=clipped_share(heard.background, name),
+        level_db_spl=_as_spl(level, sensitivity),
+        noise_floor_db_spl=_as_spl(floor_dbfs, sensitivity),
+        polarity=arrival.sign if arrival else None,
+    )
+
+
+def _as_spl(dbfs: float, sensitivity: float | None) -> float | None:
+    return None if sensitivity is None else dbfs - sensitivity + _PASCAL_DB_SPL
+
+
+def _timing(heard: Survey) -> Timing:
+    delays = {mic: arrival.seconds for mic, arrival in heard.arrivals("control").items()}
+    seconds = delays.get("error"), delays.get("reference"), heard.lead()
+    return Timing(*(None if each is None else 1000 * each for each in seconds))
+
+
+def _faults(heard: Survey, wiring: Wiring) -> list[Finding]:
+    """Only the most basic one, since it makes the later checks meaningless."""
+    if "control" not in heard.speakers:
+        return check_clipping(heard.background)
+    if not heard.speakers["control"].kept:
+        return check_stretches(heard.speakers["control"])
+    return checks.check_hearing(heard.arrivals("control"), heard.noise is not None, wiring)
+
+
+def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing) -> list[Finding]:
+    control, noise = heard.speakers["control"], heard.noise
+    return [
+        *checks.check_timing(timing, noise is not None),
+        *checks.check_levels(microphones, noise is heard.background),
+        *checks.check_polarity(microphones),
+        *checks.check_noise_speaker(
+            is_dead="noise" in heard.speakers and not heard.arrivals("noise"),
+            stood_in=noise is not None and noise is heard.stand_in,
+        ),
+        *check_stretches(control),
+        *check_distortion(control, heard.background),
+    ]
+
+
+def _outlook(heard: Survey, engine: Engine) -> tuple[Forecast, list[Finding]]:
+    """What `run` will reach with the model that `identify` will measure, which takes longer."""
+    control = heard.speakers["control"]
+    shrink = math.sqrt(control.kept * STRETCH_SECONDS / (DEFAULT_TIME_LIMIT - 2 * STRETCH_SECONDS))
+    paths = {}
+    for microphone in heard.arrivals("control"):
+        fit = control.fits[microphone]
+        name = PATHS_FROM["control"][microphone]
+        paths[name] = replace(fit.path, uncertainty=shrink * fit.uncertainty)
+    model = Model(heard.rate, paths["secondary"], paths.get("reverse"))
+    expected = forecast(heard.noise or heard.background, model, engine)
+    model_error = shrink * control.fits["error"].relative_error
+    return expected, checks.check_outlook(expected, _timing(heard), model_error)
+
+
+def _safe_level(heard: Survey, verdict: Verdict) -> float | None:
+    if not heard.arrivals("control"):
+        return None
+    control = heard.speakers["control"]
+    if "distortion" in verdict.codes:
+        return round(control.level_db - DISTORTION_BACK_OFF_DB, 1)
+    return round(control.safe_level_db, 1)

@@ -1,0 +1,177 @@
+"""What is wrong with a rig, and what to change."""
+
+from collections.abc import Collection, Mapping
+
+from rtanc.core.wiring import Wiring
+from rtanc.fitting.verdict import Finding
+from rtanc.workflows.calibrate_forecast import Forecast
+from rtanc.workflows.calibrate_result import CM_PER_MS, Microphone, Timing
+
+#: A margin to build for: it covers the speaker's own lag, and a round trip that moves.
+_COMFORTABLE_MS = 1.0
+_LOUD_PEAK_DBFS, _QUIET_LEVEL_DBFS = -6.0, -60.0
+#: Past this error in the model, the stability margin starts to cost attenuation.
+_COSTLY_ERROR = 0.05
+_PLENTY_DB = 30.0
+
+
+def check_hearing(
+    speaker_heard_by: Collection[str], shares_noise: bool, wiring: Wiring
+) -> list[Finding]:
+    """A microphone works if it hears the speaker, or the same noise as the other one."""
+    if not speaker_heard_by or (shares_noise and "error" not in speaker_heard_by):
+        who = "The error microphone does not hear" if speaker_heard_by else "No microphone hears"
+        message = f"{who} the control speaker on output {wiring.control}. " + (
+            "Both hear the noise, so they work. Check the amplifier, its volume, the speaker's "
+            "leads and --control-channel."
+            if shares_noise
+            else "They share no noise either. Check the amplifier and the leads, the microphones' "
+            "power, and the channel options."
+        )
+        return [Finding("dead-speaker" if shares_noise else "nothing-heard", "fault", message)]
+    return [
+        Finding(
+            f"dead-{name}",
+            "fault",
+            f"The {name} microphone, on input {getattr(wiring, name)}, is dead: it hears neither "
+            "the speaker nor any noise that the other microphone hears. Check its lead, its "
+            f"power, its gain and --{name}-channel.",
+        )
+        for name in ("reference", "error")
+        if name not in speaker_heard_by and not shares_noise
+    ]
+
+
+def swapped(wiring: Wiring) -> Finding:
+    message = (
+        f"The microphones are swapped: the noise reaches input {wiring.reference} first, so that "
+        f"is the reference, and input {wiring.error} is the error microphone. Use the rig file, "
+        "which has them that way, or swap the leads and calibrate again."
+    )
+    return Finding("swapped-microphones", "warning", message)
+
+
+def check_levels(microphones: Mapping[str, Microphone], has_noise: bool) -> list[Finding]:
+    findings = []
+    for name, microphone in microphones.items():
+        if microphone.peak_dbfs > _LOUD_PEAK_DBFS:
+            message = (
+                f"The noise peaks at {microphone.peak_dbfs:.0f} dBFS on the {name} microphone, "
+                f"close to clipping. Turn input {microphone.channel} down by "
+                f"{microphone.peak_dbfs + 12:.0f} dB."
+            )
+            findings.append(Finding("near-clipping", "warning", message))
+        elif has_noise and microphone.level_dbfs < _QUIET_LEVEL_DBFS:
+            message = (
+                f"The noise is only {microphone.level_dbfs:.0f} dBFS on the {name} microphone. "
+                f"Turn input {microphone.channel} up, to lift it above the interface's own noise."
+            )
+            findings.append(Finding("low-level", "note", message))
+    return findings
+
+
+def check_polarity(microphones: Mapping[str, Microphone]) -> list[Finding]:
+    heard = [name for name, microphone in microphones.items() if microphone.polarity]
+    inverted = [name for name in heard if microphones[name].polarity == -1]
+    if not inverted:
+        return []
+    part = "speaker or its amplifier" if inverted == heard else f"{inverted[0]} microphone"
+    message = (
+        f"The {part} inverts the signal. The model will include that, so it does no harm unless "
+        "the leads change after `rtanc identify`."
+    )
+    code = "inverted-speaker" if inverted == heard else f"inverted-{inverted[0]}"
+    return [Finding(code, "note", message)]
+
+
+def check_noise_speaker(*, is_dead: bool, stood_in: bool) -> list[Finding]:
+    if is_dead:
+        message = (
+            "No microphone hears the noise speaker. Check its amplifier and leads, or leave out "
+            "--noise-channel."
+        )
+        return [Finding("dead-noise-speaker", "fault", message)]
+    message = (
+        "The duct was quiet, so the figures are for broadband noise from the noise speaker. "
+        "Calibrate again with the real noise running."
+    )
+    return [Finding("stand-in-noise", "note", message)] if stood_in else []
+
+
+def check_timing(timing: Timing, has_noise: bool) -> list[Finding]:
+    loop, reverse, lead = timing.loop_delay_ms, timing.reverse_delay_ms, timing.lead_ms
+    if lead is None or loop is None:
+        return _without_lead(timing, has_noise)
+    if reverse is not None and loop - reverse > 0.9 * lead > 0.5:
+        message = (
+            "The control speaker's sound passes the reference microphone first, as the noise "
+            "does. Put the speaker between the microphones, or check that --control-channel is "
+            "not the noise speaker's output."
+        )
+        return [Finding("speaker-upstream", "fault", message)]
+    missing = _COMFORTABLE_MS - (lead - loop)
+    remedy = (
+        f"Put {CM_PER_MS * missing:.0f} cm more between the reference microphone and the speaker, "
+        f"or cut the latency by {missing:.1f} ms."
+    )
+    if lead < loop:
+        message = (
+            "The duct is too short for the latency: the anti-noise comes "
+            f"{loop - lead:.1f} ms late, which is {CM_PER_MS * (loop - lead):.0f} cm of duct. "
+            f"Tones still cancel, but broadband noise only as far as it can be predicted. {remedy}"
+        )
+        return [Finding("duct-too-short", "warning", message)]
+    if missing > 0.1:
+        return [Finding("tight-margin", "note", f"The causality margin is slim. {remedy}")]
+    return []
+
+
+def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> list[Finding]:
+    """``model_error`` is what a full identification would leave, with the noise as it is."""
+    findings, limit = [], forecast.limit
+    if model_error > _COSTLY_ERROR:
+        message = (
+            "The speaker is weak against the noise, so a model measured now would be good to "
+            f"only {model_error:.0%}. Turn the amplifier up, or identify with the noise off."
+        )
+        findings.append(Finding("weak-speaker", "warning", message))
+    if limit and forecast.attenuation_db < _PLENTY_DB:
+        is_limit_near = limit.attenuation_db < forecast.attenuation_db + 6
+        is_news = limit.limited_by != "latency" or (timing.margin_ms or 0) >= 0
+        if limit.limited_by == "speaker headroom" or (is_limit_near and is_news):
+            remedy = limit.remedy.removesuffix(", then identify again")
+            message = f"The attenuation is limited by {limit.limited_by}: {remedy}."
+            is_poor = forecast.attenuation_db < 10
+            findings.append(Finding("limited", "warning" if is_poor else "note", message))
+    return findings
+
+
+def _without_lead(timing: Timing, has_noise: bool) -> list[Finding]:
+    loop, reverse = timing.loop_delay_ms, timing.reverse_delay_ms
+    if has_noise:
+        message = (
+            "The noise is too narrow in band to time, so the causality margin is not known. "
+            "Steady tones need none. To measure it, wire a noise speaker and give --noise-channel."
+        )
+        findings = [Finding("no-lead", "note", message)]
+    else:
+        message = (
+            "The microphones share no noise, so the margin and the attenuation are not known. "
+            "Start the noise and calibrate again. If it is running, they hear mostly turbulence "
+            "or their own hiss: shield them from the flow."
+        )
+        findings = [Finding("no-noise", "warning", message)]
+    if loop is not None and reverse is not None:
+        if reverse < loop:
+            message = (
+                "The speaker is nearer to the reference microphone than to the error microphone, "
+                "so they may be swapped. The reference is the one nearer to the noise."
+            )
+            findings.append(Finding("maybe-swapped", "warning", message))
+        elif reverse > 2 * loop:  # the electronics take no longer than the whole loop does
+            message = (
+                "By the speaker's delays alone, the causality margin is at least "
+                f"{reverse - 2 * loop:.1f} ms, or {CM_PER_MS * (reverse - 2 * loop):.0f} cm."
+            )
+            findings.append(Finding("margin-bound", "note", message))
+    return findings

@@ -1,0 +1,113 @@
+"""The attenuation to expect: the controller's own solver, tried on a recording of the noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtanc.control.alignment import Alignment
+from rtanc.control.limit import Limit, find_limit
+from rtanc.control.signals import DesignSignals
+from rtanc.control.solver import Pressure, Solver
+from rtanc.control.tuning import choose_taps
+from rtanc.core.metrics import decibels
+from rtanc.core.model import Model
+from rtanc.core.types import Array
+from rtanc.fitting.spectra import TINY, filtered, power_spectrum, without_tones
+from rtanc.kernel.engine import Engine
+from rtanc.kernel.ticks import Ticks
+
+_FOLDS = 3
+#: Seconds of lead that stand for a tone's predictability.
+_FORESIGHT = 0.03
+#: A second that leaves this many times the usual share holds a bang, or lost samples.
+_SPOILED = 10.0
+_TONE_PROMINENCE, _TONE_SHARE = 5.0, 0.005
+_LEAST_BROADBAND = 1e-3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Forecast:
+    """Attenuations in dB, within the stability margin and the speaker's headroom.
+
+    ``attenuation_db`` is for the noise as it was heard, and ``broadband_db`` for what lies between
+    its tones (None if nothing does). ``tones_db`` is for steady tones, which latency cannot harm.
+    The spectra are power per Hz at the error microphone, without control and with it.
+    """
+
+    attenuation_db: float
+    tones_db: float
+    broadband_db: float | None
+    tone_frequencies: tuple[float, ...]
+    limit: Limit | None
+    frequencies: Array
+    noise_spectrum: Array
+    residual_spectrum: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """Seconds of the error that the filter was not solved on, without it and with it."""
+
+    noises: list[Array]
+    residuals: list[Array]
+    training: DesignSignals
+    short_of_headroom: bool
+
+    @property
+    def attenuation_db(self) -> float:
+        """Never below 0: the controller applies no filter that does harm."""
+        powers = (float(np.var(part, axis=1).sum()) for part in (self.noises, self.residuals))
+        return max(0.0, decibels(*powers))
+
+
+def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
+    """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
+    signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
+    taps = choose_taps(model, signals)
+    solver = Solver(Alignment(model), taps, engine)
+    trial = _best_trial(signals, solver, second)
+    lead = round(_FORESIGHT * model.rate)
+    early = DesignSignals(signals.source[lead:], signals.regressor[lead:], signals.noise[:-lead])
+
+    points = second // 2 + 1
+    frequencies = np.linspace(0, model.rate / 2, points)
+    before, after = (power_spectrum(part, points) for part in (trial.noises, trial.residuals))
+    is_tone = before > _TONE_PROMINENCE * without_tones(before, 6)
+    is_peak = is_tone & (before > np.roll(before, 1)) & (before >= np.roll(before, -1))
+    is_between = np.convolve(is_tone, np.ones(5), "same") == 0
+    broadband = None
+    if before[is_between].sum() > _LEAST_BROADBAND * before.sum():
+        broadband = max(0.0, decibels(before[is_between].sum(), after[is_between].sum()))
+    return Forecast(
+        attenuation_db=trial.attenuation_db,
+        tones_db=max(trial.attenuation_db, _best_trial(early, solver, second).attenuation_db),
+        broadband_db=broadband,
+        tone_frequencies=tuple(
+            frequencies[is_peak & (before > _TONE_SHARE * before.sum())].tolist()
+        ),
+        limit=find_limit(trial.training, taps, model.rate, trial.short_of_headroom),
+        frequencies=frequencies,
+        noise_spectrum=before * 2 / model.rate,
+        residual_spectrum=after * 2 / model.rate,
+    )
+
+
+def _best_trial(signals: DesignSignals, solver: Solver, second: int) -> _Trial:
+    """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
+    length, trials, pressure = len(signals) // _FOLDS, [], Pressure()
+    for start in range(0, _FOLDS * length, length):
+        training = signals[start : start + length]
+        solution = solver.solve(training, pressure)
+        pressure = solution.pressure
+        residual = signals.noise + filtered(solution.weights, signals.regressor)
+        spans = [
+            slice(at, at + second)
+            for at in range(solver.taps, len(signals) - second + 1, second)
+            if at + second <= start or at >= start + length
+        ]
+        shares = [residual[span].var() / (signals.noise[span].var() + TINY) for span in spans]
+        most = _SPOILED * np.median(shares)
+        kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
+        noises, residuals = ([part[span] for span in kept] for part in (signals.noise, residual))
+        trials.append(_Trial(noises, residuals, training, pressure.effort > 0))
+    return max(trials, key=lambda trial: trial.attenuation_db)

@@ -1,0 +1,125 @@
+"""The sound of a calibration: the duct as it is, and then each speaker in turn."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rtanc.backends.base import Backend
+from rtanc.core.types import Progress
+from rtanc.fitting.timing import Arrival, MicrophonePair, acoustic_lead, first_arrival
+from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.workflows.identify import PATHS_FROM
+from rtanc.workflows.identify_checks import check_clipping
+from rtanc.workflows.identify_probe import MICROPHONES, Probe, ProbeSettings, listen
+from rtanc.workflows.identify_speaker import SpeakerMeasurement, measure_speaker
+
+_NOISE_SECONDS, _SPEAKER_SECONDS = 12, 14.0
+#: The noise speaker plays up to about here, as a share of half the rate: 400 Hz of 1250.
+_STAND_IN_EDGE = 0.32
+_OTHER = {"reference": "error", "error": "reference"}
+#: Two microphones hear one noise when the first explains this share of the second.
+_SHARED = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """``speakers`` has those that were played. ``stand_in`` is the noise speaker's noise."""
+
+    rate: float
+    background: Ticks
+    speakers: dict[str, SpeakerMeasurement]
+    stand_in: Ticks | None = None
+
+    @cached_property
+    def pair(self) -> MicrophonePair:
+        """Of the background."""
+        return MicrophonePair.of(self.background.reference, self.background.error, self.rate)
+
+    @cached_property
+    def noise_pair(self) -> MicrophonePair:
+        if self.stand_in is None:
+            return self.pair
+        return MicrophonePair.of(self.stand_in.reference, self.stand_in.error, self.rate)
+
+    @property
+    def noise(self) -> Ticks | None:
+        """A noise that both microphones hear: the duct's own, or else the noise speaker's."""
+        if self.noise_pair.mean_coherence < _SHARED:
+            return None
+        return self.background if self.stand_in is None else self.stand_in
+
+    def arrivals(self, speaker: str) -> dict[str, Arrival]:
+        """The speaker's direct sound, at each microphone that heard it."""
+        firs = self.speakers[speaker].firs if speaker in self.speakers else {}
+        return {
+            mic: first_arrival(fir.path, self.rate) for mic, fir in firs.items() if fir.responds
+        }
+
+    def lead(self) -> float | None:
+        """Seconds from the reference microphone to the error microphone, as the noise travels."""
+        if lead := acoustic_lead(self.pair):
+            return lead.seconds
+        arrivals = self.arrivals("noise")
+        if len(arrivals) < len(MICROPHONES):
+            return None
+        return arrivals["error"].seconds - arrivals["reference"].seconds
+
+    def is_swapped(self) -> bool:
+        if (lead := self.lead()) is not None:
+            return lead < -0.5 / self.rate
+        # A reference that is not a microphone, or is shielded, hears the noise but no speaker.
+        return self.noise is not None and list(self.arrivals("control")) == ["reference"]
+
+    def swapped(self) -> "Survey":
+        """The same sound, with each microphone under the other's name."""
+        speakers = {
+            name: replace(
+                measurement,
+                firs={_OTHER[mic]: fir for mic, fir in measurement.firs.items()},
+                fits={_OTHER[mic]: fit for mic, fit in measurement.fits.items()},
+            )
+            for name, measurement in self.speakers.items()
+        }
+        stand_in = None if self.stand_in is None else _swapped(self.stand_in)
+        return Survey(self.rate, _swapped(self.background), speakers, stand_in)
+
+
+def survey(
+    backend: Backend, noise_speaker: bool, settings: ProbeSettings, progress: Progress
+) -> Survey:
+    """Nothing is played into a duct whose noise already clips a microphone."""
+    rate, heard = backend.control_rate, [listen(backend, 1.0)]
+    for second in range(1, _NOISE_SECONDS):
+        progress("Listening to the duct", second / _NOISE_SECONDS)
+        heard.append(backend.read(rate))
+    background = Ticks.join(heard)
+    if check_clipping(background):
+        return Survey(rate, background, {})
+
+    def measure(probe: Probe, speaker: str) -> SpeakerMeasurement:
+        frame = rate / backend.device_rate
+        return measure_speaker(probe, PATHS_FROM[speaker], _SPEAKER_SECONDS, frame, progress)
+
+    speakers = {"control": measure(Probe(backend, "control", background, settings), "control")}
+    result = Survey(rate, background, speakers)
+    if not noise_speaker:
+        return result
+    spectrum = 1 / (1 + (np.linspace(0, 1, 257) / _STAND_IN_EDGE) ** 12) + 1e-4
+    backend.read(rate // 2)  # the control speaker's echoes die away
+    probe = Probe(backend, "noise", background, settings, spectrum)
+    speakers["noise"] = measure(probe, "noise")
+    if result.noise is not None or not result.arrivals("noise"):
+        return result
+    progress("Playing a noise to cancel", 0.0)
+    probe.level /= 4  # the control speaker must be able to outdo it
+    return replace(result, stand_in=probe.play(_NOISE_SECONDS)[-_NOISE_SECONDS * rate :])
+
+
+def _swapped(ticks: Ticks) -> Ticks:
+    rows = ticks.rows.copy()
+    rows["flags"] &= ~np.uint64(Flag.CLIPPED)
+    for microphone, other in _OTHER.items():
+        rows[microphone] = ticks.rows[other]
+        rows["flags"][ticks.where(MICROPHONES[other])] |= np.uint64(MICROPHONES[microphone])
+    return Ticks(rows)
