@@ -1,6 +1,5 @@
 #include "adaptive_state.h"
 #include "denormals.h"
-#include "vector.h"
 
 bool rtanc_adaptive_is_valid(const rtanc_adaptive_config *config) {
     return config->taps >= 1 && config->taps <= RTANC_MAX_TAPS && config->algorithm <= RTANC_PLMS &&
@@ -19,7 +18,9 @@ static double *padded_copy(arena *memory, const double *values, size_t count, si
 rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *config) {
     size_t zeros = config->dag_c_count, poles = config->dag_d_count;
     rtanc_adaptive filter = {
+        .loops = rtanc_choose_loops(),
         .taps = config->taps,
+        .stride = (config->taps + LANES - 1) / LANES * LANES,
         .order = zeros > poles ? zeros : poles,
         .algorithm = config->algorithm,
         .step_size = config->step_size,
@@ -27,12 +28,13 @@ rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *c
         .retention = 1 - config->leakage,
         .shortcut = config->shortcut,
     };
-    filter.order += !filter.order;
     filter.c = padded_copy(memory, config->dag_c, zeros, filter.order);
     filter.d = padded_copy(memory, config->dag_d, poles, filter.order);
-    filter.acting = arena_take(memory, filter.taps, sizeof(double));
-    filter.stages = arena_take(memory, (filter.order + 1) * filter.taps, sizeof(double));
-    filter.inputs = history_make(memory, filter.taps);
+    filter.acting = arena_take(memory, filter.stride, sizeof(double));
+    filter.stages =
+        arena_take(memory, (filter.order ? filter.order : 1) * filter.stride, sizeof(double));
+    filter.inputs = history_make(memory, filter.taps + 1);
+    filter.energy = energy_make(memory, filter.taps);
     return filter;
 }
 
@@ -57,57 +59,33 @@ rtanc_adaptive *rtanc_adaptive_init(void *memory, const rtanc_adaptive_config *c
     return rtanc_adaptive_is_valid(config) ? lay_out(&pieces, config) : NULL;
 }
 
-static double variable_step(const rtanc_adaptive *filter, double norm) {
-    switch (filter->algorithm) {
-    case RTANC_NLMS:
-        return filter->norm_floor + norm > 0 ? filter->step_size / (filter->norm_floor + norm) : 0;
-    case RTANC_PLMS:
-        return filter->step_size / (1 + filter->step_size * norm);
-    default:
-        return filter->step_size;
-    }
-}
-
-double rtanc_adaptive_update(rtanc_adaptive *filter, const double *regressor, double prior_error) {
-    size_t taps = filter->taps;
-    double norm = rtanc_dot(regressor, regressor, taps);
-    double step = variable_step(filter, norm), scale = step * prior_error;
-    double *acting = filter->acting, *stages = filter->stages;
-    for (size_t i = 0; i < taps; i++) {
-        double gradient = scale * regressor[i], change = gradient + stages[i];
-        for (size_t k = 0; k < filter->order; k++)
-            stages[k * taps + i] =
-                filter->c[k] * gradient + filter->d[k] * change + stages[(k + 1) * taps + i];
-        acting[i] = filter->shortcut ? filter->retention * acting[i] + change
-                                     : filter->retention * (acting[i] + gradient) + stages[i];
-    }
-    return step * norm;
-}
-
-void rtanc_adaptive_get_weights(const rtanc_adaptive *filter, double *weights) {
+void rtanc_adaptive_get_weights(rtanc_adaptive *filter, double *weights) {
+    adaptive_settle(filter);
     for (size_t i = 0; i < filter->taps; i++)
         weights[i] = filter->shortcut ? filter->acting[i]
                                       : (filter->acting[i] - filter->stages[i]) / filter->retention;
 }
 
 void rtanc_adaptive_set_weights(rtanc_adaptive *filter, const double *weights) {
-    memset(filter->stages, 0, filter->order * filter->taps * sizeof(double));
+    filter->waiting.regressor = NULL;
+    memset(filter->stages, 0, filter->order * filter->stride * sizeof(double));
+    memset(filter->acting, 0, filter->stride * sizeof(double)); /* a NaN spoils the padding too */
     for (size_t i = 0; i < filter->taps; i++)
         filter->acting[i] = filter->shortcut ? weights[i] : filter->retention * weights[i];
 }
 
-static void step(rtanc_adaptive *filter, const double *regressor, double desired, size_t t,
-                 const rtanc_adaptive_trace *trace) {
-    double output = rtanc_dot(filter->acting, regressor, filter->taps), error = desired - output;
-    double removed = rtanc_adaptive_update(filter, regressor, error);
+static inline void step(rtanc_adaptive *filter, double desired, size_t t,
+                        const rtanc_adaptive_trace *trace) {
+    double output = adaptive_output(filter, filter->regressor), error = desired - output;
+    double removed = adaptive_update(filter, error);
     if (trace->output)
         trace->output[t] = output;
     if (trace->prior_error)
         trace->prior_error[t] = error;
     if (trace->posterior_error)
-        trace->posterior_error[t] =
-            filter->shortcut ? desired - rtanc_dot(filter->acting, regressor, filter->taps)
-                             : error * (1 - removed);
+        trace->posterior_error[t] = filter->shortcut
+                                        ? desired - adaptive_output(filter, filter->regressor)
+                                        : error * (1 - removed);
     if (trace->weights)
         rtanc_adaptive_get_weights(filter, trace->weights + t * filter->taps);
 }
@@ -115,15 +93,22 @@ static void step(rtanc_adaptive *filter, const double *regressor, double desired
 void rtanc_adaptive_filter(rtanc_adaptive *filter, const double *input, const double *desired,
                            size_t count, const rtanc_adaptive_trace *trace) {
     uint64_t mode = denormals_off();
-    for (size_t t = 0; t < count; t++)
-        step(filter, history_push(&filter->inputs, input[t]), desired[t], t, trace);
+    for (size_t t = 0; t < count; t++) {
+        adaptive_push(filter, input[t]);
+        step(filter, desired[t], t, trace);
+    }
+    adaptive_settle(filter);
     denormals_restore(mode);
 }
 
 void rtanc_adaptive_regress(rtanc_adaptive *filter, const double *regressors, const double *desired,
                             size_t count, const rtanc_adaptive_trace *trace) {
     uint64_t mode = denormals_off();
-    for (size_t t = 0; t < count; t++)
-        step(filter, regressors + t * filter->taps, desired[t], t, trace);
+    for (size_t t = 0; t < count; t++) {
+        filter->regressor = regressors + t * filter->taps;
+        filter->norm = filter->loops->dot(filter->regressor, filter->regressor, filter->taps);
+        step(filter, desired[t], t, trace);
+    }
+    adaptive_settle(filter);
     denormals_restore(mode);
 }

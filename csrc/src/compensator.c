@@ -1,6 +1,5 @@
 #include "compensator_state.h"
 #include "denormals.h"
-#include "vector.h"
 
 static bool is_valid(const rtanc_compensator_config *config) {
     return rtanc_adaptive_is_valid(&config->adaptation) &&
@@ -12,7 +11,7 @@ static bool is_valid(const rtanc_compensator_config *config) {
 static double impulse_energy(path_filter *filter) {
     double energy = 0;
     for (size_t t = 0; t < filter->inputs.length + 16 * filter->outputs.length; t++) {
-        double response = rtanc_filter_step(filter, t == 0);
+        double response = filter_step(filter, t == 0);
         energy += response * response;
     }
     for (size_t t = 0; t < filter->outputs.length; t++)
@@ -57,29 +56,30 @@ rtanc_compensator *rtanc_compensator_init(void *memory, const rtanc_compensator_
 }
 
 double rtanc_compensator_propose(rtanc_compensator *self, double reference) {
-    self->feedback = rtanc_filter_step(&self->feedback_zeros, self->last_control);
-    self->input = self->feedback - rtanc_filter_step(&self->feedback_poles, reference);
-    history_push(&self->core.inputs, rtanc_filter_step(&self->regressor_path, self->input));
+    self->feedback = filter_step(&self->feedback_zeros, self->last_control);
+    self->input = self->feedback - filter_step(&self->feedback_poles, reference);
+    adaptive_push(&self->core, filter_step(&self->regressor_path, self->input));
     const double *inputs = history_push(&self->inputs, self->input);
-    double control = rtanc_dot(self->core.acting, inputs, self->core.taps);
+    double control = adaptive_output(&self->core, inputs);
     if (self->fade_left) {
         double share = (double)self->fade_left-- / (double)self->fade_length;
-        control += share * rtanc_dot(self->outgoing, inputs, self->core.taps);
+        control += share * self->core.loops->dot(self->outgoing, inputs, self->core.taps);
     }
     return control;
 }
 
 double rtanc_compensator_commit(rtanc_compensator *self, double control) {
     self->last_control = control;
-    return rtanc_filter_step(&self->anti_noise_path, control);
+    return filter_step(&self->anti_noise_path, control);
 }
 
 void rtanc_compensator_adapt(rtanc_compensator *self, double error) {
-    rtanc_adaptive_update(&self->core, history_window(&self->core.inputs), -error);
+    adaptive_update(&self->core, -error);
 }
 
 void rtanc_compensator_load(rtanc_compensator *self, const double *weights, size_t fade) {
     double share = self->fade_left ? (double)self->fade_left / (double)self->fade_length : 0;
+    adaptive_settle(&self->core);
     for (size_t i = 0; i < self->core.taps; i++)
         self->outgoing[i] =
             fade ? share * self->outgoing[i] + self->core.acting[i] - weights[i] : 0;
@@ -87,9 +87,10 @@ void rtanc_compensator_load(rtanc_compensator *self, const double *weights, size
     rtanc_adaptive_set_weights(&self->core, weights);
 }
 
-bool rtanc_compensator_is_blank(const rtanc_compensator *self) {
+bool rtanc_compensator_is_blank(rtanc_compensator *self) {
+    adaptive_settle(&self->core);
     return !self->fade_left &&
-           rtanc_dot(self->core.acting, self->core.acting, self->core.taps) == 0;
+           self->core.loops->dot(self->core.acting, self->core.acting, self->core.taps) == 0;
 }
 
 void rtanc_compensator_process(rtanc_compensator *self, const double *reference,

@@ -32,6 +32,6 @@ void rtanc_compensator_adapt(rtanc_compensator *compensator, double error);
 void rtanc_compensator_load(rtanc_compensator *compensator, const double *weights, size_t fade);
 
 /* Whether every weight is zero. */
-bool rtanc_compensator_is_blank(const rtanc_compensator *compensator);
+bool rtanc_compensator_is_blank(rtanc_compensator *compensator);
 
 #endif

@@ -65,9 +65,8 @@ static double digitised(const rtanc_duct *duct, double voltage) {
 static double hear_reference(rtanc_duct *duct, const rtanc_ambience *ambience,
                              rtanc_duct_frame *truth) {
     double noise = ambience->noise + duct->noise_speaker;
-    double sound =
-        rtanc_filter_step(&duct->source, noise) + rtanc_filter_step(&duct->reverse, duct->speaker);
-    truth->uncontrolled = rtanc_filter_step(&duct->primary, noise);
+    double sound = filter_step(&duct->source, noise) + filter_step(&duct->reverse, duct->speaker);
+    truth->uncontrolled = filter_step(&duct->primary, noise);
     truth->reference = sound + ambience->reference;
     return digitised(duct, duct->condition.reference_gain * sound + ambience->reference);
 }
@@ -79,7 +78,7 @@ static double hear_error(rtanc_duct *duct, speaker_frame speakers, const rtanc_a
     const double *cable = history_push(&duct->cable, speakers.control);
     duct->speaker = condition->speaker_gain * cable[condition->latency];
     duct->noise_speaker = speakers.noise;
-    double sound = truth->uncontrolled + rtanc_filter_step(&duct->secondary, duct->speaker);
+    double sound = truth->uncontrolled + filter_step(&duct->secondary, duct->speaker);
     truth->control = speakers.control;
     truth->error = sound + ambience->error;
     truth->uncontrolled += ambience->error;

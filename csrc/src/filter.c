@@ -1,46 +1,33 @@
 #include "filter.h"
 
-#include "vector.h"
-
-/* Fewer zeros than this are cheaper to multiply than to skip. */
-enum { SHORTEST_GAP = 16 };
-
-static size_t find_runs(const double *values, size_t count, coefficient_run *runs) {
-    size_t found = 0, end = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (values[i] == 0)
+/* The terms of q^-delay values(q^-1) / divisor from lag 1 on. Fills in what has memory. */
+static size_t gather(polynomial *terms, const double *values, size_t count, size_t delay,
+                     double divisor) {
+    size_t found = 0;
+    for (size_t i = !delay; i < count;) {
+        if (values[i] == 0) {
+            i++;
             continue;
-        if (!found || i - end >= SHORTEST_GAP) {
-            if (runs)
-                runs[found].start = i;
-            found++;
         }
-        end = i + 1;
-        if (runs)
-            runs[found - 1].count = end - runs[found - 1].start;
+        if (terms->groups) {
+            terms->starts[found] = delay + i - 1;
+            for (size_t lane = 0; lane < LANES && i + lane < count; lane++)
+                terms->groups[found * LANES + lane] = values[i + lane] / divisor;
+        }
+        found++;
+        i += LANES;
     }
     return found;
 }
 
-static polynomial polynomial_make(arena *memory, const double *values, size_t count, double lead) {
-    polynomial made = {.run_count = find_runs(values, count, NULL)};
-    made.coefficients = arena_take(memory, count, sizeof(double));
-    made.runs = arena_take(memory, made.run_count, sizeof(coefficient_run));
-    if (made.coefficients) {
-        find_runs(values, count, made.runs);
-        for (size_t i = 0; i < count; i++)
-            made.coefficients[i] = values[i] / lead;
-    }
+static polynomial polynomial_make(arena *memory, const double *values, size_t count, size_t delay,
+                                  double divisor) {
+    polynomial made = {0};
+    made.group_count = gather(&made, values, count, delay, divisor);
+    made.groups = arena_take(memory, made.group_count * LANES, sizeof(double));
+    made.starts = arena_take(memory, made.group_count, sizeof(size_t));
+    gather(&made, values, count, delay, divisor);
     return made;
-}
-
-static double polynomial_apply(const polynomial *terms, const double *window) {
-    double sum = 0;
-    for (size_t i = 0; i < terms->run_count; i++) {
-        coefficient_run run = terms->runs[i];
-        sum += rtanc_dot(terms->coefficients + run.start, window + run.start, run.count);
-    }
-    return sum;
 }
 
 bool rtanc_path_is_valid(const rtanc_path_model *model) {
@@ -64,21 +51,12 @@ rtanc_path_model rtanc_path_advanced(const rtanc_path_model *model) {
 
 path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model) {
     double lead = model->a_count ? model->a[0] : 1;
-    size_t poles = model->a_count ? model->a_count - 1 : 0;
-    path_filter filter = {.delay = model->delay};
-    filter.numerator = polynomial_make(memory, model->b, model->b_count, lead);
-    filter.feedback = polynomial_make(memory, poles ? model->a + 1 : NULL, poles, lead);
-    filter.inputs = history_make(memory, model->delay + model->b_count);
-    filter.outputs = history_make(memory, poles);
+    path_filter filter = {.loops = rtanc_choose_loops(),
+                          .direct = model->b_count && !model->delay ? model->b[0] / lead : 0};
+    filter.numerator = polynomial_make(memory, model->b, model->b_count, model->delay, lead);
+    filter.feedback = polynomial_make(memory, model->a, model->a_count, 0, -lead);
+    /* The last group may reach past the last coefficient. */
+    filter.inputs = history_make(memory, model->delay + model->b_count + LANES - 2);
+    filter.outputs = history_make(memory, model->a_count + LANES - 2);
     return filter;
-}
-
-double rtanc_filter_step(path_filter *filter, double input) {
-    const double *inputs = history_push(&filter->inputs, input) + filter->delay;
-    double output = polynomial_apply(&filter->numerator, inputs);
-    if (filter->feedback.run_count) {
-        output -= polynomial_apply(&filter->feedback, history_window(&filter->outputs));
-        history_push(&filter->outputs, output);
-    }
-    return output;
 }

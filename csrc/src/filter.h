@@ -1,29 +1,27 @@
 /* A path as a running filter, in direct form I.
  *
- * A computed duct is a few echoes between long silences, so each polynomial is kept as its runs
- * of non-zero coefficients. */
+ * A computed duct is a few echoes between long silences, so each polynomial is kept as groups of
+ * LANES neighbouring coefficients, and the zeros between groups cost nothing. */
 #ifndef RTANC_FILTER_H
 #define RTANC_FILTER_H
 
 #include <stdbool.h>
 
 #include "history.h"
+#include "loops.h"
 #include "rtanc/path.h"
 
 typedef struct {
-    size_t start, count;
-} coefficient_run;
-
-typedef struct {
-    double *coefficients;
-    coefficient_run *runs;
-    size_t run_count;
+    double *groups;
+    size_t *starts; /* each group's first lag, less 1 */
+    size_t group_count;
 } polynomial;
 
-typedef struct {
-    polynomial numerator, feedback;
+typedef struct path_filter {
+    const inner_loops *loops;
+    double direct;                  /* lag 0 stands apart, so the rest need not wait for it */
+    polynomial numerator, feedback; /* B and -A, from lag 1 */
     history inputs, outputs;
-    size_t delay;
 } path_filter;
 
 bool rtanc_path_is_valid(const rtanc_path_model *model);
@@ -33,6 +31,9 @@ bool rtanc_path_is_strictly_causal(const rtanc_path_model *model);
 rtanc_path_model rtanc_path_advanced(const rtanc_path_model *model);
 
 path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model);
-double rtanc_filter_step(path_filter *filter, double input);
+
+static inline double filter_step(path_filter *filter, double input) {
+    return filter->loops->filter(filter, input);
+}
 
 #endif

@@ -56,7 +56,7 @@ void rtanc_adaptive_filter(rtanc_adaptive *filter, const double *input, const do
 void rtanc_adaptive_regress(rtanc_adaptive *filter, const double *regressors, const double *desired,
                             size_t count, const rtanc_adaptive_trace *trace);
 
-void rtanc_adaptive_get_weights(const rtanc_adaptive *filter, double *weights);
+void rtanc_adaptive_get_weights(rtanc_adaptive *filter, double *weights);
 
 /* Also brings the DAG to rest. */
 void rtanc_adaptive_set_weights(rtanc_adaptive *filter, const double *weights);

@@ -1,0 +1,34 @@
+/* The inner loops, where nearly all the time goes.
+ *
+ * loops_body.h writes them once, over vectors of four doubles. loops_avx2.c and loops_portable.c
+ * each say what a vector is, and compile them. Every sum is taken in an order that depends only
+ * on its length, so neither block sizes nor addresses change a bit of the result. */
+#ifndef RTANC_LOOPS_H
+#define RTANC_LOOPS_H
+
+#include <stddef.h>
+
+enum { LANES = 4 };
+
+struct path_filter;
+struct rtanc_adaptive;
+
+typedef struct {
+    double (*dot)(const double *first, const double *second, size_t count);
+
+    /* A path's next output. */
+    double (*filter)(struct path_filter *filter, double input);
+
+    /* One pass over the weights: moves them by the gradient `scale * regressor`, and returns
+     * their new product with `signal`. */
+    double (*sweep)(struct rtanc_adaptive *filter, double scale, const double *regressor,
+                    const double *signal);
+} inner_loops;
+
+/* The fastest for this processor, unless the environment variable RTANC_PORTABLE is 1. */
+const inner_loops *rtanc_choose_loops(void);
+
+/* NULL where the processor cannot run them. */
+const inner_loops *rtanc_avx2_loops(void);
+
+#endif
