@@ -8,8 +8,8 @@ where the stability margin is short, or on all effort when the speaker's headroo
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_factor, cho_solve, toeplitz
-from scipy.ndimage import maximum_filter1d
 
 from rtanc.control.alignment import Alignment
 from rtanc.control.signals import DesignSignals
@@ -100,7 +100,7 @@ class Solver:
 
             gain, drive = self.loop_gain(weights), self.overdrive(weights, signals)
             haste = 1 + attempt / 4
-            excess = maximum_filter1d(gain, 3) / TARGET_LOOP_GAIN
+            excess = sliding_window_view(np.pad(gain, 1), 3).max(axis=1) / TARGET_LOOP_GAIN
             stiffness = (spectrum + penalty) / power
             margin = np.maximum(0, margin + stiffness * (np.clip(excess, 0.5, 10) ** haste - 1))
             shape = abs(spectrum_of(weights, self._points)) ** 2
