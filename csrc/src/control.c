@@ -6,6 +6,8 @@
 
 /* Seconds. */
 static const double FADE_IN = 0.1, FADE_OUT = 0.05, GUARD_FADE = 0.004, CROSS_FADE = 0.04;
+/* After a duck control creeps back, so that a howl is caught while it still grows slowly. */
+static const double CREEP_IN = 0.3;
 static const double LIMITER_RELEASE = 0.1, SETTLE = 0.06;
 
 control_stage rtanc_control_make(double rate, double limit) {
@@ -69,7 +71,8 @@ static double ramp_gain(control_stage *self) {
         self->unsettled = 0;
         return self->ramp = 1;
     }
-    double seconds = self->running ? FADE_IN : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
+    double fade_in = self->guard.resuming ? CREEP_IN : FADE_IN;
+    double seconds = self->running ? fade_in : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
     self->ramp = larger(0, smaller(1, self->ramp + 1 / (seconds * self->rate)));
     self->unsettled = ticks_in(self, SETTLE);
     return self->ramp * self->ramp * (3 - 2 * self->ramp);
@@ -100,6 +103,8 @@ void rtanc_control_act(control_stage *self, rtanc_tick *tick) {
             control = limited(self, tick->gain * proposed, tick);
         else
             tick->flags |= RTANC_NOT_FINITE;
+        if (self->guard.verdict == RTANC_DUCKED)
+            tick->probe *= tick->gain; /* the guard must hear the noise alone */
     }
     tick->control = clamp(control + tick->probe, self->limit);
     if (self->compensator)

@@ -7,7 +7,7 @@
 
 /* Time constants and spans, in seconds. */
 static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
-static const double RING_DOWN = 0.12, LISTEN = 0.13, PROBATION = 1.5;
+static const double RING_DOWN = 0.12, LISTEN = 0.13, RELAPSE = 0.4, PROBATION = 1.5;
 
 static const double SILENCE = 1e-20;
 /* Below this share of the loudest noise there is only microphone hiss, which cannot be judged. */
@@ -28,11 +28,11 @@ guard rtanc_guard_make(double rate) {
 
 void rtanc_guard_arm(guard *self) {
     self->verdict = 0;
-    self->level_excess = self->harm_excess = 0;
+    self->resuming = false;
+    self->level_excess = self->harm_excess = self->unbroken = 0;
 }
 
-/* The estimate error - G u grows with a howl when G is wrong, so it counts only as far as proven.
- */
+/* With a wrong G, the estimate error - G u grows with a howl. It counts only as far as proven. */
 static double noise_power(const guard *self) {
     return larger(smaller(self->proven, larger(self->slow.noise, self->recent.anti_noise)),
                   HISS * self->loudest + SILENCE);
@@ -51,34 +51,35 @@ static void track_powers(guard *self, const guard_sample *sample) {
     follow(&self->recent.noise, noise * noise, recent);
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
-    follow(&self->recent.product, sample->error * sample->anti_noise, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
     bool rising = self->recent.error > self->slow.error;
     follow(&self->slow.error, self->recent.error, rising ? tick * (1 / SLOWEST) : 2 * slow);
 }
 
-/* Wrong feedback cancellation leaves at most twice the modelled feedback in v. More is noise. */
+/* A louder noise reaches the reference microphone first, and the speaker the error microphone.
+ * Wrong feedback cancellation leaves at most twice the modelled feedback in v. */
 static void track_surge(guard *self, const guard_sample *sample) {
-    double tick = self->period;
-    follow(&self->input_now, sample->input * sample->input, smaller(1, tick * (1 / NOW)));
-    self->feedback_peak = larger(self->feedback_peak * (1 - tick * (1 / RECENT)),
-                                 sample->feedback * sample->feedback);
+    double tick = self->period, now = smaller(1, tick * (1 / NOW)), hold = 1 - tick * (1 / RECENT);
+    follow(&self->input_now, sample->input * sample->input, now);
+    self->feedback_peak = larger(self->feedback_peak * hold, sample->feedback * sample->feedback);
+    self->error_peak = larger(self->error_peak * hold, sample->error * sample->error);
     double unexplained = self->input_now - 4 * (self->feedback_peak + self->slow.input);
     self->surge *= 1 - tick * (1 / SURGE);
-    if (sample->flags & RTANC_REFERENCE_CLIPPED)
+    if (sample->flags & RTANC_REFERENCE_CLIPPED || self->unbroken < SLOW) {
         self->surge = 0;
-    else if (unexplained > 0)
-        self->surge =
-            larger(self->surge, unexplained * self->slow.noise / (self->slow.input + SILENCE));
+    } else if (unexplained > 0) {
+        double coming = unexplained * self->slow.noise / (self->slow.input + SILENCE);
+        if (coming > 2 * self->error_peak)
+            self->surge = larger(self->surge, coming);
+    }
 }
 
-/* Anti-noise that vanishes into the error proves that there was as much noise to meet it. */
+/* Anti-noise that vanishes into the error proves that there was as much noise to meet it. A wrong
+ * model of G can feign a few decibels of that, so it takes fifteen. */
 static void track_proof(guard *self) {
-    double error = self->recent.error, anti_noise = self->recent.anti_noise;
-    double product = self->recent.product;
-    bool unrelated = product <= 0 || product * product < 0.1 * error * anti_noise;
+    double anti_noise = self->recent.anti_noise;
     self->proven = smaller(self->proven, 2 * larger(self->slow.noise, anti_noise));
-    if (error < 0.03 * anti_noise || (unrelated && error < 0.8 * anti_noise)) {
+    if (self->recent.error < 0.03 * anti_noise) {
         self->proven = larger(self->proven, anti_noise);
         self->loudest = larger(self->loudest, smaller(self->slow.anti_noise, anti_noise));
     }
@@ -90,7 +91,8 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     double estimate = sample->error - sample->anti_noise;
 
     /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
-    double harm = error - 2 * estimate * estimate * per_noise - 0.5;
+    double lately = smaller(noise, 10 * self->recent.noise + HISS * self->loudest + SILENCE);
+    double harm = (sample->error * sample->error - 2 * estimate * estimate) / lately - 0.5;
     self->harm_excess = larger(0, self->harm_excess + harm * self->period);
 
     /* Level holds where G is wrong. A quiet duct has no excuse; a loud one wavers by itself. */
@@ -108,6 +110,7 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
 static void begin_duck(guard *self, uint64_t charge) {
     self->verdict = RTANC_DUCKED;
     self->duck.charge = charge;
+    self->duck.relapsed = self->resuming;
     self->duck.time = self->duck.heard = self->duck.clipped = self->duck.count = 0;
     self->duck.noise_before = noise_power(self);
     self->duck.error_before = 0;
@@ -118,12 +121,14 @@ static void end_duck(guard *self) {
     double heard = self->duck.heard / self->duck.count;
     bool calmed =
         heard < 0.4 * self->duck.error_before || self->duck.charge == RTANC_TRIPPED_DIVERGENCE;
-    bool offence = calmed && self->duck.speaker_was_loud;
+    bool relapse = self->duck.relapsed && heard < 2 * self->duck.noise_before;
+    bool offence = relapse || (calmed && self->duck.speaker_was_loud);
     rtanc_guard_arm(self);
     if (self->duck.clipped > 0.2 * SUSTAINED_CLIPPING * self->duck.count)
         self->verdict = RTANC_TRIPPED_CLIPPING;
-    else if (offence && self->probation > 0)
+    else if (relapse || (offence && self->probation > 0))
         self->verdict = self->duck.charge;
+    self->resuming = !self->verdict;
     self->probation = offence ? PROBATION : 0;
     self->slow.noise = larger(heard, self->duck.noise_before);
     self->proven = offence ? self->duck.noise_before : self->slow.noise;
@@ -155,8 +160,11 @@ void rtanc_guard_observe(guard *self, const guard_sample *sample) {
     } else if (self->verdict || !sample->controlling) {
         self->proven = self->slow.noise;
         self->slow.error = self->slow.noise;
+        self->unbroken = 0;
     } else {
         self->probation -= self->period;
+        self->unbroken += self->period;
+        self->resuming &= self->unbroken < RELAPSE;
         track_proof(self);
         uint64_t charge = suspicion(self, sample);
         if (charge)

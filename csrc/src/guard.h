@@ -21,15 +21,15 @@ typedef struct {
 typedef struct {
     double period;    /* seconds */
     uint64_t verdict; /* 0, RTANC_DUCKED or one of RTANC_TRIPPED_... */
-    double age;
+    double age, unbroken; /* seconds since it was made, and of control without a pause */
 
     struct {
         double noise, error, input, control, anti_noise;
     } slow;
     struct {
-        double noise, error, anti_noise, product, clipping;
+        double noise, error, anti_noise, clipping;
     } recent;
-    double input_now, feedback_peak;
+    double input_now, feedback_peak, error_peak;
 
     double proven;  /* the loudest that the noise is known to be */
     double loudest; /* the most anti-noise that ever worked */
@@ -39,8 +39,9 @@ typedef struct {
     struct {
         uint64_t charge; /* the trip it would be */
         double time, noise_before, error_before, heard, clipped, count;
-        bool speaker_was_loud;
+        bool speaker_was_loud, relapsed;
     } duck;
+    bool resuming;    /* just after a duck */
     double probation; /* seconds in which a second offence trips */
 } guard;
 

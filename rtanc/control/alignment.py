@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.loop_model import shifted, shifted_path
-from rtanc.control.matching import SIGNIFICANT, Echo, Match
-from rtanc.control.probe import Prober
+from rtanc.control.matching import REACH, SIGNIFICANT, Echo, Match
+from rtanc.control.probe import Prober, steady_power
 from rtanc.control.tap import Tap
 from rtanc.core.model import AcousticPath, Model
 from rtanc.errors import RigError
@@ -16,7 +16,6 @@ from rtanc.kernel.ticks import Flag, Ticks
 
 log = logging.getLogger(__name__)
 
-REACH = 0.15  # seconds of shift searched, either way
 GAIN_TOLERANCE_DB = 3.0
 _PROBE_BELOW_DB = 6.0
 _MOST_UNEXPLAINED = 0.2
@@ -46,13 +45,14 @@ def align(tap: Tap, prober: Prober, model: Model, correct_gains: bool) -> Alignm
     secondary, reach = model.require("secondary", "a controller"), round(REACH * model.rate)
     quiet = tap.read(0.4)
     _check_inputs(quiet)
-    level = prober.level(secondary, quiet.error, _PROBE_BELOW_DB)
-    heard = Ticks.join([quiet, prober.sound(level, 1.3, quiet.error.var())])
+    level = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
+    heard = prober.sound(secondary, level, 1.4, quiet)
     if not Echo(heard.probe, heard.error).match(secondary, reach).heard:
         # A dead error microphone made that probe inaudible. A louder one tells the causes apart.
-        by_reference = prober.level(model.reverse or secondary, quiet.reference, _PROBE_BELOW_DB)
+        path = model.reverse or secondary
+        by_reference = prober.level(path, steady_power(quiet.reference), _PROBE_BELOW_DB)
         level = min(max(level, by_reference), 300 * level)
-        heard = prober.sound(level, 0.7, quiet.error.var())
+        heard = prober.sound(secondary, level, 0.7, heard[-len(quiet) :])
     _check_inputs(heard)
     return _judge(heard, model, tap.engine.device_rate / model.rate, correct_gains)
 

@@ -10,6 +10,7 @@ from rtanc.core.types import Array
 
 #: Standard errors that chance does not reach, even over a search of all lags.
 SIGNIFICANT = 6.0
+REACH = 0.15  # seconds of shift searched, either way
 _WHITENING_ORDER = 64
 _FINE = 128  # lags searched per sample
 _TINY = 1e-300

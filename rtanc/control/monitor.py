@@ -1,15 +1,18 @@
 """Checks the rig while control stays on, with a probe well under what is left of the noise."""
 
+from collections import deque
+
 import numpy as np
 
-from rtanc.control.alignment import REACH, Alignment, gain_has_changed
-from rtanc.control.matching import Echo
+from rtanc.control.alignment import Alignment, gain_has_changed
+from rtanc.control.matching import REACH, Echo
 from rtanc.control.probe import Prober
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.core.metrics import decibels
 from rtanc.kernel.ticks import Flag, Ticks
 
 _PROBE_SECONDS, _PROBE_BELOW_DB = 1.5, 11.0
+_MEMORY_SECONDS = 8.0
 _SURPRISE_DB = 6.0
 #: Seconds that pass between checks, at least, for each reason.
 _AFTER_SURPRISE, _AFTER_XRUN, _ROUTINELY = 3.0, 15.0, 60.0
@@ -28,6 +31,8 @@ class Monitor:
         self._usual_db: float | None = None
         self._settling = 0
         self._heard: list[Ticks] | None = None
+        self._unplayed, self._level = np.zeros(0), 0.0
+        self._noise_powers: deque[float] = deque(maxlen=round(_MEMORY_SECONDS / BLOCK))
 
     def expect_change(self) -> None:
         """Control was switched or redesigned, so the error is about to move."""
@@ -36,18 +41,27 @@ class Monitor:
     def observe(self, ticks: Ticks) -> str | None:
         """Takes each block. Says what has changed, once a check has shown that something has."""
         self._xrun |= bool(ticks.flags & Flag.XRUN)
+        self._noise_powers.append(float((ticks.error - ticks.anti_noise).var()))
         self._watch_level(ticks)
         if self._heard is not None:
             self._heard.append(ticks)
-            probes = [block.probe.any() for block in self._heard]
-            if not probes[-1] and (any(probes) or ticks.flags & Flag.GAP):
+            if len(self._unplayed):
+                self._play(BLOCK, ticks)
+            elif not ticks.probe.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
                 heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
                 return None if heard.flags & Flag.GAP else self._judge(heard)
         elif self._is_due():
-            level = self._prober.level(self._secondary, ticks.error, _PROBE_BELOW_DB)
-            self._tap.backend.play(level * self._prober.signal(_PROBE_SECONDS))
             self._heard, self._xrun, self._surprised = [ticks], False, False
+            self._unplayed, self._level = self._prober.signal(_PROBE_SECONDS), np.inf
+            self._play(1.5 * BLOCK, ticks)
         return None
+
+    def _play(self, seconds: float, ticks: Ticks) -> None:
+        """Little is queued at a time, and neither a bang nor a raised input gain makes it louder."""
+        power = min(float(ticks.error.var()), 4 * min(self._noise_powers))
+        self._level = min(self._level, self._prober.level(self._secondary, power, _PROBE_BELOW_DB))
+        piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)])
+        self._tap.backend.play(self._level * piece)
 
     def _watch_level(self, ticks: Ticks) -> None:
         if not self._vigilant:

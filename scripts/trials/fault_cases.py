@@ -102,8 +102,9 @@ def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
         value = (bounds := KINDS[kind]) and round(random.uniform(*bounds), 2)
         if "bang" in kind or kind in ("tap-reference", "tap-error", "nan", "louder", "quieter"):
             start = max(start, 0.5)
-        lasts = random.uniform(0.1, 3) if start > 0 and random.random() < 0.3 else np.inf
-        faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, round(start + lasts, 2))]
+        ends = start > 0 and random.random() < 0.3
+        end = round(start + random.uniform(0.1, 3), 2) if ends else np.inf
+        faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, end)]
 
     source = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
     backend = WatchedBackend(ActingDuct(plant, source, seed=seed, faults=faults))
