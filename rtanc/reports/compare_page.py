@@ -43,7 +43,7 @@ def compare_page(result: Comparison) -> Page:
     page.table(COLUMNS, table_rows(result), NUMBER_COLUMNS)
     page.text(" ".join(table_notes(result)))
     page.heading("Attenuation over time")
-    caption = f"The variance ratio over the {HORIZON:g} s before each point."
+    caption = f"The variance ratio over the {duration_text(_horizon(best))} around each point."
     page.figure(_plot_curves(result, labels), "attenuation", caption)
     if len(result.runs) > 1:
         page.heading("Speed against depth")
@@ -64,13 +64,25 @@ def compare_page(result: Comparison) -> Page:
 
 
 def draw_attenuation(axes: Axes, run: ComparedRun, unit: float = 1.0, **style: Any) -> None:
-    """The paper's curve: the variance ratio over a sliding horizon. ``unit`` is in seconds."""
-    window = np.ones(max(1, round(HORIZON / run.times[0])))
+    """Each value stands at the middle of its time, as it does for the convergence time.
+
+    ``unit`` is in seconds.
+    """
+    window = np.ones(round(_horizon(run) / run.times[0]))
     uncontrolled, error = (
         np.convolve(power, window)[: len(power)] + 1e-300
         for power in (run.uncontrolled_power, run.error_power)
     )
-    axes.plot(np.r_[0, run.times] / unit, np.r_[0, power_db(uncontrolled / error)], **style)
+    middles = run.times - _horizon(run) / 2
+    on = middles > run.open_loop
+    curve = np.r_[0, 0, power_db(uncontrolled / error)[on]]
+    axes.plot(np.r_[0, run.open_loop, middles[on]] / unit, curve, **style)
+
+
+def _horizon(run: ComparedRun) -> float:
+    """The paper's would blur the start of a short run."""
+    span = float(run.times[0])
+    return span * (max(1, round(HORIZON / span)) if len(run.times) > 60 else 1)
 
 
 def _headline(best: ComparedRun, target_db: float) -> tuple[str, Tone]:

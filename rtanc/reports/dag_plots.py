@@ -1,6 +1,7 @@
 """Figures of DAGs: Bode plots, the admissible regions and the linearised transient."""
 
 from collections.abc import Iterable, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -59,13 +60,13 @@ def plot_dag_regions(dags: Iterable[DagLike] = (), *, d1: float | Sequence[float
                 if field.max() > 0:
                     panel.contourf(c1, c2, field, [0, np.inf], colors=[colour], alpha=0.25)
                     panel.contour(c1, c2, field, [0], colors=[colour], linewidths=1.1)
-            for dag in marks:
-                if (*dag.d, 0.0)[0] == pole:
-                    point = (*dag.c, 0.0, 0.0)[0], (*dag.c, 0.0, 0.0)[1]
-                    panel.plot(*point, "o", color="black")
-                    panel.annotate(
-                        str(dag), point, (0, 5), textcoords="offset points", ha="center", size=8
-                    )
+            here = [dag for dag in marks if (*dag.d, 0.0)[0] == pole]
+            for dag, rise in zip(sorted(here, key=lambda dag: dag.c), cycle((5, -11))):
+                point = (*dag.c, 0.0, 0.0)[0], (*dag.c, 0.0, 0.0)[1]
+                panel.plot(*point, "o", color="black")
+                panel.annotate(
+                    str(dag), point, (0, rise), textcoords="offset points", ha="center", size=8
+                )
             panel.set(title=f"$d'_1$ = {pole:g}", xlabel="$c_1$")
         for panel in panels[::columns]:
             panel.set(ylabel="$c_2$")

@@ -119,4 +119,4 @@ def write(section: Section) -> None:
         page.supylabel("Samples to converge", size=9)
         page.legend(handles=panels[0].get_lines(), loc="outside upper center", ncols=4)
     section.table(["problem", "DAG", "small step", "large step", "quickest"], rows)
-    section.figure(page, "equal-error", "Convergence time against steady-state error")
+    section.figure(page, "equal-error", "Convergence time against steady-state error", key=True)

@@ -106,7 +106,9 @@ def write(section: Section) -> None:
             rows.append([f"phases with {label}", *(f"{s:.0%}" for s in share.mean(axis=0))])
         section.table(["", *COLUMNS], rows)
     section.figure(_plot_curves(), "identification", "Identification with the shortcut")
-    section.figure(_plot_spread(spreads), "phases", "The spread over all 255 phases of the PRBS")
+    section.figure(
+        _plot_spread(spreads), "phases", "The spread over all 255 phases of the PRBS", key=True
+    )
     _write_output_error(section)
     _write_stochastic(section)
     section.figure(rtanc.plot_dag_bode(DAGS.values()), "identification-bode", "These DAGs")

@@ -86,10 +86,12 @@ def first_below(error: Array, level_db: float) -> int | None:
     return int(below[0]) if below.size else None
 
 
-def write(section: Section, speech: "Array | None") -> None:
+def write(section: Section, speech: "Array | None", name: str) -> None:
     if speech is None:
         section.text("**No speech file was given, so a synthetic stand-in is used.**")
         speech = stand_in_speech()
+    else:
+        section.text(f"The speech is `{name}`, at {RATE} Hz.")
     section.text(
         f"{TAPS} taps, delay {DELAY}, tones of amplitude {AMPLITUDE}, the mean of {RUNS} runs with "
         f"random tone phases and stretches of speech. Speech is at {QUIET[0]} dB, and convergence "
@@ -126,7 +128,7 @@ def write(section: Section, speech: "Array | None") -> None:
         page.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     header = ["", "DAG", "samples to converge", "speed-up", "sum of MSE"]
     section.table([*header, "samples with no DAG, mu x static gain", "speed-up, loud speech"], rows)
-    section.figure(page, "line-enhancer", "The line enhancer's convergence")
+    section.figure(page, "line-enhancer", "The line enhancer's convergence", key=True)
     section.figure(_plot_spectrograms(speech), "spectrogram", "Before and after the enhancer")
     section.figure(rtanc.plot_dag_bode(PAPER["nlms"], rate=RATE), "enhancer-bode", "These DAGs")
 

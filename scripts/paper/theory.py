@@ -50,7 +50,7 @@ def write(section: Section) -> None:
                 f"{'NY'[check.spr]} ({spr})",
                 f"{check.static_gain:g}",
                 f"{check.spr_margin_deg:.1f}",
-                f"{np.trapezoid(np.log(gain), dx=np.pi / 20_000):.0e} (0)",
+                f"{np.trapezoid(np.log(gain), dx=np.pi / 20_000):z.6f} (0)",
             ]
         )
     header = ["DAG", "H_PAA is PR", "H_DAG is SPR", "static gain", "SPR margin, degrees"]
@@ -64,7 +64,7 @@ def write(section: Section) -> None:
         f"{LEMMA_TRIALS:,} random sets with |c1| < 2, |c2| < 1 and |d'1| < 1."
     )
     regions = rtanc.plot_dag_regions(NAMED_DAGS, d1=0.5)
-    section.figure(regions, "regions", "The SPR and PR regions")
+    section.figure(regions, "regions", "The SPR and PR regions", key=True)
 
     section.table(
         ["DAG", "g", "samples until the linearised error stays under 0.25%"],
