@@ -53,7 +53,8 @@ class AttenuationMeter:
                 self._close_second(self.frames // length - 1)
 
     def _close_second(self, index: int) -> None:
-        np.nan_to_num(self._second, copy=False)
+        if not np.isfinite(self._second).all():
+            np.nan_to_num(self._second, copy=False)
         powers = self._second.var(axis=1)
         self.worst_second_db = min(self.worst_second_db, decibels(*powers))
         self._seconds.append(self._second.copy())

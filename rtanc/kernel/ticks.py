@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntFlag
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +60,7 @@ class Ticks:
     def __getitem__(self, span: slice) -> "Ticks":
         return Ticks(self.rows[span])
 
-    @property
+    @cached_property
     def flags(self) -> Flag:
         """Every flag that any tick raised."""
         return Flag(int(np.bitwise_or.reduce(self.rows["flags"])))
