@@ -9,6 +9,7 @@ from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
 from rtanc.cli.identify import describe_findings, measurement_options, refuse_to_overwrite, take_rig
 from rtanc.cli.output import emit, json_option, progress
+from rtanc.cli.report import report_option, reporting, take_output
 from rtanc.errors import RigError
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ _POLARITIES = {1: "normal", -1: "inverted", None: "-"}
     default="rig.yaml",
     help="The rig file to write or update. [default: rig.yaml]",
 )
+@report_option
 @config_option
 @json_option
 def calibrate(out: str, as_json: bool, **options: Any) -> None:
@@ -42,6 +44,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
     from rtanc.workflows.calibrate import calibrate as measure
 
     refuse_to_overwrite(out, options, ("plant", "noise"))
+    page = take_output(options)
     arguments = take_rig(options)
     check_rig_target(out, is_rehearsal="plant" in arguments)
     with progress() as report:
@@ -54,7 +57,8 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
         lines.append(
             f"Saved {out}. Next: rtanc identify --config {shlex.quote(out)} --out model.yaml"
         )
-    emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+    with reporting(result, page):
+        emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
     if is_failed:
         raise RigError(f"The calibration failed, so {out} was not written. {result.verdict.faults}")
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rtanc.core.metrics import HORIZON
 from rtanc.reports.axes import duration_text, power_db, time_unit, widen
 from rtanc.reports.control_page import add_filter
-from rtanc.reports.control_plots import plot_spectra
+from rtanc.reports.control_plots import plot_final_spectra
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
@@ -53,7 +53,7 @@ def compare_page(result: Comparison) -> Page:
     if spectra := {label: run.spectra for label, run in leaders if run.spectra}:
         page.heading("Spectra")
         caption = "The error microphone at the end of the best runs."
-        page.figure(plot_spectra(spectra), "spectra", caption)
+        page.figure(plot_final_spectra(spectra), "spectra", caption)
     page.heading("Final filter of the best run")
     add_filter(page, best.weights, best.rate)
     page.heading("Paths")

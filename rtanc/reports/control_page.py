@@ -7,7 +7,7 @@ import numpy as np
 from rtanc.core.metrics import HORIZON
 from rtanc.core.types import Array
 from rtanc.reports.axes import duration_text
-from rtanc.reports.control_plots import plot_attenuation, plot_filter, plot_spectra
+from rtanc.reports.control_plots import plot_attenuation, plot_filter, plot_final_spectra
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
@@ -91,7 +91,7 @@ def _add_signals(page: Page, result: ControlResult) -> None:
     page.heading("Spectra")
     if spectra := final_spectra(result):
         caption = f"The error microphone over the last {duration_text(spectra.seconds)}."
-        page.figure(plot_spectra({"With control": spectra}), "spectra", caption)
+        page.figure(plot_final_spectra({"With control": spectra}), "spectra", caption)
     else:
         page.text("The run was too short for a spectrum.")
 

@@ -55,23 +55,35 @@ def plot_attenuation(result: ControlResult) -> Figure:
     return page
 
 
-def plot_spectra(spectra: Mapping[str, FinalSpectra], highest: float | None = None) -> Figure:
-    """Each named error spectrum, against the first one's noise without control."""
-    first = next(iter(spectra.values()))
-    frequencies = first.frequencies
-    high = highest or frequencies[-1]
-    low = max(frequencies[1], min(_LOWEST_HZ, high / 50))
+def plot_spectra(
+    frequencies: Array,
+    uncontrolled: Array,
+    errors: Mapping[str, Array],
+    band: tuple[float, float] | None = None,
+) -> Figure:
+    """Each named spectrum of the error microphone, against the one without control."""
+    high = frequencies[-1]
+    low, high = band or (max(frequencies[1], min(_LOWEST_HZ, high / 50)), high)
     shown = (frequencies >= low) & (frequencies <= high)
     with figure(height=3.1) as (page, (axes,)):
-        level = power_db(first.uncontrolled[shown])
+        level = power_db(uncontrolled[shown])
         axes.plot(frequencies[shown], level, color=GREY, lw=0.9, label="Without control")
-        for (name, each), colour in zip(spectra.items(), COLOURS, strict=False):
-            axes.plot(frequencies[shown], power_db(each.error[shown]), colour, lw=0.9, label=name)
+        for (name, error), colour in zip(errors.items(), COLOURS, strict=False):
+            axes.plot(frequencies[shown], power_db(error[shown]), colour, lw=0.9, label=name)
         log_frequency(axes, low, high)
         limit_depth(axes, 110)
         axes.set(ylabel="Spectral density (dBFS/Hz)")
-        page.legend(loc="outside upper center", ncols=2)
+        page.legend(loc="outside upper center", ncols=3 if len(errors) < 3 else 2)
     return page
+
+
+def plot_final_spectra(
+    spectra: Mapping[str, FinalSpectra], band: tuple[float, float] | None = None
+) -> Figure:
+    """Of runs that shared their noise."""
+    first = next(iter(spectra.values()))
+    errors = {name: each.error for name, each in spectra.items()}
+    return plot_spectra(first.frequencies, first.uncontrolled, errors, band)
 
 
 def plot_filter(weights: Array, rate: float) -> Figure:

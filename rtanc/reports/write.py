@@ -6,16 +6,18 @@ from rtanc.core.types import FileName
 from rtanc.errors import InputError
 from rtanc.files.atomic import atomic_write
 from rtanc.files.outputs import check_output
+from rtanc.reports.calibrate_page import calibrate_page
 from rtanc.reports.compare_page import compare_page
 from rtanc.reports.control_page import control_page
 from rtanc.reports.identify_page import identify_page
 from rtanc.reports.page import Page
 from rtanc.reports.repeat import input_files
+from rtanc.workflows.calibrate_result import Calibration
 from rtanc.workflows.compare_result import Comparison
 from rtanc.workflows.control_result import ControlResult
 from rtanc.workflows.identify_result import Identification
 
-Reportable: TypeAlias = ControlResult | Identification | Comparison
+Reportable: TypeAlias = ControlResult | Identification | Calibration | Comparison
 
 
 def write_report(result: Reportable, path: FileName) -> None:
@@ -39,6 +41,8 @@ def _page(result: Reportable) -> Page:
     match result:
         case ControlResult():
             return control_page(result)
+        case Calibration():
+            return calibrate_page(result)
         case Comparison():
             return compare_page(result)
         case Identification():

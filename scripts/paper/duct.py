@@ -12,7 +12,7 @@ from paper.section import Section, shown, speed_up
 from rtanc.control.settings import PRESETS
 from rtanc.core.dag import NAMED_DAGS
 from rtanc.reports.compare_page import draw_attenuation
-from rtanc.reports.control_plots import plot_spectra
+from rtanc.reports.control_plots import plot_final_spectra
 from rtanc.reports.style import GREY, figure
 
 OPEN_LOOP, MU = PRESETS["paper"]["open_loop"], PRESETS["paper"]["mu"]
@@ -51,7 +51,7 @@ def write(section: Section, plant: str | None, jobs: int | None) -> None:
     _write_table(section, runs)
     section.figure(_plot_grid(runs), "duct", "Attenuation over time", key=True)
     spectra = {f"NLMS, {dag}": runs["nlms", dag].spectra for dag in ("none", "arima2")}
-    page = plot_spectra({name: each for name, each in spectra.items() if each}, highest=400)
+    page = plot_final_spectra({name: each for name, each in spectra.items() if each}, (40, 400))
     section.figure(page, "duct-spectra", f"Spectra at {DURATION:g} s", key=True)
     _write_claim(section, runs, by_step[1:], larger)
     _write_larger_steps(section, brief)
