@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
 
+from rtanc.core.least_squares import solve_toeplitz
 from rtanc.core.model import AcousticPath, convolve
 from rtanc.core.types import Array
 

@@ -1,15 +1,16 @@
 """One spell of control with one alignment: installs the compensator, and keeps its filter good."""
 
+from __future__ import annotations
+
 from collections import deque
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtanc.control.alignment import Alignment
-from rtanc.control.designer import Designer, Proposal
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
-from rtanc.control.solver import Solver
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tuning import choose_step, choose_taps
 from rtanc.core.controller import Controller
@@ -17,6 +18,9 @@ from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag, Ticks
+
+if TYPE_CHECKING:
+    from rtanc.control.designer import Designer, Proposal
 
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0
@@ -52,6 +56,9 @@ class Regulator:
         self._snapshot = self._engine.snapshot()
         self.designer: Designer | None = None
         if settings.value("solver"):
+            from rtanc.control.designer import Designer  # these two alone need SciPy
+            from rtanc.control.solver import Solver
+
             self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
         self.solutions = 0
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0

@@ -1,13 +1,12 @@
 """Chooses the filter length, the step size and the normalisation floor."""
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
 from rtanc.core.adaptation import MAX_TAPS
 from rtanc.core.dag import Dag
-from rtanc.core.least_squares import correlate_lags, gram_matrix
+from rtanc.core.least_squares import correlate_lags, decorrelate, gram_matrix
 from rtanc.core.metrics import power_spectrum
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
@@ -27,8 +26,7 @@ def residual_by_length(signals: DesignSignals, taps: int) -> Array:
     gram = gram_matrix(signals.regressor, taps)
     gram[np.diag_indices(taps)] += 1e-9 * gram.diagonal().max() + _TINY
     cross = correlate_lags(signals.regressor, signals.noise, taps)
-    factor = cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
-    explained = np.cumsum(solve_triangular(factor, cross, lower=True, check_finite=False) ** 2)
+    explained = np.cumsum(decorrelate(gram, cross) ** 2)
     noise = signals.noise[taps - 1 :]
     left = np.maximum(1e-12, 1 - explained / (noise @ noise + _TINY))
     return left * len(noise) / (len(noise) - np.arange(1, taps + 1))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,8 @@ class ControlJob:
 
     def run(self, backend: Backend, model: Model) -> ControlResult:
         loop = self.loop(model, backend.control_rate, backend.engine.has_converters)
+        if self.settings.value("solver"):
+            import_module("rtanc.control.solver")  # before any sound, and the limit on its BLAS
         switches = self.switches or Switches()
         supervisor = Supervisor(backend, loop, self.settings, switches, self.watch, self.progress)
         # Small problems gain nothing from BLAS threads, which would compete with the callback.
