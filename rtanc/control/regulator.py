@@ -14,6 +14,7 @@ from rtanc.control.signals import DesignSignals
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tuning import choose_step, choose_taps
 from rtanc.core.controller import Controller
+from rtanc.core.metrics import variance
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.kernel.compensator import Compensator
@@ -96,7 +97,7 @@ class Regulator:
         return self._redesign()
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
-        if trouble or ticks.error.var() > (ticks.error - ticks.anti_noise).var() * 1.5:
+        if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:
             self._trial.clear()
         else:
             self._trial.append(self.weights)

@@ -17,6 +17,12 @@ def decibels(power: float, reference: float = 1.0) -> float:
     return float(10 * np.log10((power + _TINY) / (reference + _TINY)))
 
 
+def variance(signal: Array) -> float:
+    """As ``signal.var()``, which takes four times as long on one block of a run."""
+    centred = signal - signal.sum() / len(signal)
+    return float(centred @ centred) / len(signal)
+
+
 def power_spectrum(signal: Array, size: int) -> Array:
     """Welch's estimate at ``size // 2 + 1`` frequencies, scaled so that its mean is the power."""
     span = min(size, len(signal))
@@ -55,7 +61,7 @@ class AttenuationMeter:
     def _close_second(self, index: int) -> None:
         if not np.isfinite(self._second).all():
             np.nan_to_num(self._second, copy=False)
-        powers = self._second.var(axis=1)
+        powers = np.array([variance(signal) for signal in self._second])
         self.worst_second_db = min(self.worst_second_db, decibels(*powers))
         self._seconds.append(self._second.copy())
         if index % self._seconds_per_point:

@@ -162,7 +162,8 @@ def convolve(first: Array, second: Array) -> Array:
     if min(len(first), len(second)) <= 128:
         return np.convolve(first, second)
     length = len(first) + len(second) - 1
-    size = 1 << (length - 1).bit_length()
+    eighth = 1 << (length - 1).bit_length() - 3
+    size = next(count * eighth for count in (5, 6, 8) if count * eighth >= length)
     return np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size))[:length]
 
 

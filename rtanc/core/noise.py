@@ -9,6 +9,7 @@ from rtanc.core.types import Array
 
 _TONE_AMPLITUDE = 0.5  # against a band of unit power
 _BAND_ORDER = 6
+_BATCH = 65536  # frames to make at a time, since each call plans its transform anew
 
 
 class Noise(ABC):
@@ -52,23 +53,24 @@ class BandNoise(Noise):
         self._shape = np.r_[0, shape[frequency < 10 * band[1]]] * hop / np.linalg.norm(shape)
         # Overlapped sine windows keep the power constant.
         self._window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-        self._overlap = self._windowed_band()[hop:]
+        self._overlap = self._windowed_bands(1)[0, hop:]
         self._phasors = np.exp(2j * np.pi * self._random.random(len(tones)))
-        self._turns = np.exp(2j * np.pi * np.outer(np.arange(hop + 1), tones) / rate)
+        self._turns = np.exp(2j * np.pi * np.outer(tones, np.arange(hop + 1)) / rate)
 
     def specimen(self) -> Array:
         return BandNoise(self.rate, 0, self.band, self.tones, self.gain).take(2 * self._hop)
 
-    def _windowed_band(self) -> Array:
-        lines = self._random.standard_normal(2 * len(self._shape)).view(np.complex128)
+    def _windowed_bands(self, count: int) -> Array:
+        lines = self._random.standard_normal((count, 2 * len(self._shape))).view(np.complex128)
         return self._window * np.fft.irfft(self._shape * lines, 2 * self._hop)
 
     def _generate(self) -> Array:
-        fresh = self._windowed_band()
-        band, self._overlap = self._overlap + fresh[: self._hop], fresh[self._hop :]
-        tones = self._turns @ self._phasors
-        self._phasors = self._phasors * self._turns[-1]
-        return self.gain * (band + _TONE_AMPLITUDE * tones[:-1].real)
+        fresh = self._windowed_bands(max(1, _BATCH // self._hop))
+        hops = fresh[:, : self._hop]
+        for hop, overlap in zip(hops, fresh[:, self._hop :], strict=True):
+            hop += self._overlap + _TONE_AMPLITUDE * (self._phasors @ self._turns[:, :-1]).real
+            self._overlap, self._phasors = overlap, self._phasors * self._turns[:, -1]
+        return (self.gain * hops).ravel()
 
 
 class LoopedNoise(Noise):
@@ -93,4 +95,4 @@ class LoopedNoise(Noise):
         self._unread = self._signal
 
     def _generate(self) -> Array:
-        return np.tile(self._signal, 1 + 65536 // len(self._signal))
+        return np.tile(self._signal, 1 + _BATCH // len(self._signal))
