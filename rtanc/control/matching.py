@@ -60,7 +60,8 @@ class Echo:
         lags = np.arange(-4 * reach, 4 * reach + 1)
         coarse = lags[np.argmax(abs(np.fft.irfft(cross, 4 * size)[lags]))] / 4
         near = coarse + np.arange(-_FINE // 4, _FINE // 4 + 1) / _FINE
-        fine = (np.exp(1j * np.outer(near, omega)) @ cross).real * 2 / size
+        turns = np.vander(np.exp(1j * omega / _FINE), len(near), increasing=True)
+        fine = (cross * np.exp(1j * omega * near[0]) @ turns).real * 2 / size
         best = int(np.argmax(abs(fine)))
 
         energy = answer @ answer + _TINY

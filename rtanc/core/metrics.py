@@ -18,7 +18,7 @@ def decibels(power: float, reference: float = 1.0) -> float:
 
 
 def variance(signal: Array) -> float:
-    """As ``signal.var()``, which takes four times as long on one block of a run."""
+    """As ``signal.var()``, which takes twice as long on one block of a run."""
     centred = signal - signal.sum() / len(signal)
     return float(centred @ centred) / len(signal)
 
