@@ -15,19 +15,49 @@ from pathlib import Path
 
 import pytest
 
-from rtanc.backends.virtual.duct import VirtualDuct
+import rtanc
 
 ROOT = Path(__file__).resolve().parents[2]
+ALSA_PLUGIN = "alsa-lib/libasound_module_pcm_jack.so"
+
+
+def _has_alsa_plugin():
+    return any(any(Path("/usr").glob(f"{folder}/{ALSA_PLUGIN}")) for folder in ("lib*", "lib/*"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("RTANC_REQUIRE_LIVE"):
+        report.outcome, report.longrepr = "failed", f"A live test must run. {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture
 def virtual_duct():
     """Call it with VirtualDuct's arguments. The duct plays until the test ends."""
     if not (shutil.which("jackd") and ctypes.util.find_library("portaudio")):
-        refuse = pytest.fail if os.environ.get("RTANC_REQUIRE_LIVE") else pytest.skip
-        refuse("live tests need `apt-get install libportaudio2 jackd2`")
+        pytest.skip("live tests need `sudo apt-get install libportaudio2 jackd2`")
     with ExitStack() as ducts:
-        yield lambda *plant, **options: ducts.enter_context(VirtualDuct(*plant, **options))
+
+        def start(*plant, **options):
+            if options.get("alsa") and not _has_alsa_plugin():
+                pytest.skip("the ALSA route needs `sudo apt-get install libasound2-plugins`")
+            return ducts.enter_context(rtanc.VirtualDuct(*plant, **options))
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def default_model():
+    return rtanc.identify(plant=rtanc.VirtualDuct().plant).model
+
+
+@pytest.fixture
+def known_duct(virtual_duct, default_model, tmp_path):
+    """The same, for the default plant, whose model is then model.yaml in the scratch folder."""
+    rtanc.save_model(default_model, tmp_path / "model.yaml")
+    return virtual_duct
 
 
 @pytest.fixture

@@ -72,6 +72,7 @@ class PartitionedCore:
         self._newest = 0
         self._inputs = np.zeros((2, 2 * period))
         self._cable = np.zeros(max_latency + period)
+        self._noise_speaker = 0.0
         self._condition = Condition()
 
     def set_condition(self, condition: Condition) -> None:
@@ -84,7 +85,10 @@ class PartitionedCore:
         self._cable[:-period], self._cable[-period:] = self._cable[period:], speakers[:, 0]
         end = max(period, len(self._cable) - state.latency)
         self._inputs[:, :period] = self._inputs[:, period:]
-        self._inputs[0, period:] = ambience[:, 0] + speakers[:, 1]
+        self._inputs[0, period:] = ambience[:, 0]
+        self._inputs[0, period] += self._noise_speaker  # it is heard a frame late
+        self._inputs[0, period + 1 :] += speakers[:-1, 1]
+        self._noise_speaker = float(speakers[-1, 1])
         self._inputs[1, period:] = state.speaker_gain * self._cable[end - period : end]
 
         self._newest = at = (self._newest - 1) % count

@@ -23,6 +23,7 @@ _FLOOR_DB = -80.0
 _LONGEST_RESPONSE = 4.0  # seconds
 # An interpolated response rings ahead of its onset. How far it may, in the plant's samples:
 _LEAST_LEAD, _AMPLE_LEAD = 2, 8
+_WIDEST_BAND = 0.6  # of the device's rate, so that the interpolator has a stop band
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _loop_delayed(plant: Model, frames: int) -> Model:
 
 def _at_rate(plant: Model, rate: int, lead: int, extra: int) -> Model:
     """The noise's two paths come ``lead`` frames late together, which no microphone can tell."""
-    kernel = _interpolator(min(plant.rate, rate) / rate, lead)
+    kernel = _interpolator(min(plant.rate / rate, _WIDEST_BAND), lead)
     paths = {}
     for name, path in {"source": AcousticPath([1.0]), **plant.paths}.items():
         response = path.impulse_response(_FLOOR_DB)[: round(_LONGEST_RESPONSE * plant.rate)]

@@ -35,7 +35,8 @@ class JackServer:
             raise DeviceError(f"The virtual duct needs the JACK server, jackd. {_INSTALL}")
         self.name, self._claim = _claim(name)
         self._log = tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115
-        options = f"--realtime --sync --timeout 2000 -d dummy -r {rate} -p {period} -C 0 -P 0"
+        # It waits ten times the timeout: for a slow client, and also for one that was killed.
+        options = f"--realtime --sync --timeout 200 -d dummy -r {rate} -p {period} -C 0 -P 0"
         self._process = subprocess.Popen(
             [program, "--name", self.name, *options.split()],
             stdin=subprocess.DEVNULL,

@@ -1,0 +1,93 @@
+"""Noise is cancelled through real PortAudio, as the virtual duct itself measures it."""
+
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+import rtanc
+
+pytestmark = pytest.mark.live
+
+RUN = ("run", "--device", "virtual-duct", "--model", "model.yaml", "--json")
+BESIDE_A_BUSY_THREAD = """
+import threading
+from rtanc.cli.main import main
+threading.Thread(target=lambda: sum(1 for _ in iter(int, 1)), daemon=True).start()
+main()
+"""
+
+
+def finished(process):
+    output, log = process.communicate(timeout=180)
+    assert process.returncode == 0, log
+    return json.loads(output), log
+
+
+@pytest.mark.parametrize(("rate", "busy"), [(48000, True), (44100, False)])
+def test_identify_then_the_papers_controller_matches_the_simulation(
+    virtual_duct, rtanc_cli, python_process, tmp_path, rate, busy
+):
+    duct = virtual_duct(rate=rate, fan_on=False)
+    identified = rtanc_cli("identify", "--device", duct.device, "--out", "model.yaml")
+    assert identified.returncode == 0, identified.stderr
+    duct.switch_fan(True)
+
+    program = ("-c", BESIDE_A_BUSY_THREAD) if busy else ("-m", "rtanc")
+    flags = ("--preset", "paper", "--open-loop", 0, "--duration", 8, "--record", "run.wav")
+    process = python_process(*program, *RUN, *flags)
+    settings = rtanc.ControlSettings(preset="paper", open_loop=0)
+    simulated = rtanc.simulate(duct.plant, settings=settings, duration=8).attenuation_db
+    result, _ = finished(process)
+
+    assert simulated > 2
+    assert duct.final_reading().attenuation_db == pytest.approx(simulated, abs=1)
+    assert result["attenuation_db"] == pytest.approx(simulated, abs=1)
+    assert (result["trips"], result["backend"]["dropped_ticks"]) == (0, 0)
+    recording = soundfile.info(tmp_path / "run.wav")
+    assert (recording.samplerate, recording.channels, recording.frames) == (rate, 3, 8 * rate)
+
+
+def test_a_round_trip_that_has_moved_and_then_jumps_is_followed(
+    known_duct, rtanc_process, wait_until
+):
+    duct = known_duct(faults=["shift=-1.5"])
+    process = rtanc_process(*RUN, "--status-every", 1)
+
+    def latest_db():
+        return max((r.curve_db[-1] for r in duct.readings() if r.curve_db), default=0)
+
+    wait_until(lambda: latest_db() > 40, process)
+    duct.inject("shift=2")
+    jumped_at = duct.seconds
+    wait_until(lambda: latest_db() < 20, process)
+    wait_until(lambda: latest_db() > 40, process)
+    assert duct.seconds - jumped_at < 15
+    process.terminate()
+    result, log = finished(process)
+
+    assert "differs by -72 frames" in log
+    assert result["shift_ms"] == pytest.approx(0.5, abs=1 / 48)
+    assert duct.final_reading().worst_second_db > -6
+    assert " s: controlling; attenuation 4" in log or " s: controlling; attenuation 5" in log
+    assert "\x1b" not in log
+
+
+def test_on_alsa_the_control_signal_reaches_only_its_own_speaker(
+    virtual_duct, python_process, tmp_path
+):
+    script = """
+import numpy as np
+from rtanc.backends.live import LiveBackend
+with LiveBackend("alsa-duct") as backend:
+    assert backend.describe()["api"] == "ALSA"
+    backend.measure(0.1 * np.sin(np.arange(2500) * 0.3), tail=250)
+"""
+    duct = virtual_duct(alsa=True, fan_on=False, record=tmp_path / "duct.wav")
+    process = python_process("-c", script)
+    _, log = process.communicate(timeout=120)
+    assert process.returncode == 0, log
+    assert duct.final_reading().speaker_peak > 0.09
+    _, error, _, without_control = np.abs(soundfile.read(tmp_path / "duct.wav")[0]).max(axis=0)
+    assert without_control < error / 10
