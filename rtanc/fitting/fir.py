@@ -167,16 +167,33 @@ class _Search:
 
     def trim_start(self, path: AcousticPath) -> AcousticPath:
         """The longest delay that costs nothing, by bisection."""
-        error, end = self._error(path), len(path.numerator)
+        end = len(path.numerator)
         too_late = path.delay + int(np.argmax(np.abs(path.b))) + 1
         while too_late - path.delay > 1:
             later = self._equations.solve((path.delay + too_late) // 2, end, path)
-            later_error = self._error(later)
-            if later_error <= error + self._tolerance(error):
-                path, error = later, min(error, later_error)
+            if self._is_as_good(later, path):
+                path = later
             else:
                 too_late = later.delay
         return path
+
+    def _is_as_good(self, later: AcousticPath, path: AcousticPath) -> bool:
+        """The other lags can stand in for a missing one, at the cost of the noisiest band alone.
+
+        So the training data, which can see a smaller loss, must agree with the held-out data.
+        """
+        change = AcousticPath(path.numerator - later.numerator)
+        outputs = [change.filter(signal) for signal in excitations(self._plain)]
+        if energy(outputs) <= _NEGLIGIBLE * self._plain_total:
+            return True
+        training = with_history(self._training, self._equations.taps)
+        before, after = (energy(residuals(training, each)) for each in (path, later))
+        dropped, error = later.delay - path.delay, self._error(path)
+        chance = dropped + _CHANCE * np.sqrt(dropped)
+        return bool(
+            after <= before * (1 + chance / sample_count(training))
+            and self._error(later) <= error * (1 + chance / self._rows)
+        )
 
     def responds(self, path: AcousticPath) -> bool:
         error = self._error(path)
