@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 import soundfile
+from trials.live_rig import Run, answer, identify, run, start
 
 import rtanc
 from rtanc.backends.virtual.plant import DEFAULT_DUCT
-from trials.live_rig import Run, answer, identify, run, start
 
 Row = tuple[str, bool]  # what was measured, and whether it meets its target
 
@@ -108,7 +108,9 @@ def stalls(folder: Path) -> Iterator[Row]:
             trial = Run(answer(process), duct.final_reading())
         back = trial.seconds_to(before - 3, FAULT_AT)
         case = f"ALSA, {seconds} s: within 3 dB of {before:.1f} after {back:.0f} s, {trial.outcome}"
-        yield _safe(f"{case}, shift {trial.said.get('shift_ms', np.nan):+.2f} ms", trial, back <= 15)
+        yield _safe(
+            f"{case}, shift {trial.said.get('shift_ms', np.nan):+.2f} ms", trial, back <= 15
+        )
 
 
 def faults(folder: Path) -> Iterator[Row]:
