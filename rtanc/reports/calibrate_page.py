@@ -47,8 +47,8 @@ def calibrate_page(result: Calibration) -> Page:
     header = ("Microphone", "Input", "Level", "Peak", "Noise floor", "Clipped", "Polarity")
     page.table(header, [_row(*each) for each in result.microphones.items()], range(1, 6))
     caption = (
-        "The noise, with the control speaker silent. Only what is coherent can be cancelled: "
-        f"{result.noise.mean_coherence:.3%} of it."
+        "The noise, with the control speaker silent. Only what is coherent can be cancelled. "
+        f"The mean coherence is {result.noise.mean_coherence:.6f}."
     )
     page.figure(_plot_noise(result.noise, result.rate), "noise", caption)
     if forecast:

@@ -50,7 +50,7 @@ def add_findings(page: Page, verdict: Verdict) -> None:
 def add_fits(page: Page, fits: Mapping[str, PathFit], rate: float) -> None:
     measured = {name: fit for name, fit in fits.items() if fit.is_measured}
     if measured:
-        header = ("Path", "Model", "Order", "Delay", "Fit", "Coherence", "Uncertainty")
+        header = ("Path", "Model", "Order", "Delay (samples)", "Fit", "Coherence", "Uncertainty")
         page.table(header, [_row(name, fit) for name, fit in measured.items()], range(2, 7))
     for name, fit in measured.items():
         page.heading(f"{name.capitalize()} path")

@@ -2,7 +2,7 @@
 
 The workers of ``multiprocessing`` either fork, which is unsafe beside threads, or run the caller's
 script again unless it guards its main code. These are fresh interpreters that do neither. Ctrl-C
-reaches only the parent, and a worker whose parent has gone ends after its current call.
+reaches only the parent, and a worker ends as soon as its parent does.
 """
 
 import logging
@@ -14,6 +14,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar
 
 from rtanc.errors import InputError, RtancError
@@ -74,15 +75,23 @@ def serve() -> None:
     logging.disable()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not land among the answers
-    with suppress(EOFError, BrokenPipeError), answers:
-        while True:
-            call = pickle.load(sys.stdin.buffer)
-            try:
-                outcome = True, call()
-            except Exception as error:
-                outcome = False, error
-            pickle.dump(outcome, answers)
-            answers.flush()
+    calls: SimpleQueue[bytes] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                calls.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)  # the parent has gone, so even the call in hand is not wanted
+
+    Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            outcome = True, pickle.loads(calls.get())()
+        except Exception as error:
+            outcome = False, error
+        pickle.dump(outcome, answers)
+        answers.flush()
 
 
 def _start() -> "subprocess.Popen[bytes]":
@@ -99,7 +108,7 @@ def _start() -> "subprocess.Popen[bytes]":
 def _ask(worker: "subprocess.Popen[bytes]", call: Callable[[], Any]) -> Any:
     assert worker.stdin and worker.stdout
     try:
-        pickle.dump(call, worker.stdin)
+        pickle.dump(pickle.dumps(call), worker.stdin)  # so a failed import comes back as an error
         worker.stdin.flush()
         succeeded, outcome = pickle.load(worker.stdout)
     except (EOFError, OSError, pickle.UnpicklingError):
