@@ -8,10 +8,11 @@ static bool is_valid(const rtanc_compensator_config *config) {
 }
 
 /* Plays an impulse through the filter, and leaves it at rest. */
-static double impulse_energy(path_filter *filter) {
+static double impulse_energy(path_filter *filter, history *past) {
     double energy = 0;
-    for (size_t t = 0; t < filter->inputs.length + 16 * filter->outputs.length; t++) {
-        double response = filter_step(filter, t == 0);
+    for (size_t t = 0; t < past->length + 16 * filter->outputs.length; t++) {
+        double response = filter_step(filter, t == 0, past);
+        history_push(past, t == 0);
         energy += response * response;
     }
     for (size_t t = 0; t < filter->outputs.length; t++)
@@ -22,7 +23,7 @@ static double impulse_energy(path_filter *filter) {
 static rtanc_compensator *lay_out(arena *memory, const rtanc_compensator_config *config) {
     static const double one = 1;
     const rtanc_path_model *reverse = &config->reverse;
-    rtanc_path_model zeros = rtanc_path_advanced(reverse), poles = {.b = &one, .b_count = 1};
+    rtanc_path_model zeros = *reverse, poles = {.b = &one, .b_count = 1};
     if (reverse->a_count) {
         poles = (rtanc_path_model){0, reverse->a, reverse->a_count, reverse->a, 1};
         zeros.a_count = 1;
@@ -32,11 +33,13 @@ static rtanc_compensator *lay_out(arena *memory, const rtanc_compensator_config 
     made.feedback_zeros = rtanc_filter_make(memory, &zeros);
     made.feedback_poles = rtanc_filter_make(memory, &poles);
     made.regressor_path = rtanc_filter_make(memory, &config->secondary);
-    made.anti_noise_path = rtanc_filter_make(memory, &config->secondary);
-    made.inputs = history_make(memory, made.core.taps);
+    made.anti_noise_path = rtanc_filter_twin(memory, &made.regressor_path);
+    made.references = history_make(memory, made.feedback_poles.reach);
+    made.inputs = history_for(memory, made.core.taps, made.regressor_path.reach);
+    made.controls = history_for(memory, made.feedback_zeros.reach, made.anti_noise_path.reach);
     made.outgoing = arena_take(memory, made.core.taps, sizeof(double));
     if (compensator) {
-        made.secondary_power = impulse_energy(&made.anti_noise_path);
+        made.secondary_power = impulse_energy(&made.anti_noise_path, &made.controls);
         *compensator = made;
     }
     return compensator;
@@ -56,9 +59,10 @@ rtanc_compensator *rtanc_compensator_init(void *memory, const rtanc_compensator_
 }
 
 double rtanc_compensator_propose(rtanc_compensator *self, double reference) {
-    self->feedback = filter_step(&self->feedback_zeros, self->last_control);
-    self->input = self->feedback - filter_step(&self->feedback_poles, reference);
-    adaptive_push(&self->core, filter_step(&self->regressor_path, self->input));
+    self->feedback = filter_step(&self->feedback_zeros, 0, &self->controls);
+    self->input = self->feedback - filter_step(&self->feedback_poles, reference, &self->references);
+    history_push(&self->references, reference);
+    adaptive_push(&self->core, filter_step(&self->regressor_path, self->input, &self->inputs));
     const double *inputs = history_push(&self->inputs, self->input);
     double control = adaptive_output(&self->core, inputs);
     if (self->fade_left) {
@@ -69,8 +73,9 @@ double rtanc_compensator_propose(rtanc_compensator *self, double reference) {
 }
 
 double rtanc_compensator_commit(rtanc_compensator *self, double control) {
-    self->last_control = control;
-    return filter_step(&self->anti_noise_path, control);
+    double anti_noise = filter_step(&self->anti_noise_path, control, &self->controls);
+    history_push(&self->controls, control);
+    return anti_noise;
 }
 
 void rtanc_compensator_adapt(rtanc_compensator *self, double error) {
@@ -97,7 +102,8 @@ void rtanc_compensator_process(rtanc_compensator *self, const double *reference,
                                const double *error, double *control, size_t count) {
     uint64_t mode = denormals_off();
     for (size_t t = 0; t < count; t++) {
-        control[t] = self->last_control = rtanc_compensator_propose(self, reference[t]);
+        control[t] = rtanc_compensator_propose(self, reference[t]);
+        history_push(&self->controls, control[t]);
         rtanc_compensator_adapt(self, error[t]);
     }
     denormals_restore(mode);

@@ -7,16 +7,15 @@
 #include "rtanc/compensator.h"
 
 struct rtanc_compensator {
-    rtanc_adaptive core;         /* its delay line holds the regressor, G v */
-    path_filter feedback_zeros;  /* B_M, a sample early */
-    path_filter feedback_poles;  /* A_M, as an FIR filter */
-    path_filter regressor_path;  /* G, on v */
-    path_filter anti_noise_path; /* G, on u */
-    history inputs;              /* v */
-    double input, feedback;      /* this sample of v, and of B_M u */
-    double last_control;
-    double secondary_power; /* the energy of G's impulse response */
-    double *outgoing;       /* the old weights less the new, during a cross-fade */
+    rtanc_adaptive core;                  /* its delay line holds the regressor, G v */
+    path_filter feedback_zeros;           /* B_M */
+    path_filter feedback_poles;           /* A_M, as an FIR filter */
+    path_filter regressor_path;           /* G, on v */
+    path_filter anti_noise_path;          /* G, on u */
+    history references, inputs, controls; /* y, v and u */
+    double input, feedback;               /* this sample of v, and of B_M u */
+    double secondary_power;               /* the energy of G's impulse response */
+    double *outgoing;                     /* the old weights less the new, during a cross-fade */
     size_t fade_left, fade_length;
 };
 

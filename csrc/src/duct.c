@@ -7,11 +7,11 @@
 #include "filter.h"
 
 struct rtanc_duct {
-    path_filter source, primary, secondary;
-    path_filter reverse; /* a sample early, so that it needs only past control */
-    history cable;       /* control on its way to the speaker */
+    path_filter source, primary, secondary, reverse;
+    history noise, speaker; /* what each end has played */
+    history cable;          /* control on its way to the speaker */
     rtanc_duct_condition condition;
-    double speaker, noise_speaker; /* as of the last frame */
+    double noise_speaker; /* as of the last frame */
     double last_error_input;
 };
 
@@ -25,11 +25,12 @@ static rtanc_duct *lay_out(arena *memory, const rtanc_duct_config *config) {
     rtanc_duct *duct = arena_take(memory, 1, sizeof *duct);
     rtanc_duct made = {
         .condition = {.speaker_gain = 1, .reference_gain = 1, .error_gain = 1, .clip_level = 1}};
-    rtanc_path_model reverse = rtanc_path_advanced(&config->reverse);
     made.source = rtanc_filter_make(memory, &config->source);
     made.primary = rtanc_filter_make(memory, &config->primary);
     made.secondary = rtanc_filter_make(memory, &config->secondary);
-    made.reverse = rtanc_filter_make(memory, &reverse);
+    made.reverse = rtanc_filter_make(memory, &config->reverse);
+    made.noise = history_for(memory, made.source.reach, made.primary.reach);
+    made.speaker = history_for(memory, made.secondary.reach, made.reverse.reach);
     made.cable = history_make(memory, config->max_latency + 1);
     if (duct)
         *duct = made;
@@ -65,8 +66,10 @@ static double digitised(const rtanc_duct *duct, double voltage) {
 static double hear_reference(rtanc_duct *duct, const rtanc_ambience *ambience,
                              rtanc_duct_frame *truth) {
     double noise = ambience->noise + duct->noise_speaker;
-    double sound = filter_step(&duct->source, noise) + filter_step(&duct->reverse, duct->speaker);
-    truth->uncontrolled = filter_step(&duct->primary, noise);
+    double sound = filter_step(&duct->source, noise, &duct->noise) +
+                   filter_step(&duct->reverse, 0, &duct->speaker);
+    truth->uncontrolled = filter_step(&duct->primary, noise, &duct->noise);
+    history_push(&duct->noise, noise);
     truth->reference = sound + ambience->reference;
     return digitised(duct, duct->condition.reference_gain * sound + ambience->reference);
 }
@@ -76,9 +79,10 @@ static double hear_error(rtanc_duct *duct, speaker_frame speakers, const rtanc_a
                          rtanc_duct_frame *truth) {
     const rtanc_duct_condition *condition = &duct->condition;
     const double *cable = history_push(&duct->cable, speakers.control);
-    duct->speaker = condition->speaker_gain * cable[condition->latency];
+    double speaker = condition->speaker_gain * cable[condition->latency];
     duct->noise_speaker = speakers.noise;
-    double sound = truth->uncontrolled + filter_step(&duct->secondary, duct->speaker);
+    double sound = truth->uncontrolled + filter_step(&duct->secondary, speaker, &duct->speaker);
+    history_push(&duct->speaker, speaker);
     truth->control = speakers.control;
     truth->error = sound + ambience->error;
     truth->uncontrolled += ambience->error;

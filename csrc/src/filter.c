@@ -38,17 +38,6 @@ bool rtanc_path_is_strictly_causal(const rtanc_path_model *model) {
     return rtanc_path_is_valid(model) && (model->delay || !model->b_count || model->b[0] == 0);
 }
 
-rtanc_path_model rtanc_path_advanced(const rtanc_path_model *model) {
-    rtanc_path_model earlier = *model;
-    if (earlier.delay) {
-        earlier.delay--;
-    } else if (earlier.b_count) {
-        earlier.b++;
-        earlier.b_count--;
-    }
-    return earlier;
-}
-
 path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model) {
     double lead = model->a_count ? model->a[0] : 1;
     path_filter filter = {.loops = rtanc_choose_loops(),
@@ -56,7 +45,13 @@ path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model) {
     filter.numerator = polynomial_make(memory, model->b, model->b_count, model->delay, lead);
     filter.feedback = polynomial_make(memory, model->a, model->a_count, 0, -lead);
     /* The last group may reach past the last coefficient. */
-    filter.inputs = history_make(memory, model->delay + model->b_count + LANES - 2);
+    filter.reach = model->delay + model->b_count + LANES - 2;
     filter.outputs = history_make(memory, model->a_count + LANES - 2);
     return filter;
+}
+
+path_filter rtanc_filter_twin(arena *memory, const path_filter *original) {
+    path_filter twin = *original;
+    twin.outputs = history_make(memory, original->outputs.length);
+    return twin;
 }

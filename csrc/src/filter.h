@@ -17,23 +17,30 @@ typedef struct {
     size_t group_count;
 } polynomial;
 
+/* The caller keeps the history of the input, so that paths with one input can share it. */
 typedef struct path_filter {
     const inner_loops *loops;
     double direct;                  /* lag 0 stands apart, so the rest need not wait for it */
     polynomial numerator, feedback; /* B and -A, from lag 1 */
-    history inputs, outputs;
+    size_t reach;                   /* how many past inputs it reads */
+    history outputs;
 } path_filter;
 
 bool rtanc_path_is_valid(const rtanc_path_model *model);
 bool rtanc_path_is_strictly_causal(const rtanc_path_model *model);
 
-/* The strictly causal path, one sample earlier: feed it the previous input. */
-rtanc_path_model rtanc_path_advanced(const rtanc_path_model *model);
-
 path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model);
 
-static inline double filter_step(path_filter *filter, double input) {
-    return filter->loops->filter(filter, input);
+/* The same path for another signal. The two share their coefficients. */
+path_filter rtanc_filter_twin(arena *memory, const path_filter *original);
+
+static inline history history_for(arena *memory, size_t reach, size_t other_reach) {
+    return history_make(memory, reach > other_reach ? reach : other_reach);
+}
+
+/* Once for each sample, before `input` joins `past`. */
+static inline double filter_step(path_filter *filter, double input, const history *past) {
+    return filter->loops->filter(filter, input, history_window(past));
 }
 
 #endif

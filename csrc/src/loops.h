@@ -17,7 +17,7 @@ typedef struct {
     double (*dot)(const double *first, const double *second, size_t count);
 
     /* A path's next output. */
-    double (*filter)(struct path_filter *filter, double input);
+    double (*filter)(struct path_filter *filter, double input, const double *past_inputs);
 
     /* One pass over the weights: moves them by the gradient `scale * regressor`, and returns
      * their new product with `signal`. */

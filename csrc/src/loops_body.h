@@ -34,9 +34,8 @@ INLINE sums add_terms(sums sum, const polynomial *terms, const double *past) {
     return sum;
 }
 
-LOOP double next_output(path_filter *filter, double input) {
-    sums sum = add_terms(no_sums(), &filter->numerator, history_window(&filter->inputs));
-    history_push(&filter->inputs, input);
+LOOP double next_output(path_filter *filter, double input, const double *past_inputs) {
+    sums sum = add_terms(no_sums(), &filter->numerator, past_inputs);
     if (!filter->feedback.group_count)
         return grand_total(sum) + filter->direct * input;
     sum = add_terms(sum, &filter->feedback, history_window(&filter->outputs));

@@ -49,15 +49,20 @@ static void *record(void *unused) {
 
 static void read_ticks(void) {
     static double reference, played;
+    static bool lost; /* whether ticks were dropped since the last one with playback */
     rtanc_tick ticks[RIG_TICKS];
     size_t count = rtanc_engine_read(engine, ticks, RIG_TICKS);
     for (const rtanc_tick *tick = ticks; tick < ticks + count; tick++, ticks_read++) {
         bool gap = tick->flags & RTANC_GAP;
         CHECK(gap ? tick->reference > reference + UNIT : tick->reference == reference + UNIT);
-        CHECK(tick->error == -tick->reference && tick->noise_speaker == -tick->probe);
-        CHECK(tick->probe == 0 || tick->probe > played);
+        CHECK(tick->error == -tick->reference);
+        lost |= gap;
         reference = tick->reference;
-        played = tick->probe ? tick->probe : played;
+        if (tick->noise_speaker != 0) {
+            CHECK(lost ? tick->noise_speaker > played : tick->noise_speaker == played + UNIT);
+            played = tick->noise_speaker;
+            lost = false;
+        }
     }
 }
 
@@ -65,8 +70,8 @@ static void queue_playback(void) {
     static size_t queued;
     double pairs[2 * PLAYBACK];
     for (size_t i = 0; i < PLAYBACK; i++) {
-        pairs[2 * i] = UNIT * (double)(queued + i + 1);
-        pairs[2 * i + 1] = -pairs[2 * i];
+        pairs[2 * i] = 0;
+        pairs[2 * i + 1] = UNIT * (double)(queued + i + 1);
     }
     queued += rtanc_engine_play(engine, pairs, PLAYBACK);
 }

@@ -43,7 +43,7 @@ class AttenuationMeter:
         self.worst_second_db = np.inf
         self._second = np.zeros((2, round(rate)))
         self._seconds: deque[Array] = deque(maxlen=int(_TAIL_SECONDS))
-        self._powers: list[Array] = []
+        self._powers = np.zeros((_MOST_POINTS, 2))
         self._seconds_per_point = 1
 
     def add(self, uncontrolled: Array, error: Array) -> None:
@@ -64,13 +64,11 @@ class AttenuationMeter:
         powers = np.array([variance(signal) for signal in self._second])
         self.worst_second_db = min(self.worst_second_db, decibels(*powers))
         self._seconds.append(self._second.copy())
-        if index % self._seconds_per_point:
-            self._powers[-1] += powers
-            return
-        if len(self._powers) == _MOST_POINTS:
-            self._powers = list(np.reshape(self._powers, (-1, 2, 2)).sum(axis=1))
+        if index == _MOST_POINTS * self._seconds_per_point:
+            merged = self._powers.reshape(-1, 2, 2).sum(axis=1)
+            self._powers = np.vstack([merged, np.zeros_like(merged)])
             self._seconds_per_point *= 2
-        self._powers.append(powers)
+        self._powers[index // self._seconds_per_point] += powers
 
     def tail(self, seconds: float = _TAIL_SECONDS) -> Array:
         """The latest (uncontrolled, error) signals."""
@@ -85,6 +83,7 @@ class AttenuationMeter:
     def curve(self) -> tuple[Array, Array, Array]:
         """The end of each span in seconds, and its mean uncontrolled and error powers."""
         seconds = self.frames // self._second.shape[1]
-        ends = np.minimum(self._seconds_per_point * np.arange(1.0, len(self._powers) + 1), seconds)
-        uncontrolled, error = np.reshape(self._powers, (-1, 2)).T / np.diff(ends, prepend=0)
+        points = -(-seconds // self._seconds_per_point)
+        ends = np.minimum(self._seconds_per_point * np.arange(1.0, points + 1), seconds)
+        uncontrolled, error = self._powers[:points].T / np.diff(ends, prepend=0)
         return ends, uncontrolled, error

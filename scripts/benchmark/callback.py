@@ -28,10 +28,10 @@ _GAINS = {"secondary": 1.0, "reverse": 0.05, "primary": 1.0}
 
 
 def tail_latency(rounds: int) -> Iterator[Row]:
-    """The times include a call through cffi and a reading of the clock.
+    """Elapsed times, which bound CPU time from above: the CPU clock is slow to read.
 
-    Linux may charge an interrupt to the thread that it lands on. Every run does the same work in
-    each callback, so the least of a callback's times is its cost without interrupts.
+    They include a call through cffi, and any interrupt that lands in it. Every run does the same
+    work in each callback, so the least of a callback's times is its cost without interrupts.
     """
     for pace, tries in ("back to back", rounds), ("sleeping between", max(3, rounds // 5)):
         runs = np.array([_callback_times(pace != "back to back") for _ in range(tries)])
@@ -101,7 +101,7 @@ def _callback_times(paced: bool) -> list[int]:
     stream = lib.rtanc_stream_init(memory, config)
     frames, block_in = view(microphones, "float"), ffi.new("float[]", 2 * BLOCK)
     block_out = ffi.new("float[]", engine.wiring.outputs * BLOCK)
-    clock, callback, null, times = time.thread_time_ns, lib.rtanc_stream_callback, ffi.NULL, []
+    clock, callback, null, times = time.perf_counter_ns, lib.rtanc_stream_callback, ffi.NULL, []
     first = _OPEN_LOOP * DEVICE_RATE // BLOCK
     for block in range(len(microphones) // BLOCK):
         if paced and block >= first:
