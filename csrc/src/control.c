@@ -5,9 +5,7 @@
 #include "clamp.h"
 
 /* Seconds. */
-static const double FADE_IN = 0.1, FADE_OUT = 0.05, GUARD_FADE = 0.004, CROSS_FADE = 0.04;
-/* After a duck control creeps back, so that a howl is caught while it still grows slowly. */
-static const double CREEP_IN = 0.3;
+static const double FADE_IN = 0.35, FADE_OUT = 0.1, GUARD_FADE = 0.008, CROSS_FADE = 0.04;
 static const double LIMITER_RELEASE = 0.1, SETTLE = 0.06;
 
 control_stage rtanc_control_make(double rate, double limit) {
@@ -71,18 +69,18 @@ static double ramp_gain(control_stage *self) {
         self->unsettled = 0;
         return self->ramp = 1;
     }
-    double fade_in = self->guard.resuming ? CREEP_IN : FADE_IN;
-    double seconds = self->running ? fade_in : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
+    double seconds = self->running ? FADE_IN : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
     self->ramp = larger(0, smaller(1, self->ramp + 1 / (seconds * self->rate)));
     self->unsettled = ticks_in(self, SETTLE);
-    return self->ramp * self->ramp * (3 - 2 * self->ramp);
+    /* Even in decibels, so that a loop with too much gain is caught while it grows slowly. */
+    return self->ramp > 0 ? expm1(6 * self->ramp) / expm1(6) : 0;
 }
 
 /* Turns the gain down rather than clip, and holds adaptation meanwhile, so nothing winds up. */
 static double limited(control_stage *self, double control, rtanc_tick *tick) {
     double justified =
         rtanc_guard_control_ceiling(&self->guard, self->compensator->secondary_power);
-    double most = smaller(self->limit * self->limit, justified);
+    double most = smaller(self->limit * self->limit, justified * tick->gain * tick->gain);
     if (self->limiter < 1)
         self->limiter = smaller(1, self->limiter + 1 / (LIMITER_RELEASE * self->rate));
     if (control * control * self->limiter * self->limiter > most)
@@ -103,8 +101,8 @@ void rtanc_control_act(control_stage *self, rtanc_tick *tick) {
             control = limited(self, tick->gain * proposed, tick);
         else
             tick->flags |= RTANC_NOT_FINITE;
-        if (self->guard.verdict == RTANC_DUCKED)
-            tick->probe *= tick->gain; /* the guard must hear the noise alone */
+        if (self->wanted && (self->guard.verdict || self->guard.resuming))
+            tick->probe *= tick->gain; /* the guard silences playback too */
     }
     tick->control = clamp(control + tick->probe, self->limit);
     if (self->compensator)

@@ -7,7 +7,7 @@
 
 /* Time constants and spans, in seconds. */
 static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
-static const double RING_DOWN = 0.12, LISTEN = 0.13, RELAPSE = 0.4, PROBATION = 1.5;
+static const double RING_DOWN = 0.12, LISTEN = 0.13, RELAPSE = 0.5, PROBATION = 1.5;
 
 static const double SILENCE = 1e-20;
 /* Below this share of the loudest noise there is only microphone hiss, which cannot be judged. */
@@ -29,7 +29,7 @@ guard rtanc_guard_make(double rate) {
 void rtanc_guard_arm(guard *self) {
     self->verdict = 0;
     self->resuming = false;
-    self->level_excess = self->harm_excess = self->unbroken = 0;
+    self->level_excess = self->harm_excess = self->drive_excess = self->unbroken = 0;
 }
 
 /* With a wrong G, the estimate error - G u grows with a howl. It counts only as far as proven. */
@@ -62,24 +62,25 @@ static void track_surge(guard *self, const guard_sample *sample) {
     double tick = self->period, now = smaller(1, tick * (1 / NOW)), hold = 1 - tick * (1 / RECENT);
     follow(&self->input_now, sample->input * sample->input, now);
     self->feedback_peak = larger(self->feedback_peak * hold, sample->feedback * sample->feedback);
-    self->error_peak = larger(self->error_peak * hold, sample->error * sample->error);
+    double arrived = larger(sample->error * sample->error, sample->anti_noise * sample->anti_noise);
+    self->arrived_peak = larger(self->arrived_peak * hold, arrived);
     double unexplained = self->input_now - 4 * (self->feedback_peak + self->slow.input);
     self->surge *= 1 - tick * (1 / SURGE);
     if (sample->flags & RTANC_REFERENCE_CLIPPED || self->unbroken < SLOW) {
         self->surge = 0;
     } else if (unexplained > 0) {
         double coming = unexplained * self->slow.noise / (self->slow.input + SILENCE);
-        if (coming > 2 * self->error_peak)
+        if (coming > 4 * self->arrived_peak)
             self->surge = larger(self->surge, coming);
     }
 }
 
 /* Anti-noise that vanishes into the error proves that there was as much noise to meet it. A wrong
- * model of G can feign a few decibels of that, so it takes fifteen. */
+ * model of G can feign a few decibels of that, and a speaker that is not heard any number. */
 static void track_proof(guard *self) {
     double anti_noise = self->recent.anti_noise;
     self->proven = smaller(self->proven, 2 * larger(self->slow.noise, anti_noise));
-    if (self->recent.error < 0.03 * anti_noise) {
+    if (self->recent.error < smaller(0.03 * anti_noise, 0.1 * larger(self->proven, self->surge))) {
         self->proven = larger(self->proven, anti_noise);
         self->loudest = larger(self->loudest, smaller(self->slow.anti_noise, anti_noise));
     }
@@ -100,11 +101,16 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     double level = error - (1.3 + 1.7 * slack);
     self->level_excess = larger(0, self->level_excess + level * self->period);
 
+    /* Drive holds where the error microphone does not hear the speaker. */
+    double drive = sample->anti_noise * sample->anti_noise * per_noise - 3;
+    self->drive_excess = larger(0, self->drive_excess + drive * self->period);
+
     if (self->recent.clipping > SUSTAINED_CLIPPING)
         return RTANC_TRIPPED_CLIPPING;
     if (self->harm_excess > (self->surge > noise_power(self) ? 0.01 : 0.04))
         return RTANC_TRIPPED_DIVERGENCE;
-    return self->level_excess > 0.02 + 0.16 * slack ? RTANC_TRIPPED_HOWL : 0;
+    bool loud = self->level_excess > 0.02 + 0.16 * slack || self->drive_excess > 0.25;
+    return loud ? RTANC_TRIPPED_HOWL : 0;
 }
 
 static void begin_duck(guard *self, uint64_t charge) {
@@ -113,14 +119,15 @@ static void begin_duck(guard *self, uint64_t charge) {
     self->duck.relapsed = self->resuming;
     self->duck.time = self->duck.heard = self->duck.clipped = self->duck.count = 0;
     self->duck.noise_before = noise_power(self);
-    self->duck.error_before = 0;
+    self->duck.loudness = 0;
     self->duck.speaker_was_loud = false;
 }
 
 static void end_duck(guard *self) {
     double heard = self->duck.heard / self->duck.count;
-    bool calmed =
-        heard < 0.4 * self->duck.error_before || self->duck.charge == RTANC_TRIPPED_DIVERGENCE;
+    double allowed = larger(3 * self->duck.noise_before, 0.1 * self->duck.loudness);
+    bool calmed = heard < smaller(0.4 * self->duck.loudness, allowed) ||
+                  self->duck.charge == RTANC_TRIPPED_DIVERGENCE;
     bool relapse = self->duck.relapsed && heard < 2 * self->duck.noise_before;
     bool offence = relapse || (calmed && self->duck.speaker_was_loud);
     rtanc_guard_arm(self);
@@ -137,8 +144,9 @@ static void end_duck(guard *self) {
 
 static void listen(guard *self, const guard_sample *sample) {
     self->duck.time += self->period;
-    if (self->duck.time < RECENT && self->recent.error > self->duck.error_before) {
-        self->duck.error_before = self->recent.error;
+    double loudness = larger(self->recent.error, self->recent.anti_noise);
+    if (self->duck.time < RECENT && loudness > self->duck.loudness) {
+        self->duck.loudness = loudness;
         self->duck.speaker_was_loud = self->recent.anti_noise > 0.1 * self->recent.error;
     }
     if (self->duck.time > RING_DOWN) {

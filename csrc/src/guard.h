@@ -29,16 +29,16 @@ typedef struct {
     struct {
         double noise, error, anti_noise, clipping;
     } recent;
-    double input_now, feedback_peak, error_peak;
+    double input_now, feedback_peak, arrived_peak;
 
     double proven;  /* the loudest that the noise is known to be */
     double loudest; /* the most anti-noise that ever worked */
     double surge;   /* how loud the reference microphone says the noise is about to be */
-    double level_excess, harm_excess; /* seconds' worth of the noise's energy */
+    double level_excess, harm_excess, drive_excess; /* seconds' worth of the noise's energy */
 
     struct {
         uint64_t charge; /* the trip it would be */
-        double time, noise_before, error_before, heard, clipped, count;
+        double time, noise_before, loudness, heard, clipped, count;
         bool speaker_was_loud, relapsed;
     } duck;
     bool resuming;    /* just after a duck */

@@ -58,7 +58,7 @@ class Monitor:
 
     def _play(self, seconds: float, ticks: Ticks) -> None:
         """Little is queued at a time, and neither a bang nor a raised input gain makes it louder."""
-        power = min(float(ticks.error.var()), 4 * min(self._noise_powers))
+        power = min(float(ticks.error.var()), 0.1 * min(self._noise_powers))
         self._level = min(self._level, self._prober.level(self._secondary, power, _PROBE_BELOW_DB))
         piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)])
         self._tap.backend.play(self._level * piece)

@@ -13,7 +13,7 @@ _BAND = (0.02, 0.3)  # shares of the control rate: 50 to 750 Hz of 2500
 _QUIETEST = 1e-5  # RMS at a microphone, for a duct with no noise at all
 _TRIAL_STEPS = (0.01, 0.04, 0.15, 0.45)  # of the full level
 _TRIAL_SECONDS, _PIECE_SECONDS = 0.11, 0.35
-_TOO_LOUD = 3.5  # power, over the noise alone
+_TOO_LOUD, _MUCH_QUIETER = 3.5, 0.1  # power, over the noise alone
 
 
 def steady_power(signal: Array) -> float:
@@ -56,7 +56,9 @@ class Prober:
             share = min(step, most)
             latest = self._play(share * level * self.signal(length))
             heard = Ticks.join([heard, latest])
-            rise = latest.error.var() / noise_power
+            rise = max(latest.error.var(), _QUIETEST**2) / noise_power
+            if rise < _MUCH_QUIETER:
+                level, noise_power = level * np.sqrt(rise), noise_power * rise
             if latest.flags & Flag.ERROR_CLIPPED and not quiet.flags & Flag.ERROR_CLIPPED:
                 rise = max(rise, 2 * _TOO_LOUD)
             if rise > _TOO_LOUD:
