@@ -12,6 +12,8 @@ from cffi import FFI
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = ROOT / "csrc" / "include"
 UNIX_FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"]
+# A 32-bit Raspberry Pi has its 64-bit atomics in a library.
+UNIX_LIBRARIES = ["m", "atomic"] if sys.maxsize < 2**32 else ["m"]
 MSVC_FLAGS = ["/std:c11", "/experimental:c11atomics", "/O2"]
 
 
@@ -42,7 +44,7 @@ def build(destination: Path) -> Path:
         "\n".join(f'#include "rtanc/{header.name}"' for header in headers),
         sources=[str(source) for source in sorted((ROOT / "csrc" / "src").glob("*.c"))],
         include_dirs=[str(INCLUDE)],
-        libraries=[] if windows else ["m"],
+        libraries=[] if windows else UNIX_LIBRARIES,
         extra_compile_args=MSVC_FLAGS if windows else UNIX_FLAGS,
     )
     with tempfile.TemporaryDirectory() as scratch:

@@ -17,7 +17,7 @@ static inline void denormals_restore(uint64_t mode) {
     _mm_setcsr((unsigned)mode);
 }
 
-#elif defined(__aarch64__)
+#elif defined(__GNUC__) && defined(__aarch64__)
 
 static inline void denormals_restore(uint64_t mode) {
     __asm__ volatile("msr fpcr, %0" : : "r"(mode) : "memory");
@@ -26,6 +26,19 @@ static inline void denormals_restore(uint64_t mode) {
 static inline uint64_t denormals_off(void) {
     uint64_t mode;
     __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    denormals_restore(mode | 1u << 24);
+    return mode;
+}
+
+#elif defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+
+static inline void denormals_restore(uint64_t mode) {
+    __asm__ volatile("vmsr fpscr, %0" : : "r"((uint32_t)mode) : "memory");
+}
+
+static inline uint64_t denormals_off(void) {
+    uint32_t mode;
+    __asm__ volatile("vmrs %0, fpscr" : "=r"(mode));
     denormals_restore(mode | 1u << 24);
     return mode;
 }

@@ -7,9 +7,11 @@
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
 typedef double part __attribute__((vector_size(2 * sizeof(double))));
+#define LANES_OF(a, b, c, d) ((lanes){{{a, b}, {c, d}}})
 #else
 #define INLINE static inline
 typedef double part;
+#define LANES_OF(a, b, c, d) ((lanes){{a, b, c, d}})
 #endif
 #define LOOP static
 
@@ -35,14 +37,12 @@ INLINE lanes load(const double *values) {
 }
 
 INLINE lanes every(double value) {
-    const double values[LANES] = {value, value, value, value};
-    return load(values);
+    return LANES_OF(value, value, value, value);
 }
 
 /* Reads 1 to 3 values, and fills up with zeros. */
 INLINE lanes load_first(const double *values, size_t count) {
-    const double padded[LANES] = {values[0], count > 1 ? values[1] : 0, count > 2 ? values[2] : 0};
-    return load(padded);
+    return LANES_OF(values[0], count > 1 ? values[1] : 0, count > 2 ? values[2] : 0, 0);
 }
 
 INLINE void store(double *target, lanes values) {

@@ -1,4 +1,5 @@
 /* The adaptive core and the compensator, against the paper's equations as plain loops. */
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -164,7 +165,22 @@ static void test_the_compensator(rtanc_adaptive_config adaptation, uint64_t seed
     CHECK(control[SAMPLES - 1] != 0);
 }
 
+static void test_leaking_weights_never_turn_denormal(void) {
+    enum { STEPS = 1100 };
+    static double silence[STEPS], weights[STEPS];
+    rtanc_adaptive_config config = {.taps = 1, .leakage = 0.5};
+    rtanc_adaptive *filter = rtanc_adaptive_init(memory_for(rtanc_adaptive_size(&config)), &config);
+    rtanc_adaptive_set_weights(filter, &(double){1});
+    rtanc_adaptive_filter(filter, silence, silence, STEPS,
+                          &(rtanc_adaptive_trace){.weights = weights});
+    for (size_t t = 0; t < STEPS; t++)
+        CHECK(t < 1000 ? weights[t] > 0 : weights[t] == 0 || weights[t] >= DBL_MIN);
+    volatile double smallest = DBL_MIN;
+    CHECK(smallest / 2 > 0); /* the caller's mode is back */
+}
+
 int main(void) {
+    test_leaking_weights_never_turn_denormal();
     for (size_t number = 0; number < 4 * MOST_TAPS; number++) {
         rtanc_adaptive_config config = variant(number, 1 + number * 23 / 3 % MOST_TAPS);
         test_the_adaptive_filter(config, number);

@@ -12,6 +12,7 @@ from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.noise import BandNoise
 from rtanc.core.types import Array
+from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import ERROR, REFERENCE, UNCONTROLLED, DuctCore
 from rtanc.kernel.engine import Engine
@@ -55,6 +56,16 @@ def scaling(rounds: int) -> Iterator[Row]:
         long = BLOCK * times[name][0]
         detail = f"{short / 1000:.2f} to {long / 1000:.2f} us a block"
         yield Row(f"From 512 to 4096 {what}", long / short, "times the cost", ("<=", 8), detail)
+    alone = best_times({str(taps): partial(_filter_alone, taps) for taps in (512, 4096)}, rounds)
+    short, long = (cost for cost, _ in alone.values())
+    detail = f"{short:.0f} to {long:.0f} ns a sample"
+    yield Row("  the adaptive filter alone", long / short, "times the cost", detail=detail)
+
+
+def _filter_alone(taps: int) -> Callable[[], Array]:
+    core = AdaptiveCore(Adaptation(taps=taps, step_size=0.002, dag=NAMED_DAGS["arima2"]))
+    signal = np.random.default_rng(0).standard_normal(10_000)
+    return lambda: core.run(signal, signal).output
 
 
 def _engine(taps: int, model_taps: int) -> Engine:

@@ -44,7 +44,7 @@ def experiment(rounds: int, plant: Path | None) -> Iterator[Row]:
         memory = max(run.megabytes for run in runs)
         yield Row("  its peak memory", memory, "MB", ("<=", 200))
         detail = f"{long.megabytes:.1f} MB; {10 * SECONDS / long.cpu:.0f} times real time"
-        # Identical runs differ by up to a hundredth.
+        # Identical runs differ by about a hundredth.
         yield Row(
             "  ten times longer", long.megabytes / memory, "times the memory", ("<=", 1.01), detail
         )
