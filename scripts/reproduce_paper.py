@@ -92,7 +92,7 @@ def _update_docs(sections: list[Section], folder: Path) -> None:
     images.mkdir(exist_ok=True)
     for name in (name for section in sections for name in section.key_figures):
         with Image.open(folder / name) as image, atomic_write(images / f"paper-{name}") as draft:
-            few_colours = image.convert("RGB").quantize(48, Image.Quantize.FASTOCTREE)
+            few_colours = image.convert("RGB").quantize(160, Image.Quantize.FASTOCTREE)
             few_colours.save(draft, optimize=True)
     discussion = DOCS_PAGE.read_text("utf-8").partition(DOCS_MARK)[0]
     results = "\n\n".join(s.markdown("images/paper-", only_key_figures=True) for s in sections)

@@ -103,13 +103,13 @@ def _add_limit(page: Page, result: ControlResult) -> None:
         return
     page.text(f"Limited by {limit.limited_by}: {limit.remedy}.")
     reached = {
-        "This run": result.attenuation_db,
+        "This run, at its end": result.attenuation_db,
         f"The best fixed filter of {limit.taps} taps": limit.attenuation_db,
         "The best longer filter": limit.longer_filter_db,
         "The best longer filter, with no latency": limit.without_latency_db,
     }
     rows = [(name, f"{decibels:z.1f} dB") for name, decibels in reached.items()]
-    page.table(("On the last signals", "Attenuation"), rows, [1])
+    page.table(("On the last seconds of the signals", "Attenuation"), rows, [1])
 
 
 def add_filter(page: Page, weights: Array, rate: float) -> None:

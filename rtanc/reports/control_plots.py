@@ -14,11 +14,12 @@ from rtanc.reports.style import COLOURS, GREY, figure
 from rtanc.workflows.control_result import ControlResult
 from rtanc.workflows.final_spectra import FinalSpectra
 
-#: The events that are marked on the curve, with their legend, marker and colour.
+#: The events that are marked on the curve, with their legend, marker and colour. The last
+#: is drawn on top.
 _MARKS = {
-    "tripped": ("Guard tripped", "v", COLOURS[1]),
-    "moved": ("Realigning", "D", COLOURS[3]),
     "paused": ("Paused", "o", COLOURS[4]),
+    "moved": ("Realigning", "D", COLOURS[3]),
+    "tripped": ("Guard tripped", "v", COLOURS[1]),
 }
 _LOWEST_HZ = 20.0
 
@@ -68,8 +69,9 @@ def plot_spectra(
     with figure(height=3.1) as (page, (axes,)):
         level = power_db(uncontrolled[shown])
         axes.plot(frequencies[shown], level, color=GREY, lw=0.9, label="Without control")
-        for (name, error), colour in zip(errors.items(), COLOURS, strict=False):
-            axes.plot(frequencies[shown], power_db(error[shown]), colour, lw=0.9, label=name)
+        for index, (name, error) in enumerate(errors.items()):
+            line: dict[str, Any] = {"color": COLOURS[index], "lw": 0.9, "zorder": 3 - index / 10}
+            axes.plot(frequencies[shown], power_db(error[shown]), label=name, **line)
         log_frequency(axes, low, high)
         limit_depth(axes, 110)
         axes.set(ylabel="Spectral density (dBFS/Hz)")
@@ -87,7 +89,7 @@ def plot_final_spectra(
 
 
 def plot_filter(weights: Array, rate: float) -> Figure:
-    points = 1025
+    points = max(1025, 2 * len(weights) + 1)
     with figure(1, 2, height=2.6) as (page, (taps, gain)):
         marker = "." if len(weights) <= 64 else ""
         taps.plot(1000 * np.arange(len(weights)) / rate, weights, marker=marker, lw=0.8)

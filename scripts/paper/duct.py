@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import rtanc
-from paper.section import Section, shown, speed_up
+from paper.section import Section, shown
 from rtanc.control.settings import PRESETS
 from rtanc.core.dag import NAMED_DAGS
 from rtanc.reports.compare_page import draw_attenuation
@@ -19,7 +19,7 @@ OPEN_LOOP, MU = PRESETS["paper"]["open_loop"], PRESETS["paper"]["mu"]
 DURATION, TRANSIENT, CLAIMED_FACTOR = 300.0, 20.0, 25
 #: What is tried, as multiples of NLMS's step: for LMS at equal level, and for NLMS with no DAG.
 TUNINGS = (1.0, 1.2, 1.4, 1.7, 2.0, 2.8)
-FACTORS = (10, 15, 20, 25, 30, 40)
+FACTORS = (0.5, 1, 2, 3, 5, 10, 15, 20, 25, 30, 40)
 #: The step size times the static gain, for a filter long enough to tell them apart.
 EFFECTIVE_STEPS, LONG_FILTER = (0.005, 0.01, 0.02, 0.04, 0.08), 256
 
@@ -30,11 +30,11 @@ Runs: TypeAlias = Mapping[tuple[str, str], rtanc.ComparedRun]
 def write(section: Section, plant: str | None, jobs: int | None) -> None:
     paper = rtanc.ControlSettings(preset="paper")
     brief = partial(rtanc.compare, plant, settings=paper, duration=OPEN_LOOP + TRANSIENT, jobs=jobs)
-    sweep = brief(dags=["none"], mus=[MU * factor for factor in (1, *FACTORS)])
+    sweep = brief(dags=["none"], mus=[MU * factor for factor in FACTORS])
     brief = partial(brief, model=sweep.model)
     by_step = sorted(sweep.runs, key=lambda run: run.mu)
-    steps = {"lms": _tuned(brief, "lms", by_step[0]), "nlms": MU}
-    steps["plms"] = _tuned(brief, "plms", by_step[0])
+    plain = by_step[FACTORS.index(1)]
+    steps = {"lms": _tuned(brief, "lms", plain), "nlms": MU, "plms": _tuned(brief, "plms", plain)}
     runs = {
         (algorithm, str(run.dag)): run
         for algorithm, mu in steps.items()
@@ -48,12 +48,12 @@ def write(section: Section, plant: str | None, jobs: int | None) -> None:
         f"{steps['plms']:g}, tuned to do as well as NLMS with no DAG (0.2 and 0.22 at the paper's "
         f"signal level). {_limit(larger)}The paper gives curves, but no figures."
     )
-    _write_table(section, runs)
+    _write_table(section, runs, by_step)
     section.figure(_plot_grid(runs), "duct", "Attenuation over time", key=True)
     spectra = {f"NLMS, {dag}": runs["nlms", dag].spectra for dag in ("none", "arima2")}
     page = plot_final_spectra({name: each for name, each in spectra.items() if each}, (40, 400))
     section.figure(page, "duct-spectra", f"Spectra at {DURATION:g} s", key=True)
-    _write_claim(section, runs, by_step[1:], larger)
+    _write_claim(section, runs, by_step, larger)
     _write_larger_steps(section, brief)
 
 
@@ -73,19 +73,32 @@ def _limit(run: rtanc.ComparedRun) -> str:
     return f"The best fixed 60-tap filter gives {run.limit_db:.1f} dB. " if run.limit_db else ""
 
 
-def _write_table(section: Section, runs: Runs) -> None:
+def _equal_factor(run: rtanc.ComparedRun, sweep: Sequence[rtanc.ComparedRun]) -> str:
+    """The multiple of NLMS's step that does as well with no DAG.
+
+    Both hear the same noise, so this is far steadier than a ratio of convergence times.
+    """
+    levels, level = np.maximum.accumulate([early_db(each) for each in sweep]), early_db(run)
+    if not levels[0] <= level <= levels[-1]:
+        return f"under {FACTORS[0]}" if level < levels[0] else f"over {FACTORS[-1]}"
+    return f"{np.exp(np.interp(level, levels, np.log(FACTORS))):.1f}"
+
+
+def _write_table(section: Section, runs: Runs, sweep: Sequence[rtanc.ComparedRun]) -> None:
     target = round(0.8 * max(run.attenuation_db for run in runs.values()), 1)
     algorithms = list(dict.fromkeys(algorithm for algorithm, _ in runs))
     rows = []
     for name, dag in sorted(NAMED_DAGS.items(), key=lambda item: item[1].static_gain):
-        row = [name, f"{dag.static_gain:g}"]
-        for algorithm in algorithms:
-            run = runs[algorithm, name]
-            time, plain = run.time_to(target), runs[algorithm, "none"].time_to(target)
-            row += [f"{shown(time, 1)}, x{speed_up(plain, time)}", _final(run)]
-        rows.append(row)
-    header = [f"{a.upper()}: {what}" for a in algorithms for what in (f"s to {target} dB", "dB")]
-    section.text(f"The time to converge with its speed-up, and the attenuation at {DURATION:g} s:")
+        own = [runs[algorithm, name] for algorithm in algorithms]
+        factors = [_equal_factor(run, sweep) for run in own]
+        times = [shown(run.time_to(target)) for run in own]
+        cells = (" / ".join(each) for each in (factors, times, map(_final, own)))
+        rows.append([name, f"{dag.static_gain:g}", *cells])
+    section.text(
+        f"Each cell is for {' / '.join(algorithms).upper()}. The speed-up is the multiple of "
+        f"NLMS's step that, with no DAG, gives the same mean attenuation over {TRANSIENT:g} s."
+    )
+    header = ["speed-up", f"seconds to reach {target} dB", f"dB at {DURATION:g} s"]
     section.table(["DAG", "static gain", *header], rows)
 
 
@@ -97,9 +110,7 @@ def _write_claim(
     section: Section, runs: Runs, sweep: Sequence[rtanc.ComparedRun], larger: rtanc.ComparedRun
 ) -> None:
     arima2 = runs["nlms", "arima2"]
-    levels = np.maximum.accumulate([early_db(run) for run in sweep])
-    factor = np.interp(early_db(arima2), levels, FACTORS, left=np.nan, right=np.nan)
-    equal = f"{factor:.0f}" if factor > 0 else f"not {FACTORS[0]} to {FACTORS[-1]}"
+    equal = _equal_factor(arima2, sweep)
     gap = (larger.attenuation_curve - arima2.attenuation_curve)[arima2.times > OPEN_LOOP]
     section.text(
         f"Over its first {TRANSIENT:g} s, NLMS with arima2 equals a plain step {equal} times "

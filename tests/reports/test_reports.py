@@ -79,7 +79,7 @@ def test_a_page_stands_alone_keeps_names_as_text_and_repeats_its_run(tmp_path):
 @pytest.mark.parametrize(
     ("command", "key"),
     [
-        ("identify --plant duct.yaml --out m.yaml --seed 2 --signal sweep --level -30", "paths"),
+        ("identify --plant duct.yaml --out m.yaml --seed 2 --level -30 --time-limit 8", "paths"),
         ("calibrate --plant duct.yaml --error-sensitivity -20 --snr 30", "microphones"),
         ("compare --dag ip --mu auto,1 --taps 16 --duration 4 --target 1 --jobs 1", "runs"),
     ],

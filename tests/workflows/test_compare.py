@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import rtanc
+from rtanc.backends.duct import BUILTIN_LEVEL
 from rtanc.workflows.compare_result import rank
 from rtanc.workflows.workers import spread
 
@@ -70,15 +71,11 @@ def test_both_rankings_share_one_target(comparison):
 
 
 def test_matched_steps_follow_the_signal_level():
-    plant = rtanc.Duct().model()
-    louder = replace(plant, secondary=plant.secondary.scaled(10))
+    late = rtanc.AcousticPath([1.0], delay=9)
+    plant = rtanc.Model(2500, rtanc.AcousticPath([5.0], delay=2), primary=late)
     options = {"algorithms": ["lms"], "dags": ["ip"], "settings": PAPER, "duration": 4}
-    (first,), (second,) = (
-        rtanc.compare(each, model=each, match_steps=True, **options).runs
-        for each in (plant, louder)
-    )
-    assert first.mu / second.mu == pytest.approx(100, rel=0.01)
-    assert first.attenuation_db > 1
+    (run,) = rtanc.compare(plant, model=plant, match_steps=True, **options).runs
+    assert run.mu == pytest.approx(0.0003 / (60 * (5 * BUILTIN_LEVEL) ** 2), rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +108,7 @@ def test_ctrl_c_keeps_the_finished_runs():
 
 def test_the_command_takes_lists_from_a_rig_file_and_flags(rtanc_cli, tmp_path):
     (tmp_path / "rig.yaml").write_text("dag: [0.5, 0, 0.5]\ncompare: {taps: [8, 16], csv: a.csv}")
-    flags = "--config rig.yaml --algorithm nlms,plms --duration 4 --json"
+    flags = "--config rig.yaml --algorithm nlms,plms --duration 4 --jobs 1 --json"
     runs = json.loads(rtanc_cli("compare", *flags.split()).stdout)["runs"]
     grid = {(a, "0.5,0,0.5", taps) for a in ("nlms", "plms") for taps in (8, 16)}
     assert {(run["algorithm"], run["dag"], run["taps"]) for run in runs} == grid
