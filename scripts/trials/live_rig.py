@@ -1,8 +1,10 @@
 """Runs rtanc's commands as a user would, on a virtual duct that does the measuring."""
 
 import json
+import os
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,6 +63,24 @@ def run(model: Path, *flags: object, busy: bool = False, **duct_options: Any) ->
     with rtanc.VirtualDuct(**duct_options) as duct:
         said = answer(start("run", "--device", duct.device, "--model", model, *flags, busy=busy))
         return Run(said, duct.final_reading())
+
+
+def starve_audio_thread(process: int, seconds: float) -> None:
+    """Keeps the callback's thread off the processor, while the device runs on. Linux only, and it
+    needs the right to real-time scheduling."""
+    threads = [int(task.name) for task in Path(f"/proc/{process}/task").iterdir()]
+    thread = max(threads, key=lambda number: os.sched_getparam(number).sched_priority)
+    priority, cores = os.sched_getparam(thread), os.sched_getaffinity(0)
+    for number, rank in (thread, 1), (0, 2):
+        os.sched_setaffinity(number, {min(cores)})
+        os.sched_setscheduler(number, os.SCHED_FIFO, os.sched_param(rank))
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        pass
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    os.sched_setscheduler(thread, os.SCHED_FIFO, priority)
+    for number in thread, 0:
+        os.sched_setaffinity(number, cores)
 
 
 def answer(process: "subprocess.Popen[str]") -> Any:
