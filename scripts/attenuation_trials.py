@@ -68,19 +68,21 @@ def changing_noise() -> Iterator[Row]:
             end = round((19 + seed / 3 - 20) * plant.rate)
             fifth = slice(end - round(plant.rate), end)
             reached = result.final_uncontrolled[fifth].var() / result.final_error[fifth].var()
-            target = _near(best_fixed_db(plant, after))
+            target = best_fixed_db(plant, after) - 3
             yield f"duct {seed}, {name}", 10 * np.log10(reached), target
             yield "  its worst second", result.attenuation_curve.min(), -3.0
 
 
 def returning_noise() -> Iterator[Row]:
-    """The figure is the worst of the first three seconds after the noise returns."""
+    """A burst would be a peak above the noise's own. The figure is how far below it stays."""
     for seed in range(3):
         for name, lull in ("a 60 dB drop", 1e-3 * band(20)), ("a silent minute", 0 * band(60)):
             back = 10 + len(lull) // 2500
             noise = in_turn(band(10), lull, band(4, seed=1))
             result = rtanc.simulate(random_duct(seed).model(), noise=noise, duration=back + 3)
-            yield f"duct {seed}, after {name}", result.attenuation_curve[back:].min(), 10.0
+            peaks = abs(result.final_uncontrolled).max() / abs(result.final_error).max()
+            yield f"duct {seed}, peak after {name}", 20 * np.log10(peaks), -3.0
+            yield "  the third second", result.attenuation_curve[-1], 38.0
 
 
 def gains() -> Iterator[Row]:

@@ -48,11 +48,12 @@ def align(tap: Tap, prober: Prober, model: Model, correct_gains: bool) -> Alignm
     level = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
     heard = prober.sound(secondary, level, 1.4, quiet)
     if not Echo(heard.probe, heard.error).match(secondary, reach).heard:
-        # A dead error microphone made that probe inaudible. A louder one tells the causes apart.
-        path = model.reverse or secondary
+        # The noise rose, or the error microphone is dead. A louder probe tells the causes apart.
+        quiet, path = heard[-len(quiet) :], model.reverse or secondary
+        by_error = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
         by_reference = prober.level(path, steady_power(quiet.reference), _PROBE_BELOW_DB)
-        level = min(max(level, by_reference), 300 * level)
-        heard = prober.sound(secondary, level, 0.7, heard[-len(quiet) :])
+        level = min(max(by_error, by_reference), 300 * level)
+        heard = prober.sound(secondary, level, 0.7, quiet)
     _check_inputs(heard)
     return _judge(heard, model, tap.engine.device_rate / model.rate, correct_gains)
 

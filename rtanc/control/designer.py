@@ -33,12 +33,18 @@ class Designer:
         self._designed_for = 0.0
 
     def propose(
-        self, signals: DesignSignals, position: int, acting: Array, measured: float | None
+        self,
+        signals: DesignSignals,
+        position: int,
+        acting: Array,
+        measured: float | None,
+        doubtful: bool = False,
     ) -> Proposal | None:
         """A better filter than ``acting``, if there is one.
 
         ``signals`` end at tick ``position``. ``measured`` is the error's power over the held-out
-        samples, if control was on all through them.
+        samples, if control was on all through them. While the model is ``doubtful`` no solution
+        can be trusted, so the only filter on offer is none at all.
         """
         taps, held_out = self.solver.taps, self.held_out
         short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * taps)
@@ -63,7 +69,7 @@ class Designer:
         self.pressure = solution.pressure
         present = signals.residual_power(acting, held_out) if measured is None else measured
         weights = solution.weights
-        if residual > noise:
+        if residual > noise or doubtful:
             weights, residual = np.zeros(taps), noise
         overdriven = self.solver.overdrive(acting, signals[-(taps + held_out) :]) > 1.5
         unsafe = self.solver.loop_gain(acting).max() > _UNSAFE_LOOP_GAIN

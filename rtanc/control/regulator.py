@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0
 _GOOD_FOR = 2.0  # seconds without trouble that make earlier weights good
+_DOUBT = 0.9  # seconds after a pause of the guard's in which the model may prove wrong
 _TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
 _CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
 
@@ -117,6 +118,7 @@ class Regulator:
             self._tap.position,
             np.nan_to_num(self.weights, posinf=0, neginf=0).clip(-1e100, 1e100),
             float(latest.error.var()) if steady else None,
+            doubtful=bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
         )
         progressing = proposal is not None and proposal.improvement_db > 0.5
         self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
