@@ -80,9 +80,10 @@ def _edited(text: str, wanted: Mapping[str, Any], earlier: Mapping[str, Any]) ->
     """The text with only the changed values rewritten. The caller checks that it came out right."""
     text = "\n".join(text.splitlines()) + "\n"
     try:
-        edits = _edits(yaml.compose(text, yaml.SafeLoader), wanted, earlier, text)
+        root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError:
         return text
+    edits = _edits(root, wanted, earlier, text) if root else []
     for start, stop, new in sorted(edits, key=lambda edit: edit[0])[::-1]:
         text = text[:start] + new + text[stop:]
     return text

@@ -94,7 +94,7 @@ def calibrate(
             findings.append(checks.swapped(wiring))
         microphones = {n: _microphone(heard, n, wiring, sensitivities[n]) for n in MICROPHONES}
         timing = _timing(heard)
-        findings += _faults(heard, wiring) or _advice(heard, microphones, timing)
+        findings += _faults(heard, microphones, wiring) or _advice(heard, microphones, timing)
         outlook = None
         if Verdict.of(findings).grade != "failed" and heard.noise is not None:
             outlook, more = _outlook(heard, backend.engine)
@@ -155,13 +155,14 @@ def _timing(heard: Survey) -> Timing:
     return Timing(*(None if each is None else 1000 * each for each in seconds))
 
 
-def _faults(heard: Survey, wiring: Wiring) -> list[Finding]:
+def _faults(heard: Survey, microphones: Mapping[str, Microphone], wiring: Wiring) -> list[Finding]:
     """Only the most basic one, since it makes the later checks meaningless."""
     if "control" not in heard.speakers:
         return check_clipping(heard.background)
     if not heard.speakers["control"].kept:
         return check_stretches(heard.speakers["control"])
-    return checks.check_hearing(heard.arrivals("control"), heard.noise is not None, wiring)
+    shares_noise = heard.noise is not None
+    return checks.check_hearing(heard.arrivals("control"), shares_noise, microphones, wiring)
 
 
 def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing) -> list[Finding]:

@@ -13,13 +13,26 @@ _LOUD_PEAK_DBFS, _QUIET_LEVEL_DBFS = -6.0, -60.0
 #: Past this error in the model, the stability margin starts to cost attenuation.
 _COSTLY_ERROR = 0.05
 _PLENTY_DB = 30.0
+_ABOVE_HISS_DB = 15.0
 
 
 def check_hearing(
-    speaker_heard_by: Collection[str], shares_noise: bool, wiring: Wiring
+    speaker_heard_by: Collection[str],
+    shares_noise: bool,
+    microphones: Mapping[str, Microphone],
+    wiring: Wiring,
 ) -> list[Finding]:
-    """A microphone works if it hears the speaker, or the same noise as the other one."""
-    if not speaker_heard_by or (shares_noise and "error" not in speaker_heard_by):
+    """A microphone works if it hears the speaker, or the same noise as the other one.
+
+    Failing both, one that hears more than its own hiss works, and the other does not.
+    """
+    working = list(speaker_heard_by) or [
+        name
+        for name, microphone in microphones.items()
+        if microphone.level_dbfs > microphone.noise_floor_dbfs + _ABOVE_HISS_DB
+    ]
+    is_one_dead = not shares_noise and len(working) == 1
+    if "error" not in speaker_heard_by and not is_one_dead:
         who = "The error microphone does not hear" if speaker_heard_by else "No microphone hears"
         message = f"{who} the control speaker on output {wiring.control}. " + (
             "Both hear the noise, so they work. Check the amplifier, its volume, the speaker's "
@@ -37,8 +50,8 @@ def check_hearing(
             "the speaker nor any noise that the other microphone hears. Check its lead, its "
             f"power, its gain and --{name}-channel.",
         )
-        for name in ("reference", "error")
-        if name not in speaker_heard_by and not shares_noise
+        for name in microphones
+        if is_one_dead and name not in working
     ]
 
 
@@ -132,7 +145,8 @@ def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> lis
     if model_error > _COSTLY_ERROR:
         message = (
             "The speaker is weak against the noise, so a model measured now would be good to "
-            f"only {model_error:.0%}. Turn the amplifier up, or identify with the noise off."
+            f"only {model_error:.0%}. Turn the amplifier up and loud inputs down, raise any "
+            "--level, or identify with the noise off."
         )
         findings.append(Finding("weak-speaker", "warning", message))
     if limit and forecast.attenuation_db < _PLENTY_DB:

@@ -14,7 +14,10 @@ from rtanc.workflows.identify_checks import check_clipping
 from rtanc.workflows.identify_probe import MICROPHONES, Probe, ProbeSettings, listen
 from rtanc.workflows.identify_speaker import SpeakerMeasurement, measure_speaker
 
-_NOISE_SECONDS, _SPEAKER_SECONDS = 12, 14.0
+_NOISE_SECONDS = 12
+#: A rougher model would spoil the forecast, so a weak speaker gets as long as `identify` gives it.
+_ENOUGH_ERROR = 0.03
+_SPEAKER_SECONDS = {"control": 46.0, "noise": 10.0}
 #: The noise speaker plays up to about here, as a share of half the rate: 400 Hz of 1250.
 _STAND_IN_EDGE = 0.32
 _OTHER = {"reference": "error", "error": "reference"}
@@ -98,8 +101,8 @@ def survey(
         return Survey(rate, background, {})
 
     def measure(probe: Probe, speaker: str) -> SpeakerMeasurement:
-        frame = rate / backend.device_rate
-        return measure_speaker(probe, PATHS_FROM[speaker], _SPEAKER_SECONDS, frame, progress)
+        seconds = _SPEAKER_SECONDS[speaker]
+        return measure_speaker(probe, PATHS_FROM[speaker], seconds, progress, _ENOUGH_ERROR)
 
     speakers = {"control": measure(Probe(backend, "control", background, settings), "control")}
     result = Survey(rate, background, speakers)

@@ -116,9 +116,8 @@ def measure_model(
         # The controller's paths get most of the time: the others serve only to simulate.
         share = 0.7 if noise_speaker and speaker == "control" else 1.0
         probe = Probe(backend, speaker, background, settings)
-        frame = rate / backend.device_rate
         measurement = measure_speaker(
-            probe, PATHS_FROM[speaker], share * (time_limit - seconds), frame, progress
+            probe, PATHS_FROM[speaker], share * (time_limit - seconds), progress
         )
         seconds += probe.length / rate
         progress("Fitting the model", 1.0)

@@ -20,6 +20,8 @@ _QUIETEST, _STEP = 10 ** (-66 / 20), 10 ** (10 / 20)
 #: The loudest RMS as a share of the output limit, which leaves room for peaks between samples.
 _LOUDEST = 0.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
+#: The noise's power wavers by this share over a step, so a smaller rise is not the speaker's.
+_WAVERING = 0.4
 #: No louder than this above the noise, in power: more would only risk distortion.
 _AMPLE = 10 ** (56 / 10)
 
@@ -65,6 +67,8 @@ class Probe:
     ) -> None:
         self._backend, self._speaker, self.background = backend, speaker, background
         self.rate, self._signal = backend.control_rate, settings.signal
+        #: A device frame, in control samples: a round trip moves by whole ones.
+        self.frame = self.rate / backend.device_rate
         self._random = np.random.default_rng([settings.seed, 2, speaker == "noise"])
         noises = [getattr(background, microphone) for microphone in MICROPHONES]
         self._spectrum = spectrum_against(noises, self.rate) if spectrum is None else spectrum
@@ -73,6 +77,7 @@ class Probe:
             self._ceiling = min(self._ceiling, 10 ** (settings.level / 20))
         self.level = self._safe_level = min(_QUIETEST, self._ceiling)
         self._heard: list[Ticks] = []
+        self._has_overshot = False
         self.length = 0
 
     @property
@@ -93,13 +98,16 @@ class Probe:
         return ticks.control if self._speaker == "control" else ticks.noise_speaker
 
     def ramp(self) -> None:
-        for _ in range(12):
+        """Rise until the level holds for two steps running: one may be the noise's doing."""
+        holds = 0
+        for _ in range(16):
             level = self.level
-            self.play(_STEP_SECONDS)
-            if level <= self.level < 0.9 * _STEP * level:
+            self.play(_STEP_SECONDS, is_ramping=True)
+            holds = holds + 1 if 0.5 * level < self.level < 1.9 * level else 0
+            if holds == 2 or level == self.level == self._ceiling:
                 return
 
-    def play(self, seconds: float) -> Ticks:
+    def play(self, seconds: float, *, is_ramping: bool = False) -> Ticks:
         """Play at the present level, then set the next from what the microphones heard."""
         samples = round(seconds * self.rate)
         signal = self.level * make_excitation(self._signal, samples, self._spectrum, self._random)
@@ -107,13 +115,15 @@ class Probe:
         ticks = self._backend.measure(*outputs)
         self._heard.append(ticks)
         self.length += len(ticks)
-        allowed, needed = self._headroom(ticks[-samples:])
+        allowed, needed = self._headroom(ticks[-samples:], _WAVERING * is_ramping)
         self._safe_level, change = min(self._ceiling, self.level * allowed), min(allowed, needed)
+        self._has_overshot |= change < 0.8
         if not 0.8 < change < 1.25:
-            self.level = min(self._ceiling, self.level * min(change, _STEP))
+            step = _STEP if is_ramping and not self._has_overshot else 2
+            self.level = min(self._ceiling, self.level * min(change, step))
         return ticks
 
-    def _headroom(self, ticks: Ticks) -> tuple[float, float]:
+    def _headroom(self, ticks: Ticks, doubt: float) -> tuple[float, float]:
         """How many times louder the signal could be, and need be."""
         allowed, needed = [], []
         for microphone in MICROPHONES:
@@ -122,9 +132,9 @@ class Probe:
             if clipped > max(CLIPPED_SHARE, 3 * clipped_share(self.background, microphone)):
                 return 0.5 if clipped < 0.05 else 0.1, math.inf
             added = heard.var() - noise.var()
-            if added > 0:
-                room = max(_MICROPHONE_PEAK**2 - np.abs(noise).max() ** 2, 0.1)
-                allowed.append(room / _MICROPHONE_CREST**2 / added)
+            if added > doubt * noise.var():
+                room = (_MICROPHONE_PEAK**2 - np.abs(noise).max() ** 2) / _MICROPHONE_CREST**2
+                allowed.append(max(room, _WAVERING * noise.var()) / added)
                 if added > noise.var() > 0:
                     needed.append(_AMPLE * noise.var() / added)
         return math.sqrt(min(allowed, default=math.inf)), math.sqrt(max(needed, default=math.inf))

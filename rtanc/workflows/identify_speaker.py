@@ -50,11 +50,15 @@ class SpeakerMeasurement:
 
 
 def measure_speaker(
-    probe: Probe, names: dict[str, str], seconds: float, frame: float, progress: Progress
+    probe: Probe,
+    names: dict[str, str],
+    seconds: float,
+    progress: Progress,
+    target: float = _TARGET_ERROR,
 ) -> SpeakerMeasurement:
-    """Play for at most ``seconds``. ``names`` gives the path to each microphone.
+    """Play until the relative error is ``target``, or for ``seconds``.
 
-    ``frame`` is one device frame in control samples: a round trip moves by whole ones.
+    ``names`` gives the path to each microphone.
     """
     task = f"Measuring the {' and '.join(names.values())} paths"
     whiteners = {mic: whitening_filter([getattr(probe.background, mic)]) for mic in MICROPHONES}
@@ -69,15 +73,15 @@ def measure_speaker(
         kept = _usable(spans)
         if len(kept) < wanted and not is_last:
             continue
-        result = _fit(probe, kept, names, whiteners, frame)
+        result = _fit(probe, kept, names, whiteners)
         result.spoiled = len(spans) - len(kept)
         error = max((f.relative_error for f in result.fits.values() if f.is_measured), default=1.0)
         is_heard = bool(result.firs) and result.firs["error"].responds
-        if is_last or (is_heard and error <= _TARGET_ERROR):
+        if is_last or (is_heard and error <= target):
             return result
         if not is_heard and len(kept) * STRETCH_SECONDS >= _PATIENCE_SECONDS:
             return result
-        wanted = len(kept) * min(1.1 * (error / _TARGET_ERROR) ** 2, 4 if is_heard else 2)
+        wanted = len(kept) * min(1.1 * (error / target) ** 2, 4 if is_heard else 2)
 
 
 def _play_stretch(probe: Probe, whiteners: dict[str, Array]) -> _Span:
@@ -110,10 +114,9 @@ def _fit(
     kept: list[_Span],
     names: dict[str, str],
     whiteners: dict[str, Array],
-    frame: float,
 ) -> SpeakerMeasurement:
     """Fit all usable stretches, each lined up with the round trip of the latest."""
-    ticks = probe.ticks
+    ticks, frame = probe.ticks, probe.frame
     result = SpeakerMeasurement(
         level_db=probe.level_db, safe_level_db=probe.safe_level_db, kept=len(kept)
     )
