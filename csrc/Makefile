@@ -3,11 +3,11 @@
 #   make check           plain, under AddressSanitizer with UBSan, and under ThreadSanitizer
 #   make check-plain     without the sanitizers
 #   make check-aarch64   cross-compiled, and run under qemu-user
-#   make library         build/plain/librtanc.a
+#   make library         build/plain-cc/librtanc.a
 
 VARIANTS := plain address thread aarch64
 VARIANT := plain
-OUT := build/$(VARIANT)
+OUT := build/$(VARIANT)-$(notdir $(firstword $(CC)))
 JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j2)
 
 NM ?= nm

@@ -1,4 +1,4 @@
-"""Print each measure with its target. The exit status is 1 if one is missed."""
+"""Time rtanc beside its peers, in one run. The exit status is 1 if a target is missed."""
 
 import json
 import sys
@@ -7,9 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 import click
-
-from scripts.benchmark import callback, process
-from scripts.benchmark.measure import Row
+from speed import callback, process
+from speed.measure import Row
 
 PARTS = ("nlms", "step", "callback", "scaling", "experiment", "help")
 
@@ -45,7 +44,7 @@ def _measure(part: str, rounds: int, plant: Path | None) -> Iterator[Row]:
     if part in ("callback", "scaling"):
         return (callback.tail_latency if part == "callback" else callback.scaling)(rounds)
     try:
-        from scripts.benchmark import peers
+        from speed import peers
     except ModuleNotFoundError as error:
         raise click.UsageError(f"{error}. Run: pip install -e '.[benchmark]'") from None
     return (peers.nlms if part == "nlms" else peers.whole_step)(rounds)
@@ -59,4 +58,5 @@ def _line(row: Row) -> str:
     return f"{row.measure:<48} {value:>6} {row.unit:<35} {verdict:<16} {row.detail}".rstrip()
 
 
-main()
+if __name__ == "__main__":
+    main()

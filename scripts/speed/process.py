@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from scripts.benchmark.measure import Row
+from speed.measure import Row
 
 SECONDS = 315
 _ROOT = Path(__file__).resolve().parents[2]

@@ -18,7 +18,7 @@ from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import CONTROL, ERROR, REFERENCE, UNCONTROLLED, DuctCore
 from rtanc.kernel.engine import Engine
-from scripts.benchmark.measure import Row, best_times, converged
+from speed.measure import Row, best_times, converged
 
 RATE, TAPS, NLMS_STEP = 2500, 60, 0.5
 #: Samples in a trial. Peers written in Python get fewer.

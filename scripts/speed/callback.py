@@ -18,7 +18,7 @@ from rtanc.kernel.duct import ERROR, REFERENCE, UNCONTROLLED, DuctCore
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.native import ffi, lib, view
 from rtanc.kernel.ticks import Flag
-from scripts.benchmark.measure import Row, best_times, converged
+from speed.measure import Row, best_times, converged
 
 DEVICE_RATE, CONTROL_RATE, BLOCK, SECONDS = 48_000, 2500, 32, 6
 PERIOD_NS = 1e9 * BLOCK / DEVICE_RATE

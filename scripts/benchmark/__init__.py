@@ -1,1 +1,0 @@
-"""rtanc's speed beside its peers', in one run: ``python -m scripts.benchmark``."""

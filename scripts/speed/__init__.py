@@ -1,0 +1,1 @@
+"""The measures that scripts/benchmark.py prints."""
