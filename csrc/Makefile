@@ -3,17 +3,18 @@
 #   make check           plain, under AddressSanitizer with UBSan, and under ThreadSanitizer
 #   make check-plain     without the sanitizers
 #   make check-aarch64   cross-compiled, and run under qemu-user
-#   make library         build/plain-cc/librtanc.a
+#   make library         build/cc/plain/librtanc.a
 
 VARIANTS := plain address thread aarch64
 VARIANT := plain
-OUT := build/$(VARIANT)-$(notdir $(firstword $(CC)))
+OUT := build/$(notdir $(firstword $(CC)))/$(VARIANT)
 JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j2)
 
 NM ?= nm
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Wstrict-prototypes -Werror
 FLAGS_plain := -O3
-FLAGS_address := -O1 -g -DRTANC_WATCH_GAPS -fno-sanitize-recover=all \
+# With their inlining forced, the instrumented loops take 20 s to compile.
+FLAGS_address := -O1 -g -Dalways_inline=unused -DRTANC_WATCH_GAPS -fno-sanitize-recover=all \
     -fsanitize=address,undefined,float-cast-overflow
 FLAGS_thread := -O1 -g -fsanitize=thread
 FLAGS_aarch64 := -O3
