@@ -1,6 +1,6 @@
 /* The engine without Python: cancel a 120 Hz hum in a toy duct, at 48 kHz.
  *
- *   cc -std=c11 -O3 -Iinclude examples/embed.c src/[a-z]*.c -lm && ./a.out */
+ * In csrc/:  make library && cc -Iinclude examples/embed.c build/cc/plain/librtanc.a -lm */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -46,7 +46,8 @@ LOOP double next_output(path_filter *filter, double input, const double *past_in
 
 /* What a pass does to the weights. Its callers give constants, and so each gets its own loop. */
 typedef struct {
-    bool moving, leaking, shortcut;
+    bool moving, shortcut;
+    bool leaking; /* matters only without a DAG */
     size_t order;
 } pass_kind;
 
@@ -67,7 +68,8 @@ INLINE lanes moved(const pass *p, size_t i, lanes weights, lanes regressor) {
     lanes gradient = multiply(p->scale, regressor), change = add(gradient, load(stage));
     lanes first = p->kind.order > 1 ? multiply_add(p->c1, gradient, load(stage + p->stride))
                                     : multiply(p->c1, gradient);
-    store(stage, first = multiply_add(p->d1, change, first));
+    first = multiply_add(p->d1, change, first);
+    store(stage, first);
     for (size_t k = 1; k < p->kind.order; k++) {
         stage += p->stride;
         lanes next = k + 1 < p->kind.order ? load(stage + p->stride) : every(0);
@@ -100,9 +102,9 @@ INLINE double run(const pass *p, size_t count) {
         sum.d = visit(p, i, count % LANES, sum.d);
     if (i & LANES)
         sum.c = visit(p, i -= LANES, LANES, sum.c);
-    if (i & 2 * LANES) {
-        sum.a = visit(p, i - LANES, LANES, sum.a);
-        sum.b = visit(p, i -= 2 * LANES, LANES, sum.b);
+    if (i & (2 * LANES)) {
+        sum.b = visit(p, i -= LANES, LANES, sum.b);
+        sum.a = visit(p, i -= LANES, LANES, sum.a);
     }
     for (; i; i -= 4 * LANES) {
         sum.d = visit(p, i - LANES, LANES, sum.d);
@@ -142,15 +144,16 @@ LOOP double sweep(rtanc_adaptive *filter, double scale, const double *regressor,
     size_t order = filter->order;
     bool shortcut = filter->shortcut;
     if (order == 0 && filter->retention == 1)
-        return sweep_as((pass_kind){true, false, false, 0}, filter, scale, regressor, signal);
+        return sweep_as((pass_kind){.moving = true}, filter, scale, regressor, signal);
     if (order == 0)
-        return sweep_as((pass_kind){true, true, false, 0}, filter,
+        return sweep_as((pass_kind){.moving = true, .leaking = true}, filter,
                         shortcut ? scale : filter->retention * scale, regressor, signal);
     if (order == 1 && !shortcut)
-        return sweep_as((pass_kind){true, true, false, 1}, filter, scale, regressor, signal);
+        return sweep_as((pass_kind){.moving = true, .order = 1}, filter, scale, regressor, signal);
     if (order == 2 && !shortcut)
-        return sweep_as((pass_kind){true, true, false, 2}, filter, scale, regressor, signal);
-    return sweep_as((pass_kind){true, true, shortcut, order}, filter, scale, regressor, signal);
+        return sweep_as((pass_kind){.moving = true, .order = 2}, filter, scale, regressor, signal);
+    return sweep_as((pass_kind){.moving = true, .shortcut = shortcut, .order = order}, filter,
+                    scale, regressor, signal);
 }
 
 static const inner_loops LOOPS = {dot, next_output, sweep};

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "../src/loops.h"
 #include "rig.h"
 
 enum { SAMPLES = 120, MOST_TAPS = 70, MOST_ORDER = 4, PAST = 128 };
@@ -179,7 +180,15 @@ static void test_leaking_weights_never_turn_denormal(void) {
     CHECK(smallest / 2 > 0); /* the caller's mode is back */
 }
 
+/* Otherwise one set of loops would be tested twice, and the other never. */
+static void test_the_environment_chooses_the_loops(void) {
+    const char *portable = getenv("RTANC_PORTABLE");
+    const inner_loops *avx2 = rtanc_avx2_loops();
+    CHECK((rtanc_choose_loops() == avx2) == (avx2 && !(portable && strcmp(portable, "1") == 0)));
+}
+
 int main(void) {
+    test_the_environment_chooses_the_loops();
     test_leaking_weights_never_turn_denormal();
     for (size_t number = 0; number < 4 * MOST_TAPS; number++) {
         rtanc_adaptive_config config = variant(number, 1 + number * 23 / 3 % MOST_TAPS);
