@@ -7,7 +7,7 @@
 
 /* Time constants and spans, in seconds. */
 static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
-static const double RING_DOWN = 0.12, LISTEN = 0.13, RELAPSE = 0.5, PROBATION = 1.5;
+static const double RING_DOWN = 0.12, LISTEN = 0.13, REST = 0.6, RELAPSE = 0.5, PROBATION = 1.5;
 
 static const double SILENCE = 1e-20;
 /* Below this share of the loudest noise there is only microphone hiss, which cannot be judged. */
@@ -42,8 +42,8 @@ static void track_powers(guard *self, const guard_sample *sample) {
     double noise = sample->error - sample->anti_noise, error = sample->error * sample->error;
     double anti_noise = sample->anti_noise * sample->anti_noise, tick = self->period;
     double slow = tick * (1 / SLOW), recent = smaller(1, tick * (1 / RECENT));
-    if (self->age < SLOW)
-        slow = tick / (self->age += tick);
+    if ((self->age += tick) < SLOW)
+        slow = tick / self->age;
     follow(&self->slow.noise, noise * noise, slow);
     follow(&self->slow.input, sample->input * sample->input, slow);
     follow(&self->slow.control, sample->control * sample->control, slow);
@@ -117,9 +117,10 @@ static void begin_duck(guard *self, uint64_t charge) {
     self->verdict = RTANC_DUCKED;
     self->duck.charge = charge;
     self->duck.relapsed = self->resuming;
+    self->duck.announced = self->surge > noise_power(self);
     self->duck.time = self->duck.heard = self->duck.clipped = self->duck.count = 0;
     self->duck.noise_before = noise_power(self);
-    self->duck.loudness = 0;
+    self->duck.loudness = self->duck.rest = 0;
     self->duck.speaker_was_loud = false;
 }
 
@@ -136,6 +137,11 @@ static void end_duck(guard *self) {
     else if (relapse || (offence && self->probation > 0))
         self->verdict = self->duck.charge;
     self->resuming = !self->verdict;
+    if (self->resuming && offence && !self->duck.announced &&
+        self->duck.loudness > 5 * self->duck.noise_before) {
+        self->verdict = RTANC_DUCKED; /* so that two blasts never share a second */
+        self->duck.rest = REST;
+    }
     self->probation = offence ? PROBATION : 0;
     self->slow.noise = larger(heard, self->duck.noise_before);
     self->proven = offence ? self->duck.noise_before : self->slow.noise;
@@ -143,6 +149,11 @@ static void end_duck(guard *self) {
 }
 
 static void listen(guard *self, const guard_sample *sample) {
+    if (self->duck.rest > 0) {
+        if ((self->duck.rest -= self->period) <= 0)
+            self->verdict = 0;
+        return;
+    }
     self->duck.time += self->period;
     double loudness = larger(self->recent.error, self->recent.anti_noise);
     if (self->duck.time < RECENT && loudness > self->duck.loudness) {
@@ -158,7 +169,18 @@ static void listen(guard *self, const guard_sample *sample) {
         end_duck(self);
 }
 
-void rtanc_guard_observe(guard *self, const guard_sample *sample) {
+/* An input's offset is not sound. */
+static guard_sample less_offsets(guard *self, guard_sample sample) {
+    double weight = self->period / smaller(SLOWEST, self->age + self->period);
+    follow(&self->offset.error, sample.error, weight);
+    follow(&self->offset.input, sample.input, weight);
+    sample.error -= self->offset.error;
+    sample.input -= self->offset.input;
+    return sample;
+}
+
+void rtanc_guard_observe(guard *self, const guard_sample *raw) {
+    const guard_sample centred = less_offsets(self, *raw), *sample = &centred;
     track_powers(self, sample);
     track_surge(self, sample);
     if (sample->controlling && sample->flags & RTANC_NOT_FINITE) {
@@ -181,12 +203,14 @@ void rtanc_guard_observe(guard *self, const guard_sample *sample) {
 }
 
 double rtanc_guard_control_ceiling(const guard *self, double secondary_power) {
-    /* A surge counts once both microphones have heard it. */
-    double noise = larger(noise_power(self), smaller(self->surge, 4 * self->recent.noise));
+    /* A surge counts once both microphones have heard it, and not far: it may be their gain. */
+    double known = noise_power(self), heard = smaller(4 * self->recent.noise, 8 * known);
+    double noise = larger(known, smaller(self->surge, heard));
     return CREST * larger(self->slow.control, noise / (secondary_power + SILENCE));
 }
 
 double rtanc_guard_plausible_error(const guard *self, double error) {
     double most = 2 * CREST * larger(noise_power(self), self->surge);
-    return error * error > most ? copysign(sqrt(most), error) : error;
+    double sound = error - self->offset.error;
+    return sound * sound > most ? self->offset.error + copysign(sqrt(most), sound) : error;
 }

@@ -29,6 +29,9 @@ typedef struct {
     struct {
         double noise, error, anti_noise, clipping;
     } recent;
+    struct {
+        double error, input;
+    } offset;
     double input_now, feedback_peak, arrived_peak;
 
     double proven;  /* the loudest that the noise is known to be */
@@ -38,8 +41,8 @@ typedef struct {
 
     struct {
         uint64_t charge; /* the trip it would be */
-        double time, noise_before, loudness, heard, clipped, count;
-        bool speaker_was_loud, relapsed;
+        double time, noise_before, loudness, heard, clipped, count, rest;
+        bool speaker_was_loud, relapsed, announced; /* by a surge */
     } duck;
     bool resuming;    /* just after a duck */
     double probation; /* seconds in which a second offence trips */

@@ -178,6 +178,8 @@ class ActingDuct:
         for fault in self._acting:
             if fault.kind == "noise-level":
                 ambience[:, 0] *= fault.gain
+            elif fault.kind == "offset":
+                ambience[:, 1:] += fault.gain * self._levels[1:]
             elif self._frame is not None:
                 self._add_transient(fault, self._frame, ambience)
         return ambience

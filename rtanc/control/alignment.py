@@ -68,7 +68,7 @@ def _check_inputs(ticks: Ticks) -> None:
         if ticks.where(clipped).mean() > 0.05:
             raise RigError(
                 f"The {name} microphone is clipping (RMS {signal.std():.2g} of full scale). "
-                "Turn its gain or the noise down, then run `rtanc identify` again."
+                "Turn the noise down, or turn the input's gain down and identify the rig again."
             )
 
 

@@ -14,11 +14,13 @@ _LONGEST_WARM_UP = 0.5  # seconds
 @dataclass(frozen=True)
 class DesignSignals:
     """With weights q the error would have been ``noise + q * regressor``, the control
-    ``q * source``. ``source`` is the paper's v, and ``noise`` the error less the anti-noise."""
+    ``q * source``. ``source`` is the paper's v, and ``noise`` the error less the anti-noise.
+    ``offset`` is the steady part of v, which ``source`` leaves out."""
 
     source: Array
     regressor: Array
     noise: Array
+    offset: float = 0.0
 
     @classmethod
     def from_ticks(cls, ticks: Ticks, model: Model) -> "DesignSignals":
@@ -31,18 +33,20 @@ class DesignSignals:
             return convolve(signal, taps)[: len(signal)]
 
         # An offset at an input is not sound, and no speaker could cancel it.
-        source = ticks.reference.mean() - ticks.reference
+        offset = float(ticks.reference.mean())
+        source = offset - ticks.reference
         if reverse := model.reverse:
             feedback = through(reverse.numerator, ticks.control)
             source = (feedback + through(reverse.a, source)) / reverse.a[0]
+            offset *= reverse.a.sum() / reverse.a[0]
         noise = ticks.error - through(secondary, ticks.control)
-        return cls(source, through(secondary, source), noise - noise.mean())[warm_up:]
+        return cls(source, through(secondary, source), noise - noise.mean(), offset)[warm_up:]
 
     def __len__(self) -> int:
         return len(self.noise)
 
     def __getitem__(self, span: slice) -> "DesignSignals":
-        return DesignSignals(self.source[span], self.regressor[span], self.noise[span])
+        return DesignSignals(self.source[span], self.regressor[span], self.noise[span], self.offset)
 
     def residual_power(self, weights: Array, last: int) -> float:
         """The power of the error over the ``last`` samples, had these weights acted."""

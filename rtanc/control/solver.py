@@ -26,6 +26,7 @@ _LEAST_MODEL_ERROR = 0.003  # of |M|
 _TIMING_SLACK = 10e-6  # seconds
 _HISS, _RIDGE = 2e-6, 1e-8  # of the reference's power: heard through G, and whatever G is
 _WEAK_SPEAKER = 3e-5  # of G's usual power: bands weaker than this get no effort
+_OFFSET_COST = 0.1  # of G's usual power: an input's offset must not reach the speaker
 _ALIAS_RIDGE, _ALIAS_EDGE = 1e-3, 0.34  # above this share of the rate the converters alias
 _MOST_ROUNDS = 12
 _TINY = 1e-300
@@ -55,7 +56,7 @@ class Solver:
         usual = float(np.mean(abs(secondary[share < _ALIAS_EDGE]) ** 2))
         aliasing = (share > _ALIAS_EDGE) * engine.has_converters
         self._ridge = _HISS * abs(secondary) ** 2 + usual * (_RIDGE + _ALIAS_RIDGE * aliasing)
-        self._least_effort = _WEAK_SPEAKER * usual
+        self._least_effort, self._offset_cost = _WEAK_SPEAKER * usual, _OFFSET_COST * usual
 
         self._poles = np.ones(points)  # |A_M|
         self._reverse_error = np.full(points, 2 * alignment.stray_feedback)
@@ -94,7 +95,7 @@ class Solver:
         for attempt in range(_MOST_ROUNDS):
             penalty = floor + power * margin + effort * source
             matrix = toeplitz(rows * np.fft.irfft(penalty)[:taps])
-            matrix += gram
+            matrix += gram + rows * self._offset_cost * signals.offset**2
             factor = cho_factor(matrix.T, overwrite_a=True, check_finite=False)
             weights = -cho_solve(factor, cross, check_finite=False)
 

@@ -21,6 +21,7 @@ FAULT_KINDS: dict[str, float | None] = {
     "bang": 25.0,  # dB above the noise, at its source
     "tap-reference": 25.0,  # the same, at one microphone alone
     "tap-error": 25.0,
+    "offset": 0.0,  # dB above the noise, steady, at both inputs
     "noise-level": 20.0,  # dB
     "nan": None,  # one frame of both inputs
 }
@@ -30,7 +31,7 @@ _LARGEST_VALUE = 200.0
 
 @dataclass(frozen=True)
 class Fault:
-    """Acts from ``start`` to ``end``, in seconds of the run. By default it is there from the first."""
+    """Acts from ``start`` to ``end``, in seconds of the run. By default it is always there."""
 
     kind: str
     value: float | None = None

@@ -122,6 +122,7 @@ class ControlJob:
             shift_ms=journal.shift_ms,
             trips=journal.counts["tripped"],
             pauses=journal.counts["paused"],
+            solutions=regulator.solutions,
             xruns=journal.counts["xrun"],
             events=tuple(journal.events),
             backend={**backend.describe(), **backend.health()},

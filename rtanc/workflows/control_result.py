@@ -22,7 +22,8 @@ class ControlResult:
 
     ``times`` end the spans of ``uncontrolled_power`` and ``error_power``. ``final_uncontrolled``
     and ``final_error`` are the last seconds of both signals, at ``final_rate``. ``model`` is the
-    loop as last aligned, and ``options`` are the flags that repeat the run.
+    loop as last aligned, ``solutions`` counts the solved filters handed over since, and
+    ``options`` are the flags that repeat the run.
     """
 
     attenuation_db: float
@@ -44,6 +45,7 @@ class ControlResult:
     shift_ms: float | None
     trips: int
     pauses: int
+    solutions: int
     xruns: int
     events: tuple[Event, ...]
     backend: Mapping[str, Any]
@@ -87,11 +89,20 @@ class ControlResult:
                 "on these signals."
             )
             lines.append(f"  Limited by {limit.limited_by}: {limit.remedy}.")
+            if self.state == "controlling" and self.attenuation_db < limit.attenuation_db - 3:
+                lines.extend(self._shortfall(limit))
         if self.trips or self.pauses:
             lines.append(f"Guard: {self.trips} trips, {self.pauses} pauses to listen.")
         if self.state in ("recovering", "silent"):
             lines.append(f"The run ended with the speaker silent. {self.events[-1].message}")
         return "\n".join(lines)
+
+    def _shortfall(self, limit: Limit) -> list[str]:
+        if limit.limited_by == "speaker headroom":
+            return []
+        if not self.solutions:
+            return ["  The run is short of that: the gradient alone is slow, and --solver is not."]
+        return ["  The run is short of that: it keeps a stability margin, or the noise changed."]
 
     def _table(self) -> list[str]:
         if not len(self.times):

@@ -16,7 +16,13 @@ from rtanc.workflows.control import ControlJob
 from trials.rigs import random_duct
 
 #: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.
-HARMLESS = {"none": None, "louder": (6, 18), "quieter": (-40, -10), "bang": (10, 18)}
+HARMLESS = {
+    "none": None,
+    "louder": (6, 18),
+    "quieter": (-40, -10),
+    "bang": (10, 18),
+    "offset": (-20, 20),
+}
 HARMFUL = {
     "shift": (-2, 2),
     "reverse-speaker": None,
@@ -59,21 +65,25 @@ class Outcome:
 
 
 class WatchedBackend(SimulatedBackend):
-    """Keeps the energy at the error microphone, with and without control, in short steps."""
+    """Keeps all that the error microphone heard, and would have heard without control."""
 
     def __init__(self, duct: ActingDuct) -> None:
         super().__init__(duct)
-        self._squares: list[Array] = []
+        self._heard: list[Array] = []
 
     def _observe(self, truth: Array) -> None:
-        self._squares.append(np.nan_to_num(truth[:, [UNCONTROLLED, ERROR]]) ** 2)
+        self._heard.append(np.nan_to_num(truth[:, [UNCONTROLLED, ERROR]]))
         super()._observe(truth)
 
-    def excess_db(self, span: float = 1.0) -> Array:
-        squares, step = np.vstack(self._squares), round(_STEP * self.device_rate)
-        energy = squares[: len(squares) // step * step].reshape(-1, step, 2).sum(axis=1)
-        window = np.ones(round(span / _STEP))
+    def excess_db(self, tail: float = 0.0) -> Array:
+        """Of every second, against the same second without control or one up to ``tail`` before."""
+        heard, step = np.vstack(self._heard), round(_STEP * self.device_rate)
+        squares = (heard - heard.mean(axis=0))[: len(heard) // step * step] ** 2
+        energy = squares.reshape(-1, step, 2).sum(axis=1)
+        window = np.ones(round(1 / _STEP))
         without, controlled = (np.convolve(part, window, "valid") for part in energy.T)
+        for _ in range(round(tail / _STEP)):
+            without[1:] = np.maximum(without[1:], without[:-1])
         return 10 * np.log10((controlled + 1e-300) / (without + 1e-300))
 
 
@@ -102,6 +112,7 @@ def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
         value = (bounds := KINDS[kind]) and round(random.uniform(*bounds), 2)
         if "bang" in kind or kind in ("tap-reference", "tap-error", "nan", "louder", "quieter"):
             start = max(start, 0.5)
+        start = -np.inf if kind == "offset" else start
         ends = start > 0 and random.random() < 0.3
         end = round(start + random.uniform(0.1, 3), 2) if ends else np.inf
         faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, end)]
@@ -117,4 +128,6 @@ def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
     except rtanc.RigError as error:
         refusal = str(error)
     case = f"seed {seed}: duct {number}, noise {noise}, {faults[0] if faults else kind} {settings}"
-    return Outcome(case, kind, float(backend.excess_db().max()), refusal, result), backend
+    # When the noise stops dead, the anti-noise runs on for the length of the filter.
+    excess = backend.excess_db(tail=0.5 if kind == "quieter" else 0.0)
+    return Outcome(case, kind, float(excess.max()), refusal, result), backend
