@@ -85,7 +85,7 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
     from rtanc.files.atomic import check_writable
 
     check_writable(out)
-    refuse_to_overwrite(out, options, ("plant", "noise", "excitation", "response"))
+    refuse_to_overwrite(out, options, ("plant", "noise", "excitation", "response", "config"))
     report = take_output(options)
     result = _measure(options)
     is_failed = result.verdict.grade == "failed"
@@ -119,7 +119,8 @@ def take_rig(options: dict[str, Any]) -> dict[str, Any]:
 def refuse_to_overwrite(out: str, options: dict[str, Any], inputs: Iterable[str]) -> None:
     from rtanc.files.sources import split_source
 
-    files = {f"--{name}": options[name] for name in inputs if options[name]}
+    sources = {**options, "config": click.get_current_context().meta.get("rtanc.config")}
+    files = {f"--{name}": sources[name] for name in inputs if sources[name]}
     for flag, source in files.items():
         file = split_source(source)[0]
         if Path(out).is_file() and file.is_file() and file.samefile(out):

@@ -19,6 +19,8 @@ from rtanc.files.yaml_file import dump_yaml, read_yaml
 
 log = logging.getLogger(__name__)
 
+_SHAPES_THE_LOOP = {"latency", "control_rate", "noise_channel"}
+
 
 def check_rig_target(path: FileName, *, is_rehearsal: bool) -> None:
     """Refuse a file that is not a rig's, and a real rig's file for a simulated one's figures."""
@@ -42,6 +44,12 @@ def update_rig_file(path: FileName, settings: Mapping[str, Any], measured: objec
         changes["plant"] = os.path.relpath(Path(settings["plant"]).resolve(), folder)
     text, earlier = (read_text(path), read_yaml(path)) if _has_content(path) else ("", {})
     wanted = _merged(earlier, changes)
+    for key, value in earlier.items():
+        if value is not None and option_name(key) in _SHAPES_THE_LOOP - settings.keys():
+            log.warning(
+                f"{path} keeps its {key}, which this calibration did not use. "
+                "Give it as --config to calibrate with its options."
+            )
     with atomic_write(path) as draft:
         if earlier:
             draft.write_text(_edited(text, wanted, earlier), encoding="utf-8")

@@ -240,5 +240,6 @@ def _uncertainty(path: AcousticPath, data: Sequence[Stretch], gain: float) -> Ar
     variance = 1 / (max(rows - taps, 1) * played / (taps * noise) + 1 / gain)
     # A decaying response leaves out about as much as its last few lags hold.
     tail = path.b[len(path.b) - taps // 8 :] if taps >= _SHORTEST else np.zeros(1)
-    bias = smoothed(np.abs(spectrum_of(tail, points)) ** 2, 4 * bin_width)
+    window = np.sin(np.linspace(0, np.pi, len(tail) + 2)[1:-1])  # or the noisiest band leaks
+    bias = smoothed(2 * np.abs(spectrum_of(tail * window, points)) ** 2, 4 * bin_width)
     return np.sqrt(variance + bias)

@@ -145,8 +145,8 @@ def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> lis
     if model_error > _COSTLY_ERROR:
         message = (
             "The speaker is weak against the noise, so a model measured now would be good to "
-            f"only {model_error:.0%}. Turn the amplifier up and loud inputs down, raise any "
-            "--level, or identify with the noise off."
+            f"only {model_error:.0%}, and the attenuation is hard to foretell. Turn the amplifier "
+            "up and loud inputs down, raise any --level, or identify with the noise off."
         )
         findings.append(Finding("weak-speaker", "warning", message))
     if limit and forecast.attenuation_db < _PLENTY_DB:
