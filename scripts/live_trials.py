@@ -125,13 +125,14 @@ def faults(folder: Path) -> Iterator[Row]:
         yield _safe(f"{fault} from the start: {trial.outcome}", trial)
     other = identify(folder / "other.yaml", replace(DEFAULT_DUCT, length=4.7, speaker_position=2.4))
     paper = "--preset", "paper", "--open-loop", 1
-    for case, trial in {
+    for case, attempt in {
         "step size 1000 times too large": lambda: run(model, "--duration", 16, "--mu", 0.1),
         "the same, paper's preset": lambda: run(model, "--duration", 16, *paper, "--mu", 0.3),
         "another duct's model": lambda: run(other, "--duration", 16),
         "the same, unchecked": lambda: run(other, "--duration", 16, "--no-align"),
     }.items():
-        yield _safe(f"{case}: {(done := trial()).outcome}", done)
+        trial = attempt()
+        yield _safe(f"{case}: {trial.outcome}", trial)
 
 
 def endings(folder: Path) -> Iterator[Row]:

@@ -18,7 +18,7 @@ from rtanc.cli.report import report_option, reporting, take_output
 @report_option
 @click.option(
     "--status-every",
-    type=click.FloatRange(0, 86_400),
+    type=click.FloatRange(min=0),
     default=10,
     metavar="S",
     help="Seconds between status lines in a log; 0 for none. [default: 10]",

@@ -30,7 +30,7 @@ _REPORT_SECONDS = 5
 @plant_options
 @click.option("--fan/--no-fan", "fan_on", default=True, help="Whether the noise runs.")
 @click.option("--rate", type=int, metavar="HZ", help="Of the device. [default: 48000]")
-@click.option("--period", type=int, metavar="FRAMES", help="[default: 128, or 64 where needed]")
+@click.option("--period", type=int, metavar="FRAMES", help="Of the server. [default: 128, or less]")
 @click.option("--name", metavar="NAME", help="Of the JACK server. [default: rtanc-1, rtanc-2, ...]")
 @click.option("--alsa", is_flag=True, help="Also offer it through ALSA, as alsa-duct.")
 @fault_option
@@ -101,9 +101,14 @@ def _instructions(duct: "VirtualDuct") -> str:
 
 
 def _summary(reading: "DuctReading") -> str:
+    def change(attenuation_db: float) -> str:
+        return f"{abs(attenuation_db):.1f} dB {'louder' if attenuation_db < 0 else 'quieter'}"
+
+    if not reading.speaker_peak:
+        return f"The control speaker was silent for {reading.seconds:.1f} s."
     return (
-        f"The duct measured {reading.attenuation_db:.1f} dB of attenuation at the end of "
-        f"{reading.seconds:.1f} s, and {reading.worst_second_db:.1f} dB in the worst second."
+        f"The duct's own meter: {change(reading.attenuation_db)} with the speaker at the end of "
+        f"{reading.seconds:.1f} s, and {change(reading.worst_second_db)} in the worst second."
     )
 
 
