@@ -1,5 +1,6 @@
 """A run of the controller on any backend, from a model to a result."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping
@@ -28,6 +29,8 @@ from rtanc.files.controller_file import load_controller, save_controller
 from rtanc.files.model_file import load_model
 from rtanc.kernel.ticks import Flag
 from rtanc.workflows.control_result import ControlResult
+
+log = logging.getLogger(__name__)
 
 _SIMULATED = "Against the simulation's own uncontrolled noise, over the whole band."
 _ESTIMATED = (
@@ -92,7 +95,7 @@ class ControlJob:
         with threadpool_limits(1), backend:
             supervisor.run(self.duration, self.record, self.start)
         if self.settings.save_controller:
-            save_controller(supervisor.regulator.last_good, self.settings.save_controller)
+            _save(supervisor.regulator.last_good, self.settings.save_controller)
         with threadpool_limits(1):
             return self._result(backend, supervisor)
 
@@ -141,6 +144,13 @@ def file_name(source: object) -> str | None:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     return None if source is None else f"<{type(source).__name__}>"
+
+
+def _save(controller: Controller, path: FileName) -> None:
+    if controller.weights.any():
+        save_controller(controller, path)
+    else:
+        log.warning(f"No filter worked for 2 s, so {os.fspath(path)} was not written.")
 
 
 def _flag(value: Any) -> Any:

@@ -50,7 +50,7 @@ _NOISES = [
     ((150, 600), (210,)),
     ((95, 125), (60, 120, 180, 240)),
 ]
-_DUCTS, _STEP = 24, 0.02
+_STEP = 0.02  # seconds between the spans that are judged
 
 
 @dataclass(frozen=True)
@@ -95,16 +95,16 @@ def rig(number: int) -> tuple[rtanc.Model, rtanc.Model]:
     return plant, rtanc.identify(plant=plant).model
 
 
-def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
+def run_case(seed: int, ducts: int = 24, duration: float = 20) -> tuple[Outcome, WatchedBackend]:
     random = np.random.default_rng([seed, 11])
     kind = list(KINDS)[seed % len(KINDS)]
-    number, noise = int(random.integers(_DUCTS)), int(random.integers(len(_NOISES)))
+    number, noise = int(random.integers(ducts)), int(random.integers(len(_NOISES)))
     plant, model = rig(number)
     settings: dict[str, Any] = {"preset": "paper", "open_loop": 1} if random.random() < 0.3 else {}
     start = -np.inf if random.random() < 0.25 else round(random.uniform(0.5, 7), 2)
     faults = []
     if kind == "another-duct":
-        model = rig((number + 2 * int(random.integers(1, _DUCTS // 2))) % _DUCTS)[1]
+        model = rig((number + 2 * int(random.integers(1, ducts // 2))) % ducts)[1]
         settings["align"] = bool(random.random() < 0.5)
     elif kind == "step-size":
         settings["mu"] = 0.3 if settings else 0.1
@@ -120,7 +120,7 @@ def run_case(seed: int) -> tuple[Outcome, WatchedBackend]:
     source = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
     backend = WatchedBackend(ActingDuct(plant, source, seed=seed, faults=faults))
     job = ControlJob(
-        settings=rtanc.ControlSettings(**settings), duration=20, record=None, options={}
+        settings=rtanc.ControlSettings(**settings), duration=duration, record=None, options={}
     )
     result, refusal = None, None
     try:
