@@ -32,7 +32,7 @@ class Run(NamedTuple):
 
 
 def experiment(rounds: int, plant: Path | None) -> Iterator[Row]:
-    cases = {"built-in duct, identified first": []}
+    cases: dict[str, list[str]] = {"built-in duct, identified first": []}
     if plant:
         cases[f"{plant.name}, known"] = [f"--{key}={plant.resolve()}" for key in ("plant", "model")]
     for name, flags in cases.items():
