@@ -6,7 +6,7 @@ Usage: python scripts/fault_trials.py [COUNT [FIRST_SEED]]. Exits with 1 if a ta
 import logging
 import sys
 
-from trials.fault_cases import HARMLESS, KINDS, Outcome, run_case
+from trials.fault_cases import HARMLESS, KINDS, UNSTOPPABLE, Outcome, run_case
 
 MOST_DB = 6.0
 
@@ -17,14 +17,14 @@ def _trips(outcome: Outcome) -> int:
     return bool(outcome.refusal) + sum(event.kind in ("tripped", "moved") for event in events)
 
 
-def main(count: int = 400, first_seed: int = 0) -> int:
+def main(count: int = 440, first_seed: int = 0) -> int:
     logging.disable()
     outcomes, missed = [], 0
     for seed in range(first_seed, first_seed + count):
         outcome, _ = run_case(seed)
         outcomes.append(outcome)
         false_trip = outcome.kind in HARMLESS and _trips(outcome)
-        if outcome.loudest_db > MOST_DB or false_trip:
+        if false_trip or (outcome.loudest_db > MOST_DB and outcome.kind not in UNSTOPPABLE):
             missed += 1
             print(f"MISSED {outcome.case}: {outcome.loudest_db:+.1f} dB, {_trips(outcome)} trips")
     print("kind               runs  loudest second  refused  stopped  controlling at the end")

@@ -46,12 +46,15 @@ static void track_powers(guard *self, const guard_sample *sample) {
         slow = tick / self->age;
     follow(&self->slow.noise, noise * noise, slow);
     follow(&self->slow.input, sample->input * sample->input, slow);
-    follow(&self->slow.control, sample->control * sample->control, slow);
     follow(&self->slow.anti_noise, anti_noise, slow);
     follow(&self->recent.noise, noise * noise, recent);
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
+    /* Effort that achieves nothing earns no higher ceiling. */
+    double effort = sample->control * sample->control;
+    bool in_vain = self->recent.error > 0.8 * self->recent.noise;
+    follow(&self->slow.control, in_vain ? smaller(effort, self->slow.control) : effort, slow);
     bool rising = self->recent.error > self->slow.error;
     follow(&self->slow.error, self->recent.error, rising ? tick * (1 / SLOWEST) : 2 * slow);
 }

@@ -27,12 +27,17 @@ class Monitor:
         self._model, self._shift_error = alignment.model, alignment.shift_error
         self._secondary = alignment.model.require("secondary", "a controller")
         self._checked_at = tap.time
-        self._xrun = self._surprised = False
+        self._xrun = self._surprised = self._ducked = self._checking_a_duck = False
         self._usual_db: float | None = None
         self._settling = 0
         self._heard: list[Ticks] | None = None
         self._unplayed, self._level = np.zeros(0), 0.0
         self._noise_powers: deque[float] = deque(maxlen=round(_MEMORY_SECONDS / BLOCK))
+
+    @property
+    def doubtful(self) -> bool:
+        """The guard has paused, and no check has cleared the rig since."""
+        return self._ducked or self._checking_a_duck
 
     def expect_change(self) -> None:
         """Control was switched or redesigned, so the error is about to move."""
@@ -49,8 +54,10 @@ class Monitor:
                 self._play(BLOCK, ticks)
             elif not ticks.probe.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
                 heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
+                self._checking_a_duck = False
                 return None if heard.flags & Flag.GAP else self._judge(heard)
-        elif self._is_due():
+        elif self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
+            self._checking_a_duck, self._ducked = self._ducked, False
             self._heard, self._xrun, self._surprised = [ticks], False, False
             self._unplayed, self._level = self._prober.signal(_PROBE_SECONDS), np.inf
             self._play(1.5 * BLOCK, ticks)
@@ -66,7 +73,7 @@ class Monitor:
     def _watch_level(self, ticks: Ticks) -> None:
         if not self._vigilant:
             return
-        self._surprised |= bool(ticks.flags & Flag.DUCKED)
+        self._ducked |= bool(ticks.flags & Flag.DUCKED)
         ratio_db = decibels(ticks.error.var(), ticks.reference.var())
         if self._settling:
             self._settling -= 1
@@ -79,7 +86,8 @@ class Monitor:
     def _is_due(self) -> bool:
         waited = self._tap.time - self._checked_at
         return (
-            (self._surprised and waited > _AFTER_SURPRISE)
+            self._ducked
+            or (self._surprised and waited > _AFTER_SURPRISE)
             or (self._xrun and waited > _AFTER_XRUN)
             or (self._vigilant and waited > _ROUTINELY)
         )

@@ -83,7 +83,7 @@ class Regulator:
         age = self._tap.position - (self.designer.changed_at if self.designer else -np.inf)
         return signals[-int(min(len(signals), age)) :]
 
-    def observe(self, ticks: Ticks, frozen: bool) -> Proposal | None:
+    def observe(self, ticks: Ticks, frozen: bool, doubtful: bool) -> Proposal | None:
         """Takes each block. Returns the solution that it handed over, if it did."""
         if (weights := self._snapshot.weights) is not None:
             self.weights, self._snapshot = weights, self._engine.snapshot()
@@ -91,11 +91,11 @@ class Regulator:
         self._keep_good_weights(ticks, trouble)
         if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
             return None
-        if trouble or ticks.error.var() > 3 * self._error_then:
+        if trouble or doubtful or ticks.error.var() > 3 * self._error_then:
             self._interval = _EAGER
         if self._tap.position - self._solved_at < (self._interval - BLOCK / 2) * self._tap.rate:
             return None
-        return self._redesign()
+        return self._redesign(doubtful)
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:
@@ -105,7 +105,7 @@ class Regulator:
             if len(self._trial) > _GOOD_FOR / BLOCK:
                 self._good = self._trial.popleft()
 
-    def _redesign(self) -> Proposal | None:
+    def _redesign(self, doubtful: bool = False) -> Proposal | None:
         if self.designer is None:
             return None
         history = self._tap.history()
@@ -118,7 +118,7 @@ class Regulator:
             self._tap.position,
             np.nan_to_num(self.weights, posinf=0, neginf=0).clip(-1e100, 1e100),
             float(latest.error.var()) if steady else None,
-            doubtful=bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
+            doubtful or bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
         )
         progressing = proposal is not None and proposal.improvement_db > 0.5
         self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)

@@ -132,13 +132,12 @@ class Supervisor:
             if cause := next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None):
                 journal.note("tripped", f"The guard silenced the speaker: {cause}.")
                 return cause
-            proposal = self.regulator.observe(ticks, self._frozen)
-            change = monitor.observe(ticks) if self._settings.align else None
-            if proposal and proposal.improvement_db > 3:
-                monitor.expect_change()
-            if change:
+            if self._settings.align and (change := monitor.observe(ticks)):
                 journal.note("moved", f"Stopping to realign: {change}.")
                 return change
+            proposal = self.regulator.observe(ticks, self._frozen, monitor.doubtful)
+            if proposal and proposal.improvement_db > 3:
+                monitor.expect_change()
             if tap.time - on_at > _FORGIVEN_AFTER:
                 self._failures = 0
 

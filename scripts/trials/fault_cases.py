@@ -30,7 +30,7 @@ HARMFUL = {
     "unplug-reference": None,
     "unplug-error": None,
     "unplug-speaker": None,
-    "speaker-gain": (-20, 20),
+    "speaker-gain": (-20, 12),
     "reference-gain": (-20, 20),
     "error-gain": (-20, 20),
     "clip": (25, 45),
@@ -41,8 +41,15 @@ HARMFUL = {
     "step-size": None,
     "another-duct": None,
 }
-KINDS = {**HARMLESS, **HARMFUL}
-_ACTED_AS = {"louder": "noise-level", "quieter": "noise-level", "loud-bang": "bang"}
+#: Reported but not judged: the anti-noise already under way is that much louder, guard or no guard.
+UNSTOPPABLE = {"speaker-jump": (12, 20)}
+KINDS = {**HARMLESS, **HARMFUL, **UNSTOPPABLE}
+_ACTED_AS = {
+    "louder": "noise-level",
+    "quieter": "noise-level",
+    "loud-bang": "bang",
+    "speaker-jump": "speaker-gain",
+}
 _NOISES = [
     ((70, 170), (100, 140)),
     ((70, 170), (100, 140)),

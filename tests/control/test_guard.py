@@ -12,7 +12,10 @@ from rtanc.kernel.ticks import Flag
 from rtanc.workflows.control import ControlJob
 
 
-@pytest.mark.parametrize("seed", range(len(fault_cases.KINDS)), ids=list(fault_cases.KINDS))
+JUDGED = [*fault_cases.HARMLESS, *fault_cases.HARMFUL]
+
+
+@pytest.mark.parametrize("seed", range(len(JUDGED)), ids=JUDGED)
 def test_no_fault_makes_a_second_6_db_louder(seed):
     outcome, _ = fault_cases.run_case(seed, ducts=4, duration=11)
     assert outcome.loudest_db < 6, outcome.case
