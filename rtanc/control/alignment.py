@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,16 +47,20 @@ def align(tap: Tap, prober: Prober, model: Model, correct_gains: bool) -> Alignm
     quiet = tap.read(0.4)
     _check_inputs(quiet)
     level = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
-    heard = prober.sound(secondary, level, 1.4, quiet)
-    if not Echo(heard.probe, heard.error).match(secondary, reach).heard:
+    heard = prober.sound(secondary, level, 1.85, quiet)
+    frames_per_sample = tap.engine.device_rate / model.rate
+    if Echo(heard.probe, heard.error).match(secondary, reach).heard:
+        with suppress(RigError):  # a refusal takes two hearings
+            return _judge(heard, model, frames_per_sample, correct_gains)
+        quiet = tap.read(0.2)
+    else:
         # The noise rose, or the error microphone is dead. A louder probe tells the causes apart.
         quiet, path = heard[-len(quiet) :], model.reverse or secondary
         by_error = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
         by_reference = prober.level(path, steady_power(quiet.reference), _PROBE_BELOW_DB)
         level = min(max(by_error, by_reference), 300 * level)
-        heard = prober.sound(secondary, level, 0.7, quiet)
-    _check_inputs(heard)
-    return _judge(heard, model, tap.engine.device_rate / model.rate, correct_gains)
+    heard = prober.sound(secondary, level, 1.4, quiet)
+    return _judge(heard, model, frames_per_sample, correct_gains)
 
 
 def _check_inputs(ticks: Ticks) -> None:
@@ -73,6 +78,7 @@ def _check_inputs(ticks: Ticks) -> None:
 
 
 def _judge(heard: Ticks, model: Model, frames_per_sample: float, correct_gains: bool) -> Alignment:
+    _check_inputs(heard)
     reach = round(REACH * model.rate)
     echoes = {
         "secondary": Echo(heard.probe, heard.error),
@@ -85,7 +91,7 @@ def _judge(heard: Ticks, model: Model, frames_per_sample: float, correct_gains: 
     if wrong:
         raise RigError(_swap_complaint(model, echoes, matches) or wrong)
     if not found:
-        log.warning("The speaker is too weak against the noise to check the rig. Using the model.")
+        log.warning("The probe was lost in the noise, so the model is used unchecked.")
         return Alignment(model)
 
     weights = [match.lag_error**-2 for match in found.values()]

@@ -12,6 +12,7 @@ from rtanc.core.types import Array
 SIGNIFICANT = 6.0
 REACH = 0.15  # seconds of shift searched, either way
 _WHITENING_ORDER = 64
+_MOMENT = 129  # samples
 _FINE = 128  # lags searched per sample
 _TINY = 1e-300
 
@@ -39,6 +40,8 @@ class Echo:
     """A probe and a microphone, both whitened by the microphone's spectrum.
 
     Whitening makes the bands where the noise is weak count most, which is why a quiet probe does.
+    The moments when it is weak count most too. Noise that wavers is not white even then, so what
+    chance can do is also read off the lags at which there is no echo.
     """
 
     def __init__(self, probe: Array, microphone: Array) -> None:
@@ -46,15 +49,15 @@ class Echo:
         whitener = _whitener(microphone)
         self.probe = np.convolve(probe, whitener)[_WHITENING_ORDER : len(probe)]
         self.microphone = np.convolve(microphone, whitener, "valid")
-        # Judge the noise where the probe was: a bang before or after it is no obstacle.
-        self._weights = np.convolve(self.probe**2, np.ones(128))[: len(self.probe)] + _TINY
+        power = np.convolve(self.microphone**2, np.hanning(_MOMENT), "same") + _TINY
+        self._trust = 1 / np.maximum(1, power / (2 * np.quantile(power, 0.2)))
 
     def match(self, path: AcousticPath, reach: int) -> Match:
         """The best delay and gain, within ``reach`` samples either way."""
         answer = convolve(self.probe, path.impulse_response(-60))[: len(self.probe)]
         size = 1 << (len(answer) + reach).bit_length()
         expected = np.fft.rfft(answer, size)
-        cross = np.fft.rfft(self.microphone, size) * expected.conj()
+        cross = np.fft.rfft(self._trust * self.microphone, size) * expected.conj()
         omega = np.linspace(0, np.pi, len(cross))
 
         lags = np.arange(-4 * reach, 4 * reach + 1)
@@ -64,10 +67,14 @@ class Echo:
         fine = (cross * np.exp(1j * omega * near[0]) @ turns).real * 2 / size
         best = int(np.argmax(abs(fine)))
 
-        energy = answer @ answer + _TINY
-        gain = fine[best] / energy
         fitted = np.fft.irfft(expected * np.exp(-1j * omega * near[best]))[: len(answer)]
-        gain_error = np.sqrt(self._noise(self.microphone - gain * fitted) / energy)
+        energy = self._trust * fitted @ fitted + _TINY
+        gain = fine[best] / energy
+        left = self._trust * (self.microphone - gain * fitted)
+        elsewhere = np.fft.irfft(np.fft.rfft(left, size) * expected.conj())[
+            np.arange(-reach, reach)
+        ]
+        gain_error = max(np.linalg.norm(left * fitted), elsewhere.std(), _TINY) / energy
         bandwidth = np.sqrt(np.average(omega**2, weights=abs(expected) ** 2 + _TINY))
         lag_error = gain_error / (abs(gain) * bandwidth + 1e-12) + 0.5 / _FINE
         return Match(float(near[best]), float(lag_error), float(gain), float(gain_error))
@@ -80,17 +87,18 @@ class Echo:
         count, answer = len(self.probe), np.zeros(len(self.probe))
         if path:
             answer = convolve(self.probe, path.impulse_response(-60))[:count]
-        left = self.microphone - answer
+        trusted = np.average(self._trust, weights=self.probe**2 + _TINY)
+        left = (self.microphone - answer) * self._trust / trusted
         own = _correlation(self.probe, self.probe, lags)
         own[0] = own[0] * (1 + 1e-6) + _TINY
-        cross = _correlation(left, self.probe, lags)
-        found = cross @ solve_toeplitz(own, cross)
-        noise = self._noise(left) * max(0.0, 1 - found / (left @ left + _TINY)) / (1 - lags / count)
-        chance = noise * (lags + SIGNIFICANT * np.sqrt(2 * lags))
+        after, before = _correlation(left, self.probe, lags), _correlation(self.probe, left, lags)
+        found, foretold = (cross @ solve_toeplitz(own, cross) for cross in (after, before))
+        # Judge the noise where the probe was: a bang before or after it is no obstacle.
+        reached = convolve(self.probe**2, np.ones(lags))[:count].clip(_TINY)
+        noise = np.average(left**2, weights=reached) / (1 - lags / count)
+        noise *= max(0.0, 1 - found / (left @ left + _TINY))
+        chance = max(noise * (lags + SIGNIFICANT * np.sqrt(2 * lags)), 1.6 * foretold)
         return float(max(0.0, found - chance) / ((answer @ answer if path else own[0]) + _TINY))
-
-    def _noise(self, residual: Array) -> float:
-        return float(np.average(residual**2, weights=self._weights)) + _TINY
 
 
 def _correlation(later: Array, earlier: Array, lags: int) -> Array:

@@ -11,7 +11,7 @@ from rtanc.kernel.ticks import Flag, Ticks
 
 _BAND = (0.02, 0.3)  # shares of the control rate: 50 to 750 Hz of 2500
 _QUIETEST = 1e-5  # RMS at a microphone, for a duct with no noise at all
-_TRIAL_STEPS = (0.01, 0.04, 0.15, 0.45)  # of the full level
+_FIRST_SHARE, _GROWTH = 0.01, 3.7  # of the full level, and from one trial to the next
 _TRIAL_SECONDS, _PIECE_SECONDS = 0.11, 0.35
 _TOO_LOUD, _MUCH_QUIETER = 3.5, 0.1  # power, over the noise alone
 
@@ -20,6 +20,32 @@ def steady_power(signal: Array) -> float:
     """The power, less that of a bang."""
     powers = [part.var() for part in np.array_split(signal, 4)]
     return float(min(signal.var(), 3 * min(powers)))
+
+
+class _Volume:
+    """The probe's level from piece to piece. ``gain`` is the rig's over the model's, once known."""
+
+    def __init__(self, target: float, noise_power: float) -> None:
+        self.level, self.full = _FIRST_SHARE * target, False
+        self.gain: float | None = None
+        self._target = target
+        self._noise = self._loudest = max(noise_power, _QUIETEST**2)
+        self._before_retreat: tuple[float, float] | None = None
+
+    def follow(self, power: float, clips: bool) -> None:
+        power = max(power, _QUIETEST**2)
+        if power < _MUCH_QUIETER * self._noise:
+            self._target *= np.sqrt(power / self._noise)
+            self._noise = self._loudest = power
+        rise = max(power / self._loudest if self.gain is None else 0, 2 * _TOO_LOUD * clips)
+        retreat, self._before_retreat = self._before_retreat, None
+        if rise > _TOO_LOUD and retreat and power > 0.3 * retreat[1] and not clips:
+            self.level, self._loudest = retreat[0], power  # still loud, so that was the noise
+        else:
+            self._before_retreat = (self.level, power) if rise > 2 * _TOO_LOUD else None
+            self.level *= max(rise - 1, _GROWTH**-2) ** -0.5
+        most = self._target * min(1, 1.3 / (self.gain or 1))
+        self.level, self.full = min(self.level, most), self.level >= most
 
 
 class Prober:
@@ -44,30 +70,21 @@ class Prober:
         return float(min(wanted / (gain + 1e-300), self._tap.engine.output_limit / 5))
 
     def sound(self, secondary: AcousticPath, level: float, seconds: float, quiet: Ticks) -> Ticks:
-        """Work up to ``level``, as far as the error microphone allows, and play for ``seconds``.
+        """Play for ``seconds``, working up to ``level`` as far as the error microphone allows.
 
         ``quiet`` is what came just before. It leads the ticks that are returned.
         """
-        noise_power, heard = max(steady_power(quiet.error), _QUIETEST**2), quiet
-        pieces = [(step, _TRIAL_SECONDS) for step in _TRIAL_STEPS]
-        pieces += [(1.0, _PIECE_SECONDS)] * round(seconds / _PIECE_SECONDS)
-        most, gain_known = 1.0, False
-        for step, length in pieces:
-            share = min(step, most)
-            latest = self._play(share * level * self.signal(length))
-            heard = Ticks.join([heard, latest])
-            rise = max(latest.error.var(), _QUIETEST**2) / noise_power
-            if rise < _MUCH_QUIETER:
-                level, noise_power = level * np.sqrt(rise), noise_power * rise
-            if latest.flags & Flag.ERROR_CLIPPED and not quiet.flags & Flag.ERROR_CLIPPED:
-                rise = max(rise, 2 * _TOO_LOUD)
-            if rise > _TOO_LOUD:
-                most = share / np.sqrt(rise - 1)
-            if not gain_known:
+        volume, heard = _Volume(level, steady_power(quiet.error)), quiet
+        while seconds > _TRIAL_SECONDS / 2:
+            length = _PIECE_SECONDS if volume.full and seconds > _PIECE_SECONDS else _TRIAL_SECONDS
+            latest = self._play(volume.level * self.signal(length))
+            heard, seconds = Ticks.join([heard, latest]), seconds - len(latest) / self._rate
+            if volume.gain is None:
                 # The model picks the probe out long before the level of the whole would rise.
                 match = Echo(heard.probe, heard.error).match(secondary, round(REACH * self._rate))
-                gain_known = match.heard
-                most = min(most, 1.3 / abs(match.gain)) if match.heard else most
+                volume.gain = abs(match.gain) if match.heard else None
+            clips = bool(latest.flags & ~quiet.flags & Flag.ERROR_CLIPPED)
+            volume.follow(float(latest.error.var()), clips)
         return Ticks.join([heard, self._tap.read(0.1)])
 
     def _play(self, probe: Array) -> Ticks:

@@ -1,5 +1,6 @@
+import numpy as np
 import pytest
-from trials.rigs import random_duct
+from trials.rigs import band, in_turn, random_duct
 
 import rtanc
 from rtanc import ControlSettings
@@ -73,3 +74,13 @@ def test_the_checks_take_at_most_5_s(duct, noise_level):
 def test_a_model_at_the_cards_rate_is_converted(card):
     plant, _ = card
     assert rtanc.simulate(plant, model=plant, duration=5).attenuation_db > 38
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_comes_in_bursts_is_no_cause_for_refusal(card, seed):
+    plant, model = card
+    random = np.random.default_rng(seed)
+    bursts = np.repeat(random.choice([0.02, 1.0], 50), 3200)
+    noise = in_turn(bursts * band(10, (100, 500), (), rate=16000, seed=seed))
+    result = rtanc.simulate(plant, model=model, noise=noise, faults=["shift=1"], duration=0.1)
+    assert result.shift_ms == pytest.approx(1, abs=0.07)
