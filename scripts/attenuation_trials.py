@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from trials.best_fixed import best_fixed_db
+from trials.rigs import band, in_turn, random_duct, with_gains
 
 import rtanc
 from rtanc.core.noise import LoopedNoise
 from rtanc.core.types import Array
 from rtanc.files.audio import read_audio
-from trials.best_fixed import best_fixed_db
-from trials.rigs import band, in_turn, random_duct, with_gains
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 Row = tuple[str, float, float]  # the case, the figure in dB, and the least that it may be

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +78,7 @@ class ActingDuct:
         spare = [plant.require("secondary", "a plant").onset]
         spare += [plant.reverse.onset - 1] if plant.reverse else []
         self._latency = min(spare)
-        paths = {
+        paths: dict[str, Any] = {
             name: path.delayed(-self._latency) if name in ("secondary", "reverse") else path
             for name, path in plant.paths.items()
         }
@@ -167,7 +168,8 @@ class ActingDuct:
                 case ["clip"]:
                     gains["reference"] *= fault.gain
                     gains["error"] *= fault.gain
-        return Condition(max(0, latency), *gains.values(), swapped=swapped)
+        speaker, reference, error = gains.values()
+        return Condition(max(0, latency), speaker, reference, error, swapped=swapped)
 
     def _ambience(self, frames: int) -> Array:
         ambience = np.empty((frames, 3))

@@ -102,7 +102,7 @@ def _refiltered(
 ) -> AcousticPath:
     """``response`` takes frequencies as shares of the rate. The poles stay as they are."""
     taps = np.pad(path.b, _PADDING)
-    spectrum = np.fft.rfft(taps) * response(np.fft.rfftfreq(len(taps)))
+    spectrum = np.multiply(np.fft.rfft(taps), response(np.arange(len(taps) // 2 + 1) / len(taps)))
     return _trimmed(path, np.fft.irfft(spectrum, len(taps)), path.delay + later - _PADDING)
 
 
@@ -113,7 +113,7 @@ def _resampled(
     electronics: Callable[[Array], Spectrum],
     folding: bool,
 ) -> AcousticPath:
-    """Sample the frequency response up to the new rate; its upper half folds back, as in the loop."""
+    """Sample the response up to the new rate. Its upper half folds back, as in the loop."""
     from scipy.signal import czt
 
     response = path.impulse_response(_NEGLIGIBLE_DB)

@@ -68,13 +68,15 @@ class Echo:
         best = int(np.argmax(abs(fine)))
 
         fitted = np.fft.irfft(expected * np.exp(-1j * omega * near[best]))[: len(answer)]
-        energy = self._trust * fitted @ fitted + _TINY
-        gain = fine[best] / energy
+        energy = float(self._trust * fitted @ fitted) + _TINY
+        gain = float(fine[best] / energy)
         left = self._trust * (self.microphone - gain * fitted)
         elsewhere = np.fft.irfft(np.fft.rfft(left, size) * expected.conj())[
             np.arange(-reach, reach)
         ]
-        gain_error = max(np.linalg.norm(left * fitted), elsewhere.std(), _TINY) / energy
+        gain_error = (
+            max(float(np.linalg.norm(left * fitted)), float(elsewhere.std()), _TINY) / energy
+        )
         bandwidth = np.sqrt(np.average(omega**2, weights=abs(expected) ** 2 + _TINY))
         lag_error = gain_error / (abs(gain) * bandwidth + 1e-12) + 0.5 / _FINE
         return Match(float(near[best]), float(lag_error), float(gain), float(gain_error))

@@ -64,7 +64,7 @@ class Monitor:
         return None
 
     def _play(self, seconds: float, ticks: Ticks) -> None:
-        """Little is queued at a time, and neither a bang nor a raised input gain makes it louder."""
+        """Little is queued at a time, and no bang or raised input gain makes it louder."""
         power = min(float(ticks.error.var()), 0.1 * min(self._noise_powers))
         self._level = min(self._level, self._prober.level(self._secondary, power, _PROBE_BELOW_DB))
         piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)])
@@ -93,7 +93,7 @@ class Monitor:
         )
 
     def _judge(self, heard: Ticks) -> str | None:
-        """The compensator takes its own probe out of the reference, so the error holds G * probe."""
+        """The compensator takes the probe out of the reference, so the error holds G * probe."""
         rate = self._model.rate
         match = Echo(heard.probe, heard.error).match(self._secondary, round(REACH * rate))
         if not match.heard:

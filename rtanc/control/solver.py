@@ -58,10 +58,10 @@ class Solver:
         self._ridge = _HISS * abs(secondary) ** 2 + usual * (_RIDGE + _ALIAS_RIDGE * aliasing)
         self._least_effort, self._offset_cost = _WEAK_SPEAKER * usual, _OFFSET_COST * usual
 
-        self._poles = np.ones(points)  # |A_M|
+        self._poles: Array = np.ones(points)  # |A_M|
         self._reverse_error = np.full(points, 2 * alignment.stray_feedback)
         if reverse := model.reverse:
-            self._poles = abs(spectrum_of(reverse.a / reverse.a[0], points))
+            self._poles = np.abs(spectrum_of(reverse.a / reverse.a[0], points))
             timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
             # The probe's misfit is a mean over its band. Most causes grow with frequency.
             relative = _LEAST_MODEL_ERROR + alignment.reverse_misfit * (0.4 + 4 * share)

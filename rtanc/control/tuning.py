@@ -33,7 +33,7 @@ def residual_by_length(signals: DesignSignals, taps: int) -> Array:
 
 
 def choose_taps(model: Model, signals: DesignSignals) -> int:
-    """Long enough for the duct's ringing, whatever the noise becomes; longer if this noise gains."""
+    """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains."""
     usual = min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * model.rate)))
     ringing = max(decay_length(p.impulse_response(-40), -30) for p in model.paths.values())
     taps = usual if 8 * ringing > usual else usual // 2

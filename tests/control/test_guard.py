@@ -11,7 +11,6 @@ from rtanc.kernel.native import lib
 from rtanc.kernel.ticks import Flag
 from rtanc.workflows.control import ControlJob
 
-
 JUDGED = [*fault_cases.HARMLESS, *fault_cases.HARMFUL]
 
 
