@@ -94,11 +94,11 @@ class Echo:
         own = _correlation(self.probe, self.probe, lags)
         own[0] = own[0] * (1 + 1e-6) + _TINY
         after, before = _correlation(left, self.probe, lags), _correlation(self.probe, left, lags)
-        found, foretold = (cross @ solve_toeplitz(own, cross) for cross in (after, before))
+        found, foretold = (float(cross @ solve_toeplitz(own, cross)) for cross in (after, before))
         # Judge the noise where the probe was: a bang before or after it is no obstacle.
         reached = convolve(self.probe**2, np.ones(lags))[:count].clip(_TINY)
         noise = np.average(left**2, weights=reached) / (1 - lags / count)
-        noise *= max(0.0, 1 - found / (left @ left + _TINY))
+        noise *= max(0.0, 1 - found / (float(left @ left) + _TINY))
         chance = max(noise * (lags + SIGNIFICANT * np.sqrt(2 * lags)), 1.6 * foretold)
         return float(max(0.0, found - chance) / ((answer @ answer if path else own[0]) + _TINY))
 

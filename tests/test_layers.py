@@ -1,0 +1,28 @@
+import ast
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent.parent / "rtanc"
+LAYERS = [
+    {"errors"},
+    {"core"},
+    {"files", "kernel"},
+    {"backends"},
+    {"fitting", "filters"},
+    {"control"},
+    {"workflows"},
+    {"reports"},
+    {"cli"},
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+
+
+def test_imports_point_one_way():
+    upward = []
+    for file in PACKAGE.glob("*/**/*.py"):
+        home = file.relative_to(PACKAGE).parts[0]
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rtanc."):
+                used = node.module.split(".")[1]
+                if used != home and HEIGHT[used] >= HEIGHT[home]:
+                    upward.append(f"{file.relative_to(PACKAGE)} imports {node.module}")
+    assert upward == []
