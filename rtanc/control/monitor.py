@@ -102,4 +102,6 @@ class Monitor:
         least = max(_HARMLESS_SHIFT, 0.5 / self._tap.engine.device_rate) * rate
         if abs(match.lag) > least + doubt:
             return f"the round trip has moved by {1000 * match.lag / rate:+.2f} ms"
-        return "the secondary path's gain has changed" if gain_has_changed(match) else None
+        if not gain_has_changed(match):
+            return None
+        return f"the secondary path's {'polarity' if match.gain < 0 else 'gain'} has changed"

@@ -183,12 +183,16 @@ def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing
 def _outlook(heard: Survey, engine: Engine) -> tuple[Forecast, list[Finding]]:
     """What `run` will reach with the model that `identify` will measure, which takes longer."""
     control = heard.speakers["control"]
-    shrink = math.sqrt(control.kept * STRETCH_SECONDS / (DEFAULT_TIME_LIMIT - 2 * STRETCH_SECONDS))
+    seconds = DEFAULT_TIME_LIMIT - 2 * STRETCH_SECONDS
+    shrink = math.sqrt(control.kept * STRETCH_SECONDS / seconds)
     paths = {}
     for microphone in heard.arrivals("control"):
         fit = control.fits[microphone]
         name = PATHS_FROM["control"][microphone]
-        paths[name] = replace(fit.path, uncertainty=shrink * fit.uncertainty)
+        # A short model's uncertainty is partly the tail that it cut, and a longer one keeps that.
+        noise_share = smoothed(fit.noise_spectrum, 2) / smoothed(fit.excitation_spectrum, 2)
+        sampling = np.sqrt(2 * len(fit.path.b) / (seconds * heard.rate) * noise_share)
+        paths[name] = replace(fit.path, uncertainty=np.minimum(shrink * fit.uncertainty, sampling))
     model = Model(heard.rate, paths["secondary"], paths.get("reverse"))
     expected = forecast(heard.noise or heard.background, model, engine)
     model_error = shrink * control.fits["error"].relative_error

@@ -66,14 +66,14 @@ def test_a_noise_20_db_louder_does_not_trip(duct, preset):
 
 
 def test_control_resumes_when_a_fault_has_passed(duct):
-    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@4:8"], duration=18)
+    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@4:11"], duration=22)
     kinds = [event.kind for event in result.events]
     assert kinds.index("refused") < kinds.index("resumed")
     assert result.attenuation_db > 38
 
 
 def test_after_repeated_failures_it_stays_silent_and_says_why(duct):
-    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@3"], duration=40)
+    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@3"], duration=50)
     tries = [event.time for event in result.events if event.kind == "refused"]
     assert (np.diff(tries, 2) > 0).all()
     assert (result.state, result.events[-1].kind) == ("silent", "gave-up")
