@@ -54,17 +54,17 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
     from rtanc.reports.write import write_report as write_report
-    from rtanc.workflows.calibrate import calibrate as calibrate
-    from rtanc.workflows.calibrate_result import Calibration as Calibration
-    from rtanc.workflows.compare import compare as compare
-    from rtanc.workflows.compare_result import ComparedRun as ComparedRun
-    from rtanc.workflows.compare_result import Comparison as Comparison
-    from rtanc.workflows.control_result import ControlResult as ControlResult
-    from rtanc.workflows.identify import identify as identify
-    from rtanc.workflows.identify_recordings import identify_recordings as identify_recordings
-    from rtanc.workflows.identify_result import Identification as Identification
-    from rtanc.workflows.run import run as run
-    from rtanc.workflows.simulate import simulate as simulate
+    from rtanc.workflows.calibration.calibrate import calibrate as calibrate
+    from rtanc.workflows.calibration.result import Calibration as Calibration
+    from rtanc.workflows.cancellation.result import ControlResult as ControlResult
+    from rtanc.workflows.cancellation.run import run as run
+    from rtanc.workflows.cancellation.simulate import simulate as simulate
+    from rtanc.workflows.comparison.compare import compare as compare
+    from rtanc.workflows.comparison.result import ComparedRun as ComparedRun
+    from rtanc.workflows.comparison.result import Comparison as Comparison
+    from rtanc.workflows.identification.identify import identify as identify
+    from rtanc.workflows.identification.recordings import identify_recordings as identify_recordings
+    from rtanc.workflows.identification.result import Identification as Identification
 
 _HOMES = {
     "ControlSettings": "control.settings",
@@ -74,9 +74,9 @@ _HOMES = {
     "Limit": "control.limit",
     "Duct": "core.geometry",
     "Fault": "core.faults",
-    "ControlResult": "workflows.control_result",
-    "run": "workflows.run",
-    "simulate": "workflows.simulate",
+    "ControlResult": "workflows.cancellation.result",
+    "run": "workflows.cancellation.run",
+    "simulate": "workflows.cancellation.simulate",
     "DuctReading": "backends.virtual.meter",
     "VirtualDuct": "backends.virtual.duct",
     "list_devices": "backends.devices",
@@ -101,9 +101,9 @@ _HOMES = {
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",
-    "compare": "workflows.compare",
-    "ComparedRun": "workflows.compare_result",
-    "Comparison": "workflows.compare_result",
+    "compare": "workflows.comparison.compare",
+    "ComparedRun": "workflows.comparison.result",
+    "Comparison": "workflows.comparison.result",
     "write_report": "reports.write",
     "AdaptiveFilter": "filters.adaptive",
     "FilterResult": "filters.adaptive",
@@ -111,11 +111,11 @@ _HOMES = {
     "FilterEstimate": "filters.identification",
     "identify_fir": "filters.identification",
     "identify_iir": "filters.identification",
-    "calibrate": "workflows.calibrate",
-    "Calibration": "workflows.calibrate_result",
-    "identify": "workflows.identify",
-    "identify_recordings": "workflows.identify_recordings",
-    "Identification": "workflows.identify_result",
+    "calibrate": "workflows.calibration.calibrate",
+    "Calibration": "workflows.calibration.result",
+    "identify": "workflows.identification.identify",
+    "identify_recordings": "workflows.identification.recordings",
+    "Identification": "workflows.identification.result",
     "PathFit": "fitting.paths",
     "Verdict": "fitting.verdict",
     "Finding": "fitting.verdict",

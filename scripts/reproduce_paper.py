@@ -17,7 +17,7 @@ from paper.section import Section, written  # noqa: E402
 from rtanc.errors import RtancError  # noqa: E402
 from rtanc.files.atomic import atomic_write  # noqa: E402
 from rtanc.reports.style import FORMATS  # noqa: E402
-from rtanc.workflows.workers import spread  # noqa: E402
+from rtanc.workflows.comparison.workers import spread  # noqa: E402
 
 TITLES = {
     "theory": "DAG analysis",

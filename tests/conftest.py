@@ -1,4 +1,6 @@
+import ctypes.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +8,21 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("live") and not (
+        shutil.which("jackd") and ctypes.util.find_library("portaudio")
+    ):
+        pytest.skip("live tests need `sudo apt-get install libportaudio2 jackd2`")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.get_closest_marker("live") and os.environ.get("RTANC_REQUIRE_LIVE"):
+        report.outcome, report.longrepr = "failed", f"A live test must run. {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import rtanc
 
@@ -60,12 +61,14 @@ def test_a_pages_commands_run(page, rtanc_cli, tmp_path):
 
 
 @pytest.mark.live
-def test_the_readmes_rehearsal_cancels_noise(rtanc_cli):
+def test_the_readmes_rehearsal_cancels_noise(rtanc_cli, tmp_path):
     for arguments in commands(ROOT / "README.md"):
         if arguments[0] == "virtual-duct":
-            hosted = [sys.executable, "-m", "rtanc", *arguments[3:]]
-            done = rtanc_cli(*arguments[:2], *hosted, timeout=240)
+            done = rtanc_cli(*arguments, timeout=240)
             assert done.returncode == 0, (arguments, done.stderr)
+    measured = yaml.safe_load((tmp_path / "rig.yaml").read_text("utf-8"))["measured"]
+    # 2.7 m of duct, less the interface and about 1.5 ms of converters.
+    assert measured["margin_ms"] == pytest.approx(2700 / 343 - 4 - 1.5, abs=0.5)
     assert float(re.search(r"Attenuation: (\S+) dB", done.stdout)[1]) > 25
 
 

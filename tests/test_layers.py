@@ -26,3 +26,10 @@ def test_imports_point_one_way():
                 if used != home and HEIGHT[used] >= HEIGHT[home]:
                     upward.append(f"{file.relative_to(PACKAGE)} imports {node.module}")
     assert upward == []
+
+
+def test_help_imports_neither_scipy_nor_plotting(rtanc_cli):
+    done = rtanc_cli("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"scipy", "matplotlib", "h5py", "sounddevice"}

@@ -13,8 +13,8 @@ from rtanc.cli.report import report_option, reporting, take_output
 from rtanc.errors import RigError
 
 if TYPE_CHECKING:
-    from rtanc.workflows.calibrate_forecast import Forecast
-    from rtanc.workflows.calibrate_result import Calibration, Microphone
+    from rtanc.workflows.calibration.forecast import Forecast
+    from rtanc.workflows.calibration.result import Calibration, Microphone
 
 _POLARITIES = {1: "normal", -1: "inverted", None: "-"}
 
@@ -41,7 +41,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
     for `identify --config` and `run --config`. --plant rehearses it on a simulated duct.
     """
     from rtanc.files.rig_writer import check_rig_target
-    from rtanc.workflows.calibrate import calibrate as measure
+    from rtanc.workflows.calibration.calibrate import calibrate as measure
 
     refuse_to_overwrite(out, options, ("plant", "noise"))
     page = take_output(options)

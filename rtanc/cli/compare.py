@@ -86,7 +86,7 @@ def compare(as_json: bool, fault: tuple[str, ...], **arguments: Any) -> None:
     Every combination runs on the same noise, with the plant identified once.
     """
     from rtanc.files.atomic import atomic_write
-    from rtanc.workflows.compare import compare
+    from rtanc.workflows.comparison.compare import compare
 
     prints_csv = arguments["csv"] == "-"
     if prints_csv and as_json:

@@ -17,7 +17,7 @@ from rtanc.errors import InputError, RigError
 if TYPE_CHECKING:
     from rtanc.fitting.paths import PathFit
     from rtanc.fitting.verdict import Verdict
-    from rtanc.workflows.identify_result import Identification
+    from rtanc.workflows.identification.result import Identification
 
 _PATHS = ("secondary", "reverse", "primary", "source")
 _RECORDINGS = ("excitation", "response", "path", "rate")
@@ -133,7 +133,7 @@ def describe_findings(verdict: "Verdict") -> list[str]:
 
 def _measure(options: dict[str, Any]) -> "Identification":
     if options["excitation"] is None and options["response"] is None:
-        from rtanc.workflows.identify import identify as measure
+        from rtanc.workflows.identification.identify import identify as measure
 
         _refuse_flags(_RECORDINGS, "--device or --plant")
         if options["rate"] is not None:
@@ -146,7 +146,7 @@ def _measure(options: dict[str, Any]) -> "Identification":
         with progress() as report:
             return measure(**arguments, progress=report)
 
-    from rtanc.workflows.identify_recordings import identify_recordings
+    from rtanc.workflows.identification.recordings import identify_recordings
 
     if options["excitation"] is None or options["response"] is None:
         raise InputError("Recordings come in pairs. Give both --excitation and --response.")

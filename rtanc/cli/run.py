@@ -41,7 +41,7 @@ def run(
     """
     from rtanc.cli.run_display import show_run
     from rtanc.control.status import Switches
-    from rtanc.workflows.run import run
+    from rtanc.workflows.cancellation.run import run
 
     if device is None:
         raise click.UsageError("Missing option '--device'. `rtanc devices` lists them.")

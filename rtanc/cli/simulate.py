@@ -20,7 +20,7 @@ from rtanc.cli.report import report_option, reporting, take_output
 @output.json_option
 def simulate(as_json: bool, fault: tuple[str, ...], **arguments: Any) -> None:
     """Run the controller on a simulated duct: the built-in one, or --plant."""
-    from rtanc.workflows.simulate import simulate
+    from rtanc.workflows.cancellation.simulate import simulate
 
     report = take_output(arguments)
     settings = options.take_settings(arguments)

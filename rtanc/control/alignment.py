@@ -53,6 +53,7 @@ def align(tap: Tap, prober: Prober, model: Model, correct_gains: bool) -> Alignm
         with suppress(RigError):  # a refusal takes two hearings
             return _judge(heard, model, frames_per_sample, correct_gains)
         quiet = tap.read(0.2)
+        level = prober.level(secondary, steady_power(quiet.error), _PROBE_BELOW_DB)
     else:
         # The noise rose, or the error microphone is dead. A louder probe tells the causes apart.
         quiet, path = heard[-len(quiet) :], model.reverse or secondary

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtanc.core.least_squares import solve_toeplitz
 from rtanc.core.model import AcousticPath, convolve
+from rtanc.core.spectra import filtered
 from rtanc.core.types import Array
 
 #: Standard errors that chance does not reach, even over a search of all lags.
@@ -54,7 +55,7 @@ class Echo:
 
     def match(self, path: AcousticPath, reach: int) -> Match:
         """The best delay and gain, within ``reach`` samples either way."""
-        answer = convolve(self.probe, path.impulse_response(-60))[: len(self.probe)]
+        answer = filtered(path.impulse_response(-60), self.probe)
         size = 1 << (len(answer) + reach).bit_length()
         expected = np.fft.rfft(answer, size)
         cross = np.fft.rfft(self._trust * self.microphone, size) * expected.conj()
@@ -88,7 +89,7 @@ class Echo:
         """
         count, answer = len(self.probe), np.zeros(len(self.probe))
         if path:
-            answer = convolve(self.probe, path.impulse_response(-60))[:count]
+            answer = filtered(path.impulse_response(-60), self.probe)
         trusted = np.average(self._trust, weights=self.probe**2 + _TINY)
         left = (self.microphone - answer) * self._trust / trusted
         own = _correlation(self.probe, self.probe, lags)
@@ -96,7 +97,7 @@ class Echo:
         after, before = _correlation(left, self.probe, lags), _correlation(self.probe, left, lags)
         found, foretold = (float(cross @ solve_toeplitz(own, cross)) for cross in (after, before))
         # Judge the noise where the probe was: a bang before or after it is no obstacle.
-        reached = convolve(self.probe**2, np.ones(lags))[:count].clip(_TINY)
+        reached = filtered(np.ones(lags), self.probe**2).clip(_TINY)
         noise = np.average(left**2, weights=reached) / (1 - lags / count)
         noise *= max(0.0, 1 - found / (float(left @ left) + _TINY))
         chance = max(noise * (lags + SIGNIFICANT * np.sqrt(2 * lags)), 1.6 * foretold)

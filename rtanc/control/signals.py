@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.model import Model, convolve, decay_length
+from rtanc.core.model import Model, decay_length
+from rtanc.core.spectra import filtered
 from rtanc.core.types import Array
 from rtanc.kernel.ticks import Ticks
 
@@ -29,18 +30,15 @@ class DesignSignals:
         if len(ticks) <= warm_up:
             return cls(np.zeros(0), np.zeros(0), np.zeros(0))
 
-        def through(taps: Array, signal: Array) -> Array:
-            return convolve(signal, taps)[: len(signal)]
-
         # An offset at an input is not sound, and no speaker could cancel it.
         offset = float(ticks.reference.mean())
         source = offset - ticks.reference
         if reverse := model.reverse:
-            feedback = through(reverse.numerator, ticks.control)
-            source = (feedback + through(reverse.a, source)) / reverse.a[0]
+            feedback = filtered(reverse.numerator, ticks.control)
+            source = (feedback + filtered(reverse.a, source)) / reverse.a[0]
             offset *= reverse.a.sum() / reverse.a[0]
-        noise = ticks.error - through(secondary, ticks.control)
-        return cls(source, through(secondary, source), noise - noise.mean(), offset)[warm_up:]
+        noise = ticks.error - filtered(secondary, ticks.control)
+        return cls(source, filtered(secondary, source), noise - noise.mean(), offset)[warm_up:]
 
     def __len__(self) -> int:
         return len(self.noise)
@@ -51,5 +49,5 @@ class DesignSignals:
     def residual_power(self, weights: Array, last: int) -> float:
         """The power of the error over the ``last`` samples, had these weights acted."""
         regressor = self.regressor[-(last + len(weights) - 1) :]
-        anti_noise = convolve(regressor, weights)[: len(regressor)]
+        anti_noise = filtered(weights, regressor)
         return float(np.var(self.noise[-last:] + anti_noise[-last:]))

@@ -14,8 +14,8 @@ from scipy.linalg import cho_factor, cho_solve, toeplitz
 from rtanc.control.alignment import Alignment
 from rtanc.control.signals import DesignSignals
 from rtanc.core.least_squares import correlate_lags, gram_matrix
-from rtanc.core.metrics import power_spectrum
 from rtanc.core.model import convolve, spectrum_of
+from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
 from rtanc.kernel.engine import Engine
 
@@ -81,12 +81,12 @@ class Solver:
         return 1.2 * float(np.quantile(abs(control), 0.999)) / self._largest_control
 
     def solve(self, signals: DesignSignals, pressure: Pressure) -> Solution:
-        taps, size, rows = self.taps, 2 * (self._points - 1), len(signals) - self.taps + 1
+        taps, rows = self.taps, len(signals) - self.taps + 1
         gram = gram_matrix(signals.regressor, taps)
         cross = correlate_lags(signals.regressor, signals.noise, taps)
         power = gram[0, 0] / rows + _TINY
-        source = power_spectrum(signals.source, size)
-        spectrum = power_spectrum(signals.regressor, size)
+        source = power_spectrum([signals.source], self._points)
+        spectrum = power_spectrum([signals.regressor], self._points)
         reference_power = np.mean(source / np.maximum(self._poles**2, 1e-8))
         floor = self._ridge * reference_power * self._poles**2 + self._least_effort * source
         floor += 1e-10 * power

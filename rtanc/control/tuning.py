@@ -7,8 +7,8 @@ from rtanc.control.signals import DesignSignals
 from rtanc.core.adaptation import MAX_TAPS
 from rtanc.core.dag import Dag
 from rtanc.core.least_squares import correlate_lags, decorrelate, gram_matrix
-from rtanc.core.metrics import power_spectrum
 from rtanc.core.model import Model, decay_length
+from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
 
 _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
@@ -59,7 +59,7 @@ def choose_step(
     response = model.require("secondary", "a controller").impulse_response(-40)
     size = max(2048, 1 << len(response).bit_length())
     plain, timed = (np.fft.rfft(h, size) for h in (response, np.arange(len(response)) * response))
-    weights = power_spectrum(signals.source, size) + _TINY
+    weights = power_spectrum([signals.source], len(plain))
     delay = np.sqrt((weights @ abs(timed) ** 2) / (weights @ abs(plain) ** 2 + _TINY))
 
     dag = Dag.parse(settings.value("dag"))

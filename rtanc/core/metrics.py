@@ -23,14 +23,6 @@ def variance(signal: Array) -> float:
     return float(centred @ centred) / len(signal)
 
 
-def power_spectrum(signal: Array, size: int) -> Array:
-    """Welch's estimate at ``size // 2 + 1`` frequencies, scaled so that its mean is the power."""
-    span = min(size, len(signal))
-    window = np.hanning(span + 2)[1:-1]
-    segments = np.lib.stride_tricks.sliding_window_view(signal, span)[:: max(1, span // 2)]
-    return np.mean(abs(np.fft.rfft(segments * window, size)) ** 2, axis=0) / (window @ window)
-
-
 class AttenuationMeter:
     """Compares the error microphone with what it would have heard without control.
 

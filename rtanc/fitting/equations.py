@@ -12,8 +12,8 @@ from numpy.fft import irfft, rfft
 
 from rtanc.core.least_squares import correlate_lags
 from rtanc.core.model import AcousticPath
+from rtanc.core.spectra import TINY
 from rtanc.core.types import Array
-from rtanc.fitting.spectra import TINY
 from rtanc.fitting.stretch import Stretch, with_history
 
 _MOST_ITERATIONS = 300

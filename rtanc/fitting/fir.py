@@ -10,9 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtanc.core.model import AcousticPath, spectrum_of
-from rtanc.core.types import Array
-from rtanc.fitting.equations import FirEquations
-from rtanc.fitting.spectra import (
+from rtanc.core.spectra import (
     TINY,
     power_spectrum,
     regridded,
@@ -20,6 +18,8 @@ from rtanc.fitting.spectra import (
     smoothed,
     whitening_filter,
 )
+from rtanc.core.types import Array
+from rtanc.fitting.equations import FirEquations
 from rtanc.fitting.stretch import (
     Stretch,
     energy,

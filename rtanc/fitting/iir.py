@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtanc.core.model import AcousticPath, spectrum_of
+from rtanc.core.spectra import power_spectrum, regridded
 from rtanc.core.types import Array, Spectrum
 from rtanc.fitting.fir import FirFit
-from rtanc.fitting.spectra import power_spectrum, regridded
 from rtanc.fitting.stretch import Stretch, energy, excitations, residuals, with_history
 
 HIGHEST_ORDER = 200

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtanc.core.model import AcousticPath
+from rtanc.core.spectra import TINY, power_spectrum, smoothed
 from rtanc.core.types import Array, Spectrum
 from rtanc.errors import InputError
 from rtanc.fitting.fir import FirFit, fit_lags
 from rtanc.fitting.iir import choose_order, reduce_to_iir
-from rtanc.fitting.spectra import TINY, power_spectrum, smoothed
 from rtanc.fitting.stretch import (
     energy,
     excitations,

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.core.model import spectrum_of
+from rtanc.core.spectra import TINY, power_spectrum
 from rtanc.core.types import Array, Spectrum
 from rtanc.fitting.equations import FirEquations
 from rtanc.fitting.fir import prior_gain
-from rtanc.fitting.spectra import TINY, power_spectrum
 from rtanc.fitting.stretch import Stretch, energy, excitations
 
 #: A stretch is spoiled when it leaves this many times the usual residual.

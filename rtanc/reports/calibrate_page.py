@@ -9,8 +9,8 @@ from rtanc.reports.identify_page import add_findings, add_fits
 from rtanc.reports.page import Page
 from rtanc.reports.repeat import add_repeat
 from rtanc.reports.style import figure
-from rtanc.workflows.calibrate_forecast import Forecast
-from rtanc.workflows.calibrate_result import Calibration, Microphone
+from rtanc.workflows.calibration.forecast import Forecast
+from rtanc.workflows.calibration.result import Calibration, Microphone
 
 _HEADLINES = {
     "good": "The rig is ready.",

@@ -15,7 +15,7 @@ from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
 from rtanc.reports.style import COLOURS, GREY, figure
-from rtanc.workflows.compare_result import (
+from rtanc.workflows.comparison.result import (
     COLUMNS,
     NUMBER_COLUMNS,
     ComparedRun,

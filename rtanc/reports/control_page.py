@@ -11,8 +11,8 @@ from rtanc.reports.control_plots import plot_attenuation, plot_filter, plot_fina
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
-from rtanc.workflows.control_result import ControlResult
-from rtanc.workflows.final_spectra import final_spectra
+from rtanc.workflows.cancellation.final_spectra import final_spectra
+from rtanc.workflows.cancellation.result import ControlResult
 
 _AUDIBLE_DB = 1.0
 

@@ -11,8 +11,8 @@ from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array
 from rtanc.reports.axes import gain_db, limit_depth, log_frequency, power_db, time_unit, widen
 from rtanc.reports.style import COLOURS, GREY, figure
-from rtanc.workflows.control_result import ControlResult
-from rtanc.workflows.final_spectra import FinalSpectra
+from rtanc.workflows.cancellation.final_spectra import FinalSpectra
+from rtanc.workflows.cancellation.result import ControlResult
 
 #: The events that are marked on the curve, with their legend, marker and colour. The last
 #: is drawn on top.

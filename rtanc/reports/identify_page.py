@@ -7,7 +7,7 @@ from rtanc.fitting.verdict import Verdict
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_fit, plot_unmeasured
 from rtanc.reports.repeat import add_repeat
-from rtanc.workflows.identify_result import RECORDINGS, Identification
+from rtanc.workflows.identification.result import RECORDINGS, Identification
 
 _HEADLINES = {
     "good": "The measurement is good.",

@@ -12,10 +12,10 @@ from rtanc.reports.control_page import control_page
 from rtanc.reports.identify_page import identify_page
 from rtanc.reports.page import Page
 from rtanc.reports.repeat import input_files
-from rtanc.workflows.calibrate_result import Calibration
-from rtanc.workflows.compare_result import Comparison
-from rtanc.workflows.control_result import ControlResult
-from rtanc.workflows.identify_result import Identification
+from rtanc.workflows.calibration.result import Calibration
+from rtanc.workflows.cancellation.result import ControlResult
+from rtanc.workflows.comparison.result import Comparison
+from rtanc.workflows.identification.result import Identification
 
 Reportable: TypeAlias = ControlResult | Identification | Calibration | Comparison
 

@@ -1,1 +1,1 @@
-"""One module for each thing a user does, written once against a backend."""
+"""One folder for each thing a user does, written once against a backend."""

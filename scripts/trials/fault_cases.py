@@ -12,7 +12,7 @@ from rtanc.backends.simulated import SimulatedBackend
 from rtanc.core.noise import BandNoise
 from rtanc.core.types import Array
 from rtanc.kernel.duct import ERROR, UNCONTROLLED
-from rtanc.workflows.control import ControlJob
+from rtanc.workflows.cancellation.job import ControlJob
 from trials.rigs import random_duct
 
 #: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.

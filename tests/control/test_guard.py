@@ -9,7 +9,7 @@ from rtanc.backends.simulated import SimulatedBackend
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.native import lib
 from rtanc.kernel.ticks import Flag
-from rtanc.workflows.control import ControlJob
+from rtanc.workflows.cancellation.job import ControlJob
 
 JUDGED = [*fault_cases.HARMLESS, *fault_cases.HARMFUL]
 
@@ -94,3 +94,12 @@ def test_an_xrun_flag_alone_is_checked_but_stops_nothing(duct):
     assert result.xruns > 50
     assert {event.kind for event in result.events} == {"aligned", "chosen", "started"}
     assert result.attenuation_curve[2:].min() > 38
+
+
+@pytest.mark.parametrize(("level", "end"), [(-8, 6), (-12, 7.5)])
+def test_a_probe_set_while_the_inputs_were_turned_up_does_not_outlast_that(duct, level, end):
+    faults = [f"noise-level={level}", f"clip=30@3:{end}"]
+    backend = fault_cases.WatchedBackend(ActingDuct(duct, faults=faults))
+    job = ControlJob(settings=ControlSettings(), duration=12, record=None, options={})
+    assert job.run(backend, duct).state == "controlling"
+    assert backend.excess_db().max() < 6

@@ -4,9 +4,7 @@ Open the device only in subprocesses (``rtanc_cli``, ``rtanc_process``, ``python
 inherit the duct's environment, and PortAudio cannot outlive a lost server.
 """
 
-import ctypes.util
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -25,19 +23,9 @@ def _has_alsa_plugin():
     return any(any(Path("/usr").glob(f"{folder}/{ALSA_PLUGIN}")) for folder in ("lib*", "lib/*"))
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    report = yield
-    if report.skipped and os.environ.get("RTANC_REQUIRE_LIVE"):
-        report.outcome, report.longrepr = "failed", f"A live test must run. {report.longrepr[-1]}"
-    return report
-
-
 @pytest.fixture
 def virtual_duct():
     """Call it with VirtualDuct's arguments. The duct plays until the test ends."""
-    if not (shutil.which("jackd") and ctypes.util.find_library("portaudio")):
-        pytest.skip("live tests need `sudo apt-get install libportaudio2 jackd2`")
     with ExitStack() as ducts:
 
         def start(*plant, **options):

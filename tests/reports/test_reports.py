@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import rtanc
 from rtanc.cli.main import cli
 from rtanc.reports import page
-from rtanc.workflows.final_spectra import final_spectra
+from rtanc.workflows.cancellation.final_spectra import final_spectra
 
 HOSTILE = "<img src=x onerror=alert(1)> {{7*7}} $a$ it's.yaml"
 

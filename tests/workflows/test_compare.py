@@ -13,8 +13,8 @@ import pytest
 
 import rtanc
 from rtanc.backends.duct import BUILTIN_LEVEL
-from rtanc.workflows.compare_result import rank
-from rtanc.workflows.workers import spread
+from rtanc.workflows.comparison.result import rank
+from rtanc.workflows.comparison.workers import spread
 
 PAPER = rtanc.ControlSettings(preset="paper", open_loop=1.0)
 
@@ -118,7 +118,7 @@ def test_the_command_takes_lists_from_a_rig_file_and_flags(rtanc_cli, tmp_path):
 def test_workers_do_not_run_an_unguarded_script_again(tmp_path):
     (tmp_path / "script.py").write_text(
         "import multiprocessing, os\n"
-        "from rtanc.workflows.workers import spread\n"
+        "from rtanc.workflows.comparison.workers import spread\n"
         "multiprocessing.set_start_method('spawn')\n"
         "print(len({os.getpid(), *dict(spread([os.getpid] * 2, 2)).values()}))\n"
     )

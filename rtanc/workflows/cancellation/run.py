@@ -9,8 +9,8 @@ from rtanc.control.status import Switches, Watcher
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
-from rtanc.workflows.control import ControlJob, file_name, open_model
-from rtanc.workflows.control_result import ControlResult
+from rtanc.workflows.cancellation.job import ControlJob, file_name, open_model
+from rtanc.workflows.cancellation.result import ControlResult
 
 
 def run(

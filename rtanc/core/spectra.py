@@ -68,7 +68,3 @@ def whitening_filter(noises: Sequence[Array], floor: float = 0.0) -> Array:
 def filtered(taps: Array, signal: Array) -> Array:
     """An FIR filter's output, from rest."""
     return convolve(signal, taps)[: len(signal)]
-
-
-def decibels(power_ratio: float) -> float:
-    return float(10 * np.log10(max(power_ratio, TINY)))

@@ -5,14 +5,14 @@ from itertools import groupby
 
 import numpy as np
 
+from rtanc.core.spectra import whitening_filter
 from rtanc.core.types import Array, Progress
 from rtanc.fitting.fir import FirFit, fit_fir, refit_alike
 from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.screening import Glimpse, delayed, find_spoiled, glimpse, shift_between
-from rtanc.fitting.spectra import whitening_filter
 from rtanc.fitting.stretch import Stretch
 from rtanc.kernel.ticks import Flag
-from rtanc.workflows.identify_probe import CLIPPED_SHARE, MICROPHONES, Probe, clipped_share
+from rtanc.workflows.identification.probe import CLIPPED_SHARE, MICROPHONES, Probe, clipped_share
 
 STRETCH_SECONDS = 2.0
 #: A model is good enough at this relative error: 50 dB below the response.

@@ -15,11 +15,11 @@ from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding, Verdict, judge_paths
 from rtanc.kernel.ticks import Ticks
-from rtanc.workflows.identify_checks import check_clipping, check_distortion, check_stretches
-from rtanc.workflows.identify_probe import Probe, ProbeSettings, listen
-from rtanc.workflows.identify_result import Identification, ModelForm, timestamp
-from rtanc.workflows.identify_rig import Rig
-from rtanc.workflows.identify_speaker import SpeakerMeasurement, control_band, measure_speaker
+from rtanc.workflows.identification.checks import check_clipping, check_distortion, check_stretches
+from rtanc.workflows.identification.probe import Probe, ProbeSettings, listen
+from rtanc.workflows.identification.result import Identification, ModelForm, timestamp
+from rtanc.workflows.identification.rig import Rig
+from rtanc.workflows.identification.speaker import SpeakerMeasurement, control_band, measure_speaker
 
 #: Seconds of sound. With start-up and the last fit, a live identification ends within a minute.
 DEFAULT_TIME_LIMIT = 50.0

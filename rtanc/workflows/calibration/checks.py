@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 from rtanc.core.wiring import Wiring
 from rtanc.fitting.verdict import Finding
-from rtanc.workflows.calibrate_forecast import Forecast
-from rtanc.workflows.calibrate_result import CM_PER_MS, Microphone, Timing
+from rtanc.workflows.calibration.forecast import Forecast
+from rtanc.workflows.calibration.result import CM_PER_MS, Microphone, Timing
 
 #: A margin to build for: it covers the speaker's own lag, and a round trip that moves.
 _COMFORTABLE_MS = 1.0

@@ -9,28 +9,29 @@ from threadpoolctl import threadpool_limits
 
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
 from rtanc.core.faults import Fault
+from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
+from rtanc.core.spectra import smoothed
 from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.errors import InputError
-from rtanc.fitting.spectra import decibels, smoothed
 from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine
-from rtanc.workflows import calibrate_checks as checks
-from rtanc.workflows.calibrate_forecast import Forecast, forecast
-from rtanc.workflows.calibrate_result import Calibration, Microphone, Timing
-from rtanc.workflows.calibrate_survey import Survey, survey
-from rtanc.workflows.identify import DEFAULT_TIME_LIMIT, PATHS_FROM
-from rtanc.workflows.identify_checks import (
+from rtanc.workflows.calibration import checks
+from rtanc.workflows.calibration.forecast import Forecast, forecast
+from rtanc.workflows.calibration.result import Calibration, Microphone, Timing
+from rtanc.workflows.calibration.survey import Survey, survey
+from rtanc.workflows.identification.checks import (
     DISTORTION_BACK_OFF_DB,
     check_clipping,
     check_distortion,
     check_stretches,
 )
-from rtanc.workflows.identify_probe import MICROPHONES, ProbeSettings, clipped_share
-from rtanc.workflows.identify_result import timestamp
-from rtanc.workflows.identify_rig import Rig
-from rtanc.workflows.identify_speaker import STRETCH_SECONDS, control_band
+from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT, PATHS_FROM
+from rtanc.workflows.identification.probe import MICROPHONES, ProbeSettings, clipped_share
+from rtanc.workflows.identification.result import timestamp
+from rtanc.workflows.identification.rig import Rig
+from rtanc.workflows.identification.speaker import STRETCH_SECONDS, control_band
 
 _PASCAL_DB_SPL = 94.0
 _SILENCE_DBFS = -200.0

@@ -13,7 +13,7 @@ from rtanc.fitting.fir import fit_fir
 from rtanc.fitting.paths import describe_fit
 from rtanc.fitting.stretch import Stretch
 from rtanc.fitting.verdict import Finding, Verdict, judge_paths
-from rtanc.workflows.identify_result import RECORDINGS, Identification, ModelForm, timestamp
+from rtanc.workflows.identification.result import RECORDINGS, Identification, ModelForm, timestamp
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 1 << 24
 _LONGEST_RESPONSE = 1 << 16

@@ -11,7 +11,7 @@ from rtanc.files.rig_writer import update_rig_file
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import MicrophonePair
 from rtanc.fitting.verdict import Verdict
-from rtanc.workflows.calibrate_forecast import Forecast
+from rtanc.workflows.calibration.forecast import Forecast
 
 CM_PER_MS = 34.3
 #: Options that belong to one measurement, not to the rig.

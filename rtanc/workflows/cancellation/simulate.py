@@ -14,9 +14,9 @@ from rtanc.core.faults import Fault
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
-from rtanc.workflows.control import ControlJob, file_name, open_model
-from rtanc.workflows.control_result import ControlResult
-from rtanc.workflows.identify import measure_model
+from rtanc.workflows.cancellation.job import ControlJob, file_name, open_model
+from rtanc.workflows.cancellation.result import ControlResult
+from rtanc.workflows.identification.identify import measure_model
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from rtanc.core.dag import Dag
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.errors import InputError
-from rtanc.workflows.control_result import ControlResult
-from rtanc.workflows.final_spectra import FinalSpectra, final_spectra
+from rtanc.workflows.cancellation.final_spectra import FinalSpectra, final_spectra
+from rtanc.workflows.cancellation.result import ControlResult
 
 RANKINGS = ("time", "attenuation")
 #: The default target: this share of the best final attenuation in dB, and at least 1 dB.

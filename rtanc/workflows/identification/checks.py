@@ -4,8 +4,8 @@ import numpy as np
 
 from rtanc.fitting.verdict import Finding
 from rtanc.kernel.ticks import Ticks
-from rtanc.workflows.identify_probe import CLIPPED_SHARE, MICROPHONES, clipped_share
-from rtanc.workflows.identify_speaker import SpeakerMeasurement
+from rtanc.workflows.identification.probe import CLIPPED_SHARE, MICROPHONES, clipped_share
+from rtanc.workflows.identification.speaker import SpeakerMeasurement
 
 DISTORTION_BACK_OFF_DB = 10.0
 

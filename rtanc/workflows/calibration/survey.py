@@ -9,10 +9,10 @@ from rtanc.backends.base import Backend
 from rtanc.core.types import Progress
 from rtanc.fitting.timing import Arrival, MicrophonePair, acoustic_lead, first_arrival
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.workflows.identify import PATHS_FROM
-from rtanc.workflows.identify_checks import check_clipping
-from rtanc.workflows.identify_probe import MICROPHONES, Probe, ProbeSettings, listen
-from rtanc.workflows.identify_speaker import SpeakerMeasurement, measure_speaker
+from rtanc.workflows.identification.checks import check_clipping
+from rtanc.workflows.identification.identify import PATHS_FROM
+from rtanc.workflows.identification.probe import MICROPHONES, Probe, ProbeSettings, listen
+from rtanc.workflows.identification.speaker import SpeakerMeasurement, measure_speaker
 
 _NOISE_SECONDS = 12
 #: A rougher model would spoil the forecast, so a weak speaker gets as long as `identify` gives it.

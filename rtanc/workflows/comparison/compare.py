@@ -24,11 +24,11 @@ from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
 from rtanc.errors import InputError
-from rtanc.workflows.compare_result import ComparedRun, Comparison, check_ranking, rank
-from rtanc.workflows.control import file_name, open_model
-from rtanc.workflows.identify import measure_model
-from rtanc.workflows.simulate import simulate
-from rtanc.workflows.workers import spread, worker_count
+from rtanc.workflows.cancellation.job import file_name, open_model
+from rtanc.workflows.cancellation.simulate import simulate
+from rtanc.workflows.comparison.result import ComparedRun, Comparison, check_ranking, rank
+from rtanc.workflows.comparison.workers import spread, worker_count
+from rtanc.workflows.identification.identify import measure_model
 
 log = logging.getLogger(__name__)
 

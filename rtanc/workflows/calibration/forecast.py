@@ -11,8 +11,8 @@ from rtanc.control.solver import Pressure, Solver
 from rtanc.control.tuning import choose_taps
 from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
+from rtanc.core.spectra import TINY, filtered, power_spectrum, without_tones
 from rtanc.core.types import Array
-from rtanc.fitting.spectra import TINY, filtered, power_spectrum, without_tones
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
 

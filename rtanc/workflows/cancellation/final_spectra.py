@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.metrics import HORIZON, power_spectrum
+from rtanc.core.metrics import HORIZON
+from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
-from rtanc.workflows.control_result import ControlResult
+from rtanc.workflows.cancellation.result import ControlResult
 
 _SEGMENT = 0.5  # seconds, for 2 Hz between lines
 _FEWEST_SAMPLES = 64
@@ -33,7 +34,7 @@ def final_spectra(result: ControlResult) -> FinalSpectra | None:
         return None
     size = 2 * max(_FEWEST_SAMPLES // 4, min(round(_SEGMENT * rate / 2), count // 4))
     uncontrolled, error = (
-        power_spectrum(signal[-count:] - signal[-count:].mean(), size) * 2 / rate
+        power_spectrum([signal[-count:]], size // 2 + 1) * 2 / rate
         for signal in (result.final_uncontrolled, result.final_error)
     )
     return FinalSpectra(count / rate, np.linspace(0, rate / 2, len(error)), uncontrolled, error)

@@ -28,7 +28,7 @@ from rtanc.files.atomic import check_writable
 from rtanc.files.controller_file import load_controller, save_controller
 from rtanc.files.model_file import load_model
 from rtanc.kernel.ticks import Flag
-from rtanc.workflows.control_result import ControlResult
+from rtanc.workflows.cancellation.result import ControlResult
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Checking a rig, and forecasting what it can achieve."""

@@ -1,0 +1,1 @@
+"""Running the controller, live or simulated."""

@@ -1,0 +1,1 @@
+"""Ranking controllers on a simulated duct."""
