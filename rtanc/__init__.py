@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from rtanc.errors import InputError as InputError
     from rtanc.errors import RigError as RigError
     from rtanc.errors import RtancError as RtancError
-    from rtanc.files.config import load_config as load_config
     from rtanc.files.exporting import export_model as export_model
     from rtanc.files.importing import import_model as import_model
     from rtanc.files.model_file import load_duct as load_duct
@@ -54,6 +53,7 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
     from rtanc.reports.write import write_report as write_report
+    from rtanc.workflows.arguments import load_config as load_config
     from rtanc.workflows.calibration.calibrate import calibrate as calibrate
     from rtanc.workflows.calibration.result import Calibration as Calibration
     from rtanc.workflows.cancellation.result import ControlResult as ControlResult
@@ -84,7 +84,7 @@ _HOMES = {
     "AcousticPath": "core.model",
     "Model": "core.model",
     "summarize_model": "core.summary",
-    "load_config": "files.config",
+    "load_config": "workflows.arguments",
     "export_model": "files.exporting",
     "import_model": "files.importing",
     "load_duct": "files.model_file",

@@ -97,18 +97,18 @@ def jumps(folder: Path) -> Iterator[Row]:
 def stalls(folder: Path) -> Iterator[Row]:
     """Real xruns on the ALSA route: samples are lost, and PortAudio restarts the stream."""
     model = identify(folder / "model.yaml", NINE_METRES, alsa=True)
+    fresh = _fresh_db(folder, 0, plant=NINE_METRES, alsa=True)
     for seconds in 0.02, 0.1, 0.5:
         with rtanc.VirtualDuct(NINE_METRES, alsa=True) as duct:
             process = start("run", "--device", duct.device, "--model", model, "--duration", 26)
             _wait_for(duct, FAULT_AT)
-            before = duct.readings()[-1].attenuation_db
             starve_audio_thread(process.pid, seconds)
             trial = Run(answer(process), duct.final_reading())
-        back = trial.seconds_to(before - 3, FAULT_AT)
+        back = trial.seconds_to(fresh - 3, FAULT_AT)
         dip, xruns = min(trial.measured.curve_db[FAULT_AT:-2]), trial.said.get("xruns")
         case = (
             f"starved for {seconds} s: {xruns} xruns, down to {dip:.1f} dB, within 3 dB of "
-            f"{before:.1f} after {back:.0f} s, {trial.outcome}"
+            f"{fresh:.1f} after {back:.0f} s, {trial.outcome}"
         )
         yield _safe(
             f"{case}, shift {trial.said.get('shift_ms', np.nan):+.2f} ms", trial, back <= 15

@@ -1,11 +1,17 @@
 """The audio devices that PortAudio offers, and which of them a user's words mean."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtanc.backends.portaudio import PortAudio
 from rtanc.core.wiring import Wiring
 from rtanc.errors import InputError
+
+#: How ALSA's name for a card ends. The first number may change when the card is plugged in again.
+_ALSA_CARD = re.compile(r"\(hw:\d+,(\d+)\)$")
+#: Windows lists a device once for each of these. The quickest comes first.
+_WINDOWS_APIS = ("ASIO", "WASAPI", "WDM-KS", "DirectSound", "MME")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +54,7 @@ def choose(devices: Sequence[Device], wanted: str | int, wiring: Wiring) -> tupl
     text = str(wanted).strip()
     # ALSA's names have commas of their own, so try the whole text first, then each cut.
     cuts = [(text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == ","]
-    for names in (text, text), *cuts:
+    for names in cuts if is_by_number(text) and cuts else ((text, text), *cuts):
         sources, sinks = (_matches(devices, name.strip()) for name in names)
         if sources and sinks:
             break
@@ -58,9 +64,15 @@ def choose(devices: Sequence[Device], wanted: str | int, wiring: Wiring) -> tupl
             f"There is no audio device {text!r}. Plug it in, or give one that `rtanc devices` "
             f"lists: {known}."
         )
-    if names[0] == names[1]:
-        duplex = [device for device in sources if device.inputs and device.outputs]
-        sources = sinks = duplex or sources
+    for api in _WINDOWS_APIS:
+        inputs = [device for device in sources if device.api.endswith(api) and device.inputs]
+        outputs = [device for device in sinks if device.api.endswith(api) and device.outputs]
+        if inputs and outputs:
+            sources, sinks = inputs, outputs
+            break
+    duplex = [device for device in sources if device.inputs and device.outputs]
+    if duplex and names[0] == names[1]:
+        sources = sinks = duplex
     source = _only([device for device in sources if device.inputs] or sources[:1], names[0])
     sink = _only([device for device in sinks if device.outputs] or sinks[:1], names[1])
     for device, kind, has, needs in (
@@ -79,6 +91,15 @@ def choose(devices: Sequence[Device], wanted: str | int, wiring: Wiring) -> tupl
     return source, sink
 
 
+def is_by_number(wanted: object) -> bool:
+    return bool(re.fullmatch(r"\d+( *, *\d+)?", str(wanted).strip()))
+
+
+def is_alsa_card(device: Device) -> bool:
+    """The hardware itself, with no plugin or sound server between."""
+    return device.api == "ALSA" and bool(_ALSA_CARD.search(device.name))
+
+
 def _matches(devices: Sequence[Device], name: str) -> list[Device]:
     if not name:
         return []
@@ -90,7 +111,12 @@ def _matches(devices: Sequence[Device], name: str) -> list[Device]:
         exact
         or [device for device in devices if name == device.name.casefold()]
         or [device for device in devices if name in device.name.casefold()]
+        or [device for device in devices if _in_any_slot(name) == _in_any_slot(device.name)]
     )
+
+
+def _in_any_slot(name: str) -> str:
+    return _ALSA_CARD.sub(r"(hw:any,\1)", name.casefold())
 
 
 def _only(devices: Sequence[Device], name: str) -> Device:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from rtanc.backends import realtime
 from rtanc.backends.base import Backend
-from rtanc.backends.devices import Device, choose, devices_of
+from rtanc.backends.devices import Device, choose, devices_of, is_alsa_card
 from rtanc.backends.portaudio import Callback, PortAudio
 from rtanc.backends.recorder import Recorder
 from rtanc.backends.signals import interrupt, on_termination
@@ -28,6 +28,8 @@ _RECORDING_SECONDS = 10  # how long the disk may stall before frames are dropped
 _FADE_SECONDS = 0.15  # the engine's fade, and the buffers after it
 _LONGEST_NAP = 0.05
 _LONGEST_LATENCY_MS = 1000
+#: PortAudio's own "low" latency on ALSA is 8.7 ms, which is 3 m of duct.
+_ALSA_CARD_LATENCY_MS = 3.0
 
 
 class LiveBackend(Backend):
@@ -175,6 +177,8 @@ class LiveBackend(Backend):
         if self._source != self._sink:
             _warn_of_two_clocks(self._source, self._sink)
         self._callback = Callback(self.engine)
+        if self._latency_ms is None and is_alsa_card(self._source):
+            self._latency_ms = _ALSA_CARD_LATENCY_MS
         latency = None if self._latency_ms is None else self._latency_ms / 1000
         devices = self._source.number, self._sink.number
         claimed = 1000 * self._portaudio.start(devices, self._callback, latency)

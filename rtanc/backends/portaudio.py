@@ -143,6 +143,8 @@ class PortAudio:
     def abandon(self) -> None:
         """Leave PortAudio as it is."""
         PortAudio._abandoned, self._open = True, False
+        if _sounddevice is not None:  # a caller's own import has left its exit handler
+            atexit.unregister(_sounddevice._exit_handler)
         if self._callback:
             # The device may wake up, even while Python exits: its memory must never be freed.
             self._callback.mute()

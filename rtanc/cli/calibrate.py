@@ -7,9 +7,9 @@ import click
 
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
-from rtanc.cli.identify import describe_findings, measurement_options, refuse_to_overwrite, take_rig
+from rtanc.cli.identify import describe_findings, measurement_options, take_rig
 from rtanc.cli.output import emit, json_option, progress
-from rtanc.cli.report import report_option, reporting, take_output
+from rtanc.cli.report import check_output_option, report_option, reporting, take_output
 from rtanc.errors import RigError
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
     from rtanc.files.rig_writer import check_rig_target
     from rtanc.workflows.calibration.calibrate import calibrate as measure
 
-    refuse_to_overwrite(out, options, ("plant", "noise"))
+    check_output_option("out", may_share="config")
     page = take_output(options)
     arguments = take_rig(options)
     check_rig_target(out, is_rehearsal="plant" in arguments)
@@ -58,7 +58,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
             f"Saved {out}. Next: rtanc identify --config {shlex.quote(out)} --out model.yaml"
         )
     with reporting(result, page):
-        emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+        emit(as_json, {**result.to_dict(), "out": None if is_failed else out}, "\n".join(lines))
     if is_failed:
         raise RigError(f"The calibration failed, so {out} was not written. {result.verdict.faults}")
 

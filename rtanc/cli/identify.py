@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +10,7 @@ from click.core import ParameterSource
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
 from rtanc.cli.output import emit, json_option, progress
-from rtanc.cli.report import report_option, reporting, take_output
+from rtanc.cli.report import check_output_option, report_option, reporting, take_output
 from rtanc.errors import InputError, RigError
 
 if TYPE_CHECKING:
@@ -82,10 +81,7 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
     a recording or is `builtin`. With --noise-channel, the source and primary paths are measured
     too. Lists give the secondary, reverse, primary and source paths in turn.
     """
-    from rtanc.files.atomic import check_writable
-
-    check_writable(out)
-    refuse_to_overwrite(out, options, ("plant", "noise", "excitation", "response", "config"))
+    check_output_option("out")
     report = take_output(options)
     result = _measure(options)
     is_failed = result.verdict.grade == "failed"
@@ -96,7 +92,7 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
             f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
         )
     with reporting(result, report):
-        emit(as_json, {**result.summary(), "out": None if is_failed else out}, "\n".join(lines))
+        emit(as_json, {**result.to_dict(), "out": None if is_failed else out}, "\n".join(lines))
     if is_failed:
         raise RigError(f"The measurement failed, so {out} was not written. {result.verdict.faults}")
 
@@ -114,17 +110,6 @@ def take_rig(options: dict[str, Any]) -> dict[str, Any]:
     wiring, faults = shared.take_wiring(options), options.pop("fault")
     given = {name: value for name, value in options.items() if value is not None}
     return given | {"wiring": wiring, "faults": faults}
-
-
-def refuse_to_overwrite(out: str, options: dict[str, Any], inputs: Iterable[str]) -> None:
-    from rtanc.files.sources import split_source
-
-    sources = {**options, "config": click.get_current_context().meta.get("rtanc.config")}
-    files = {f"--{name}": sources[name] for name in inputs if sources[name]}
-    for flag, source in files.items():
-        file = split_source(source)[0]
-        if Path(out).is_file() and file.is_file() and file.samefile(out):
-            raise InputError(f"{out} is also the file of {flag}. Give --out another name.")
 
 
 def describe_findings(verdict: "Verdict") -> list[str]:

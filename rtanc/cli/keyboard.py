@@ -26,7 +26,14 @@ if sys.platform == "win32":
 
     @contextmanager
     def keyboard() -> Iterator[Keyboard]:
-        yield lambda: msvcrt.getwch() if msvcrt.kbhit() else ""
+        yield _typed
+
+    def _typed() -> str:
+        key = msvcrt.getwch() if msvcrt.kbhit() else ""
+        if key in ("\x00", "\xe0"):  # a special key's scan code follows, and Page Down's is Q
+            msvcrt.getwch()
+            return ""
+        return key
 
 else:
     import select

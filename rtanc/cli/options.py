@@ -38,8 +38,10 @@ engine_options = group(
 
 device_options = group(
     click.option("--device", metavar="NAME", help="Part of a name, or a number, from `devices`."),
-    click.option("--device-rate", type=int, metavar="HZ", help="[default: the device's own]"),
-    click.option("--latency", type=float, metavar="MS", help="Buffering to ask the driver for."),
+    click.option(
+        "--device-rate", type=int, metavar="HZ", help="[default: 48000 on ALSA, else its own]"
+    ),
+    click.option("--latency", type=float, metavar="MS", help="Buffering to ask for, each way."),
     click.option("--reference-channel", type=int, metavar="N", help="Input. [default: 1]"),
     click.option("--error-channel", type=int, metavar="N", help="Input. [default: 2]"),
     click.option("--control-channel", type=int, metavar="N", help="Output. [default: 1]"),

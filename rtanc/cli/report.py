@@ -1,4 +1,4 @@
-"""``--report``: checked before a command's work, and written after it."""
+"""A command's output files: checked before its work, and the report written after it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,11 +19,13 @@ report_option = click.option(
 
 def take_output(options: dict[str, Any], name: str = "report") -> str | None:
     """Remove an output file from a command's keyword arguments, and check that it is safe."""
+    check_output_option(name)
     path = options.pop(name)
-    if path is None:
-        return None
-    from rtanc.files.outputs import check_output
+    return None if path is None else str(path)
 
+
+def check_output_option(name: str, may_share: str | None = None) -> None:
+    """Refuse an output that cannot be written, or that is any other option's file."""
     context = click.get_current_context()
     files = {
         option.name: context.params.get(option.name)
@@ -31,8 +33,15 @@ def take_output(options: dict[str, Any], name: str = "report") -> str | None:
         if option.name and (isinstance(option.type, click.Path) or option.name in _SOURCES)
     }
     files["config"] = context.meta.get("rtanc.config")
-    check_output(path, {key: file for key, file in files.items() if file and key != name})
-    return str(path)
+    if path := files.pop(name):
+        from rtanc.files.outputs import check_output
+
+        check_output(path, {key: file for key, file in files.items() if file and key != may_share})
+
+
+def check_control_outputs() -> None:
+    check_output_option("record")
+    check_output_option("save_controller", may_share="load_controller")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import click
 from rtanc.backends.signals import on_termination
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
-from rtanc.cli.report import report_option, reporting, take_output
+from rtanc.cli.report import check_control_outputs, report_option, reporting, take_output
 
 
 @click.command()
@@ -45,6 +45,7 @@ def run(
 
     if device is None:
         raise click.UsageError("Missing option '--device'. `rtanc devices` lists them.")
+    check_control_outputs()
     report = take_output(arguments)
     settings, wiring = options.take_settings(arguments), options.take_wiring(arguments)
     switches = Switches()

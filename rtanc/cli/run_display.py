@@ -24,6 +24,7 @@ from rtanc.control.status import Status, Switches, Watcher
 
 _REFRESH_SECONDS = 0.1
 _ALARM_SECONDS = 2.0  # how long a moment's clipping stays in view
+_PATIENCE_SECONDS = 1.0  # with a stalled terminal, at the end
 _MOST_LINES = 1000
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O?.)?")  # End sends one with an F
 
@@ -35,7 +36,9 @@ def show_run(switches: Switches, status_every: float) -> Iterator[Watcher]:
     is_watched = is_in_foreground(2) and console.is_interactive
     display = _View(console, switches) if is_watched else _Log(status_every)
     done = threading.Event()
-    thread = threading.Thread(target=display.show_until, args=(done,), name="rtanc-display")
+    thread = threading.Thread(
+        target=display.show_until, args=(done,), name="rtanc-display", daemon=True
+    )
     logger.setLevel(logging.INFO)
     logger.addHandler(display)
     thread.start()
@@ -44,7 +47,7 @@ def show_run(switches: Switches, status_every: float) -> Iterator[Watcher]:
     finally:
         logger.removeHandler(display)
         done.set()
-        thread.join()
+        thread.join(_PATIENCE_SECONDS)
 
 
 class _Display(logging.Handler):

@@ -6,7 +6,7 @@ import click
 
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
-from rtanc.cli.report import report_option, reporting, take_output
+from rtanc.cli.report import check_control_outputs, report_option, reporting, take_output
 
 
 @click.command()
@@ -22,6 +22,7 @@ def simulate(as_json: bool, fault: tuple[str, ...], **arguments: Any) -> None:
     """Run the controller on a simulated duct: the built-in one, or --plant."""
     from rtanc.workflows.cancellation.simulate import simulate
 
+    check_control_outputs()
     report = take_output(arguments)
     settings = options.take_settings(arguments)
     with output.progress() as progress:

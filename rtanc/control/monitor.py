@@ -43,7 +43,7 @@ class Monitor:
         """Control was switched or redesigned, so the error is about to move."""
         self._usual_db, self._settling = None, 2
 
-    def observe(self, ticks: Ticks) -> str | None:
+    def observe(self, ticks: Ticks, may_probe: bool) -> str | None:
         """Takes each block. Says what has changed, once a check has shown that something has."""
         self._xrun |= bool(ticks.flags & Flag.XRUN)
         self._noise_powers.append(float((ticks.error - ticks.anti_noise).var()))
@@ -56,7 +56,7 @@ class Monitor:
                 heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
                 self._checking_a_duck = False
                 return None if heard.flags & Flag.GAP else self._judge(heard)
-        elif self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
+        elif may_probe and self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
             self._checking_a_duck, self._ducked = self._ducked, False
             self._heard, self._xrun, self._surprised = [ticks], False, False
             self._unplayed, self._level = self._prober.signal(_PROBE_SECONDS), np.inf

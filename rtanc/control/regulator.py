@@ -100,7 +100,7 @@ class Regulator:
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:
             self._trial.clear()
-        else:
+        elif ticks.gain.min() == 1:
             self._trial.append(self.weights)
             if len(self._trial) > _GOOD_FOR / BLOCK:
                 self._good = self._trial.popleft()

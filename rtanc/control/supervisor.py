@@ -1,6 +1,6 @@
 """The course of a run, live or simulated: check the rig, control, and recover from trouble."""
 
-from contextlib import suppress
+import logging
 
 from rtanc.backends.base import Backend
 from rtanc.control.alignment import Alignment, align
@@ -14,12 +14,17 @@ from rtanc.control.tap import BLOCK, RunEnded, Tap
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress
-from rtanc.errors import RigError
+from rtanc.errors import RigError, RtancError
 from rtanc.kernel.ticks import Flag, Ticks
+
+log = logging.getLogger(__name__)
 
 #: Seconds of silence before each try at recovery. After the last, the speaker stays silent.
 BACK_OFF = (0.25, 1.0, 2.0, 4.0, 8.0)
 _FORGIVEN_AFTER = 20.0  # seconds of control
+#: After this much control, a real move of the round trip is the sound card's doing, not a failure.
+_HELD_FOR = 5.0
+_COSTLY_SHIFT_MS = 3.0
 _TRIPS = {
     Flag.TRIPPED_HOWL: "the speaker began to howl",
     Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
@@ -49,7 +54,7 @@ class Supervisor:
         self._prober = Prober(self.tap)
         self._duration: float | None = None
         self._failures = 0
-        self._frozen = False
+        self._frozen = self._has_moved = self.interrupted = False
 
     def run(
         self, duration: float | None, record: FileName | None, start: Controller | None
@@ -58,16 +63,18 @@ class Supervisor:
         try:
             self._prepare(start)
         except RunEnded:
-            raise KeyboardInterrupt from None
+            raise RtancError("Stopped during the start-up check, before control began.") from None
         self._announce(start)
         self._duration = duration
-        with suppress(RunEnded, KeyboardInterrupt):
+        try:
             first_tick = self.tap.begin_run(duration, record)
             on_at = self._settings.value("open_loop")
             trouble = self._control(on_at, first_tick + round(on_at * self.tap.rate))
             while True:
-                self._recover(trouble)
-                trouble = self._control(self.tap.time)
+                self._recover(trouble, has_held=self.tap.time - on_at > _HELD_FOR)
+                trouble = self._control(on_at := self.tap.time)
+        except (RunEnded, KeyboardInterrupt) as end:
+            self.interrupted = isinstance(end, KeyboardInterrupt) or self._switches.stop
 
     def _observe(self, ticks: Ticks) -> None:
         self.journal.observe(ticks)
@@ -102,6 +109,11 @@ class Supervisor:
             f"Controller: {chosen.taps} taps, {chosen.algorithm.upper()} with DAG {chosen.dag}, "
             f"step size {chosen.step_size:.3g}{floor}.",
         )
+        if (later := self.journal.shift_ms or 0) > _COSTLY_SHIFT_MS:
+            log.warning(
+                f"The round trip is {later:.1f} ms longer than at identification, which may leave "
+                "too little time for broadband noise. Use the --latency that identify had."
+            )
         if start and self.regulator.used_start:
             self.journal.note("chosen", "Starting from the saved controller.")
         elif start:
@@ -132,7 +144,7 @@ class Supervisor:
             if cause := next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None):
                 journal.note("tripped", f"The guard silenced the speaker: {cause}.")
                 return cause
-            if self._settings.align and (change := monitor.observe(ticks)):
+            if self._settings.align and (change := monitor.observe(ticks, switched_on)):
                 journal.note("moved", f"Stopping to realign: {change}.")
                 return change
             proposal = self.regulator.observe(ticks, self._frozen, monitor.doubtful)
@@ -148,7 +160,7 @@ class Supervisor:
             kind = {"off": "switched", "recovering": "resumed"}.get(before, "started")
             self.journal.note(kind, "Control is on" + (" again." if kind == "resumed" else "."))
 
-    def _recover(self, trouble: str) -> None:
+    def _recover(self, trouble: str, has_held: bool) -> None:
         """Returns when the rig has passed its check again."""
         self._engine.silence()
         last_good = self.regulator.last_good
@@ -161,20 +173,27 @@ class Supervisor:
             while not self._switches.control:
                 self.tap.read(BLOCK)
             try:
-                return self._prepare(last_good)
+                self._prepare(last_good)
             except RigError as error:
                 trouble = str(error)
                 self.journal.note("refused", trouble)
+            else:
+                self._has_moved = self.regulator.alignment.shift != last_good.shift
+                if self._has_moved and has_held:
+                    self._failures = 0
+                return
 
     def _stay_silent(self, trouble: str) -> None:
         """Returns if control is switched off and on again."""
         self.journal.state = "silent"
-        remedy = (
-            "" if trouble.endswith(".") else ". Check the step size, or identify the rig again."
-        )
+        remedy = ". Check the step size, or identify the rig again."
+        if trouble.endswith("."):
+            remedy = ""
+        elif self._has_moved:
+            remedy = ". The round trip keeps moving: use one interface, and raise --latency."
         self.journal.note(
             "gave-up",
-            f"The speaker stays silent after {self._failures} failed recoveries. "
+            f"The speaker stays silent after {self._failures} tries to recover. "
             f"The last cause: {trouble}{remedy}",
         )
         for wanted in (False, True):

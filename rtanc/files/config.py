@@ -12,7 +12,10 @@ from rtanc.files.reading import naming
 from rtanc.files.yaml_file import read_yaml
 
 COMMANDS = ("simulate", "run", "identify", "calibrate", "compare")
-FILE_KEYS = ("model", "plant", "noise", "excitation", "response", "out", "record", "report")
+FILE_KEYS = (
+    *("model", "plant", "noise", "excitation", "response", "out", "record", "report"),
+    *("load_controller", "save_controller"),
+)
 
 #: The commands that these keys reach from the top level. In the others they would mean something
 #: else (a measurement's or a model's length, say) or overwrite another command's file.
@@ -48,20 +51,12 @@ class RigFile:
         path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else name
         return str(self.path.parent / path)
 
-
-def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
-    """The options that a rig file offers one command, by long name with underscores.
-
-    File names are resolved against the rig file's folder. The names are not checked here:
-    options that only other commands have are returned too.
-    """
-    if command not in COMMANDS:
-        raise InputError(f"There is no command {command!r}. Give one of {', '.join(COMMANDS)}.")
-    rig = read_rig_file(path)
-    return {
-        key: rig.locate(key, value) if key in FILE_KEYS and isinstance(value, str) else value
-        for key, value in rig.settings(command).items()
-    }
+    def located(self, command: str) -> dict[str, Any]:
+        """The command's settings, with file names as ``locate`` gives them."""
+        return {
+            key: self.locate(key, value) if key in FILE_KEYS and isinstance(value, str) else value
+            for key, value in self.settings(command).items()
+        }
 
 
 def read_rig_file(path: FileName) -> RigFile:

@@ -23,16 +23,23 @@ _FOREIGN_SUFFIXES = (".mat", ".npy", ".npz", ".wav", ".flac", ".csv", ".dat")
 
 def load_model(path: FileName) -> Model:
     """Read a model file, or compute the model of a duct geometry file."""
-    data = _read(path)
+    content = load_duct_or_model(path)
     with naming(path):
-        return _duct(data).model() if data["format"] == DUCT_FORMAT else _model(data)
+        return content.model() if isinstance(content, Duct) else content
 
 
-def load_duct(path: FileName) -> Duct | None:
-    """Read a duct geometry file. A model file gives None."""
+def load_duct(path: FileName) -> Duct:
+    """Read a duct geometry file."""
+    content = load_duct_or_model(path)
+    if not isinstance(content, Duct):
+        raise InputError(f"{path} holds a model, not a duct's geometry. Read it with load_model.")
+    return content
+
+
+def load_duct_or_model(path: FileName) -> Duct | Model:
     data = _read(path)
     with naming(path):
-        return _duct(data) if data["format"] == DUCT_FORMAT else None
+        return _duct(data) if data["format"] == DUCT_FORMAT else _model(data)
 
 
 def save_model(model: Model, path: FileName) -> None:

@@ -55,7 +55,7 @@ class PathFit:
     response_spectrum: Array
     noise_spectrum: Array
 
-    def summary(self) -> dict[str, object]:
+    def to_dict(self) -> dict[str, object]:
         """The figures, without the arrays."""
         return {
             "structure": self.structure,

@@ -100,7 +100,8 @@ class Engine(NativeObject):
 
     def install(self, compensator: Compensator) -> None:
         """Swap the compensator. Control stops at once, so fade it out first."""
-        self._send(lib.RTANC_INSTALL, self._compensator, compensator=compensator.pointer)
+        both = self._compensator, compensator
+        self._send(lib.RTANC_INSTALL, both, compensator=compensator.pointer)
         self._compensator = compensator
 
     def start(self, tick: int = 0) -> None:

@@ -12,8 +12,10 @@ DEVICES = [
             ("HDA Intel: HDMI 0 (hw:0,3)", "ALSA", 0, 8),
             ("Scarlett 2i2 USB: Audio (hw:1,0)", "ALSA", 2, 2),
             ("UMC404 USB: Audio (hw:2,0)", "ALSA", 4, 4),
-            ("Line (Rubix)", "WASAPI", 2, 0),
-            ("Speakers (Rubix)", "WASAPI", 0, 2),
+            ("Line (Rubix)", "Windows WASAPI", 2, 0),
+            ("Speakers (Rubix)", "Windows WASAPI", 0, 2),
+            ("Line (Rubix)", "MME", 2, 0),
+            ("Speakers (Rubix)", "MME", 0, 2),
         ]
     )
 ]
@@ -27,7 +29,11 @@ DEVICES = [
         ("hw:1,0", (1, 1)),
         ("hw:2,0,hw:0,3", (2, 0)),
         ("3, 4", (3, 4)),
+        ("2,0", (2, 0)),
+        ("5,6", (5, 6)),
         ("Rubix", (3, 4)),
+        ("Line (Rubix),Speakers (Rubix)", (3, 4)),
+        ("Scarlett 2i2 USB: Audio (hw:3,0)", (1, 1)),
     ],
 )
 def test_a_device_is_found_by_part_of_its_name_or_its_number(wanted, numbers):
@@ -39,7 +45,7 @@ def test_a_device_is_found_by_part_of_its_name_or_its_number(wanted, numbers):
     [
         ("USB", "fits several"),
         ("HDMI", "has 0 inputs"),
-        ("Line,Scarlett", "different drivers"),
+        ("3,Scarlett", "different drivers"),
         ("", "no audio device"),
         ("9", "no audio device"),
     ],

@@ -67,7 +67,7 @@ def test_switches(options):
 def test_files_are_beside_the_rig_file_and_need_not_exist_when_overridden(options, tmp_path):
     assert options("model: rig.yaml", "run")["model_file"] == str(tmp_path / "rig.yaml")
     assert options("model: later.yaml", "run", "--model", __file__)["model_file"] == __file__
-    assert load_config(tmp_path / "rig.yaml") == {"model": str(tmp_path / "later.yaml")}
+    assert load_config(tmp_path / "rig.yaml")["model"] == str(tmp_path / "later.yaml")
 
 
 def test_a_plant_on_the_command_line_sets_the_sound_card_aside(options):
@@ -76,7 +76,7 @@ def test_a_plant_on_the_command_line_sets_the_sound_card_aside(options):
 
 def test_the_builtin_noise_is_not_a_file(tmp_path):
     (tmp_path / "rig.yaml").write_text("noise: builtin")
-    assert load_config(tmp_path / "rig.yaml", "simulate") == {"noise": "builtin"}
+    assert load_config(tmp_path / "rig.yaml", "simulate")["noise"] == "builtin"
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
+from inspect import signature
 from pathlib import Path
 
 import pytest
 
+import rtanc
 from rtanc.cli.main import cli
 from rtanc.files.config import COMMANDS, read_rig_file
 
@@ -27,3 +29,28 @@ def test_it_shows_every_option():
     shown = set(rig.shared).union(*rig.sections.values())
     flags = {option.opts[0] for name in COMMANDS for option in cli.commands[name].params}
     assert {f"--{key.replace('_', '-')}" for key in shown} == flags - {"--config"}
+
+
+@pytest.mark.parametrize("name", ["calibrate", "identify", "run", "simulate"])
+def test_it_gives_a_program_its_arguments(name, tmp_path):
+    arguments = rtanc.load_config(EXAMPLE, name)
+    signature(getattr(rtanc, name)).bind(**arguments)
+    assert arguments["control_rate"] == 2500
+
+
+def test_a_program_gets_what_the_flags_would_give(tmp_path):
+    rig = tmp_path / "rig.yaml"
+    rig.write_text(
+        "{device: USB, plant: p.yaml, latency: 2, error-channel: 3, no-align: true, taps: 64,"
+        " dag: [0.5, 0, 0.5], fault: bang@2, order: [33, 27], save-controller: q.yaml}"
+    )
+    run, identify = (rtanc.load_config(rig, name) for name in ("run", "identify"))
+    settings = run.pop("settings")
+    assert run == {"device": "USB", "latency_ms": 2, "wiring": rtanc.Wiring(error=3)}
+    assert (settings.align, settings.taps) == (False, 64)
+    assert settings.save_controller == str(tmp_path / "q.yaml")
+    assert (identify["order"], "plant" in identify) == ({"secondary": 33, "reverse": 27}, False)
+    assert rtanc.load_config(rig, "simulate")["faults"] == ["bang@2"]
+    rig.write_text("tapz: 64")
+    with pytest.raises(rtanc.InputError, match="Did you mean 'taps'"):
+        rtanc.load_config(rig)

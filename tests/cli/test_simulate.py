@@ -48,7 +48,7 @@ def test_the_preset_is_the_papers_and_a_flag_changes_one_value(rtanc_cli):
         (["--noise", DUCT], 2, "cannot be read as audio"),
         (["--fault", "gremlin"], 2, "no fault 'gremlin'"),
         (["--record", "absent/r.wav"], 2, "absent"),
-        (["--model", DUCT, "--record", DUCT], 2, "one of this run's inputs"),
+        (["--model", DUCT, "--record", DUCT], 2, "also the file of --model"),
         (["--model", DUCT, "--fault", "swap-microphones"], 1, "swapped"),
     ],
 )
@@ -58,3 +58,18 @@ def test_a_failure_names_its_cause(rtanc_cli, arguments, status, cause):
     assert cause in done.stderr
     assert "Traceback" not in done.stderr
     assert cause in json.loads(done.stdout)["error"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--config", "kept.yaml", "--record", "kept.yaml"),
+        ("--config", "kept.yaml", "--save-controller", "kept.yaml"),
+        ("--load-controller", "kept.yaml", "--record", "kept.yaml"),
+    ],
+)
+def test_no_output_overwrites_an_input(rtanc_cli, tmp_path, flags):
+    (tmp_path / "kept.yaml").write_text("duration: 4")
+    refused = rtanc_cli("simulate", *flags)
+    assert (refused.returncode, "is also the file of" in refused.stderr) == (2, True)
+    assert (tmp_path / "kept.yaml").read_text() == "duration: 4"

@@ -84,3 +84,10 @@ def test_noise_that_comes_in_bursts_is_no_cause_for_refusal(card, seed):
     noise = in_turn(bursts * band(10, (100, 500), (), rate=16000, seed=seed))
     result = rtanc.simulate(plant, model=model, noise=noise, faults=["shift=1"], duration=0.1)
     assert result.shift_ms == pytest.approx(1, abs=0.07)
+
+
+def test_a_round_trip_that_moves_now_and_then_is_followed_every_time(duct):
+    faults = [f"shift=0.8@{start}:{start + 11}" for start in range(7, 80, 22)]
+    result = rtanc.simulate(duct, model=duct, faults=faults, duration=95)
+    assert sum(event.kind == "resumed" for event in result.events) == 8
+    assert result.attenuation_db > 38

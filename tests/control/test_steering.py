@@ -25,7 +25,16 @@ def test_control_switches_off_and_on(duct):
 
 
 def test_a_stop_ends_the_run_with_a_result(duct):
-    assert steered(duct, {3: {"stop": True}}, 60).duration == pytest.approx(3, abs=0.3)
+    result = steered(duct, {3: {"stop": True}}, 60)
+    assert (result.duration, result.interrupted) == (pytest.approx(3, abs=0.3), True)
+    with pytest.raises(rtanc.RtancError, match="start-up check"):
+        steered(duct, {0: {"stop": True}}, 60)
+
+
+def test_the_speaker_is_silent_while_control_is_off(duct):
+    switches, seen = rtanc.Switches(control=False), []
+    rtanc.simulate(duct, model=duct, duration=64, watch=seen.append, switches=switches)
+    assert max(status.control_db for status in seen if status.time > 1) == -200
 
 
 def test_frozen_weights_stay(duct):
@@ -56,7 +65,7 @@ def test_a_saved_controller_works_at_once_even_after_a_shift(card, tmp_path):
 def test_a_run_that_found_no_filter_leaves_the_saved_one(duct, tmp_path):
     saved = tmp_path / "q.yaml"
     saved.write_text("earlier")
-    steered(duct, {}, 0.5, save_controller=saved)
+    steered(duct, {}, 5, open_loop=100, save_controller=saved)
     assert saved.read_text() == "earlier"
 
 

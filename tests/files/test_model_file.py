@@ -74,7 +74,8 @@ def test_geometry_loads_as_a_duct_and_as_its_model(write):
     duct = Duct(length=5, latency_ms=2)
     assert load_duct(file) == duct
     assert np.array_equal(load_model(file).secondary.a, duct.model().secondary.a)
-    assert load_duct(write(HEAD + PATHS)) is None
+    with pytest.raises(InputError, match="load_model"):
+        load_duct(write(HEAD + PATHS))
 
 
 def test_a_measurement_given_as_a_model_points_to_import(tmp_path):

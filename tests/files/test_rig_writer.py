@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from rtanc import InputError, load_config
+from rtanc import InputError
+from rtanc.files.config import read_rig_file
 from rtanc.files.rig_writer import update_rig_file
 from rtanc.files.yaml_file import read_yaml
 
@@ -15,11 +16,11 @@ SETTINGS = {"device": "1: No", "error_channel": 1, "latency": 3.0, "identify": {
 def test_updating_keeps_other_options_and_every_comment(tmp_path, encoding, newline):
     rig, text = tmp_path / "rig.yaml", EXAMPLE.read_text() + "# café"
     rig.write_text(text, encoding=encoding, newline=newline)
-    expected = load_config(rig, "identify") | SETTINGS | SETTINGS["identify"]
+    expected = read_rig_file(rig).located("identify") | SETTINGS | SETTINGS["identify"]
     del expected["identify"]
     for notes in {"old": {"a": [1, 2]}}, {"new": 2}:
         update_rig_file(rig, SETTINGS, notes)
-        assert load_config(rig, "identify") == expected
+        assert read_rig_file(rig).located("identify") == expected
         assert read_yaml(rig)["measured"] == notes
         saved = rig.read_text(encoding="utf-8")
         assert all(line[line.index("#") :] in saved for line in text.splitlines() if "#" in line)
@@ -38,7 +39,12 @@ def test_any_layout_keeps_its_options(tmp_path, text):
     rig = tmp_path / "rig.yaml"
     rig.write_text(text)
     update_rig_file(rig, SETTINGS, {})
-    assert load_config(rig) == {"taps": 64, "device": "1: No", "error_channel": 1, "latency": 3}
+    assert read_rig_file(rig).located("run") == {
+        "taps": 64,
+        "device": "1: No",
+        "error_channel": 1,
+        "latency": 3,
+    }
     assert read_yaml(rig)["identify"] == {"signal": "sweep", "level": -20.5}
 
 

@@ -109,7 +109,7 @@ def test_the_command_puts_swapped_microphones_right_in_the_rig_file(rtanc_cli, t
     assert [finding["code"] for finding in summary["findings"]] == ["swapped-microphones"]
     assert summary["margin_ms"] == pytest.approx(MARGIN_MS, abs=0.5)
     saved = load_config(tmp_path / "rigs" / "a.yaml", "identify")
-    assert (saved["reference_channel"], saved["error_channel"]) == (2, 1)
+    assert saved["wiring"] == Wiring(reference=2, error=1)
     assert saved["level"] == summary["safe_level_dbfs"]
     assert rtanc_cli("identify", "--config", "rigs/a.yaml", "--out", "m.yaml").returncode == 0
     assert rtanc_cli("identify", "--config", "rigs/a.yaml", "--out", "rigs/a.yaml").returncode == 2

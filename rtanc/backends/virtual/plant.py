@@ -11,7 +11,7 @@ from rtanc.core.geometry import Duct
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array
 from rtanc.errors import InputError
-from rtanc.files.model_file import load_duct, load_model
+from rtanc.files.model_file import load_duct_or_model
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class FittedPlant:
 
 def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> FittedPlant:
     source = DEFAULT_DUCT if source is None else source
-    plant = source if isinstance(source, Model | Duct) else load_duct(source) or load_model(source)
+    plant = source if isinstance(source, Model | Duct) else load_duct_or_model(source)
     if rate is None:
         rate = round(plant.rate if 44_100 <= plant.rate <= 192_000 else DEFAULT_DUCT.rate)
     if not (8000 <= rate <= 192_000 and rate == int(rate)):

@@ -125,7 +125,7 @@ def check_timing(timing: Timing, has_noise: bool) -> list[Finding]:
     missing = _COMFORTABLE_MS - (lead - loop)
     remedy = (
         f"Put {CM_PER_MS * missing:.0f} cm more between the reference microphone and the speaker, "
-        f"or cut the latency by {missing:.1f} ms."
+        f"or cut the round trip by {missing:.1f} ms: try a lower --latency."
     )
     if lead < loop:
         message = (

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from rtanc.backends.devices import is_by_number
 from rtanc.core.types import FileName
 from rtanc.core.wiring import Wiring
 from rtanc.errors import RigError
@@ -89,7 +90,7 @@ class Calibration:
     origin: Mapping[str, Any]
     options: Mapping[str, Any]
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
         delays = (*asdict(self.timing), "electronics_ms", "margin_ms", "margin_cm")
         expected = dict.fromkeys(("attenuation_db", "tones_db", "broadband_db", "tone_frequencies"))
@@ -118,13 +119,13 @@ class Calibration:
         if self.verdict.grade == "failed":
             raise RigError(f"The calibration failed. {self.verdict.faults}")
         settings = {key: value for key, value in self.options.items() if key not in _NOT_SAVED}
-        if str(settings.get("device")).isdecimal():  # numbers change as devices come and go
+        if is_by_number(settings.get("device")):  # numbers change as devices come and go
             settings["device"] = self.origin["device"]
         if "device" in settings:
             settings["device_rate"] = self.origin["device_rate"]
         settings |= {f"{role}_channel": n for role, n in asdict(self.wiring).items() if n}
         settings["identify"] = {"level": self.safe_level_dbfs}
-        notes = self.summary()
+        notes = self.to_dict()
         notes["findings"] = [finding.code for finding in self.verdict.findings]
         update_rig_file(file, settings, notes)
 

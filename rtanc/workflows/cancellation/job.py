@@ -24,9 +24,9 @@ from rtanc.core.metrics import HORIZON
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.errors import InputError
-from rtanc.files.atomic import check_writable
 from rtanc.files.controller_file import load_controller, save_controller
 from rtanc.files.model_file import load_model
+from rtanc.files.outputs import check_output
 from rtanc.kernel.ticks import Flag
 from rtanc.workflows.cancellation.result import ControlResult
 
@@ -38,13 +38,14 @@ _ESTIMATED = (
     "within the control band."
 )
 _LIMIT_SECONDS = 8.0
+_INPUTS = ("plant", "model", "noise")
 
 
 @dataclass(kw_only=True)
 class ControlJob:
     """Making one checks all that can be checked before any sound.
 
-    ``options`` are the caller's own flags, for the record; file names among them are its inputs.
+    ``options`` are the caller's own flags, for the record, with the names of its input files.
     """
 
     settings: ControlSettings
@@ -59,13 +60,13 @@ class ControlJob:
     def __post_init__(self) -> None:
         if self.duration is not None and not 0 < self.duration < math.inf:
             raise InputError(f"The duration is {self.duration} s. Give a time above 0.")
-        inputs = [value for value in self.options.values() if isinstance(value, str | os.PathLike)]
-        for output in filter(None, (self.record, self.settings.save_controller)):
-            check_writable(output)
-            if any(Path(output).resolve() == Path(name).resolve() for name in inputs):
-                raise InputError(f"{output} is one of this run's inputs. Write to another file.")
-            inputs.append(output)
         saved = self.settings.load_controller
+        files = {key: self.options[key] for key in _INPUTS if self.options.get(key)}
+        if self.settings.save_controller:
+            check_output(self.settings.save_controller, files)
+            files["save_controller"] = self.settings.save_controller
+        if self.record:
+            check_output(self.record, files | ({"load_controller": saved} if saved else {}))
         # Naming one file for both keeps a controller between runs, the first run included.
         if saved and (Path(saved).exists() or saved != self.settings.save_controller):
             self.start = load_controller(saved)
@@ -113,6 +114,7 @@ class ControlJob:
             duration=meter.frames / meter.rate,
             open_loop=self.settings.value("open_loop"),
             state=journal.state,
+            interrupted=supervisor.interrupted,
             times=times,
             uncontrolled_power=uncontrolled_power,
             error_power=error_power,

@@ -23,7 +23,8 @@ class ControlResult:
     ``times`` end the spans of ``uncontrolled_power`` and ``error_power``. ``final_uncontrolled``
     and ``final_error`` are the last seconds of both signals, at ``final_rate``. ``model`` is the
     loop as last aligned, ``solutions`` counts the solved filters handed over since, and
-    ``options`` are the flags that repeat the run.
+    ``options`` are the flags that repeat the run. A run that Ctrl-C, SIGTERM or ``switches.stop``
+    ended has a result too, and is ``interrupted``.
     """
 
     attenuation_db: float
@@ -33,6 +34,7 @@ class ControlResult:
     duration: float
     open_loop: float
     state: str
+    interrupted: bool
     times: Array
     uncontrolled_power: Array
     error_power: Array
@@ -59,10 +61,10 @@ class ControlResult:
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         plain = ("attenuation_db", "attenuation_method", "worst_second_db", "duration", "open_loop")
-        plain_too = ("state", "shift_ms", "trips", "pauses", "xruns", "backend", "options")
+        counts = ("state", "interrupted", "shift_ms", "trips", "pauses", "xruns")
         chosen = self.adaptation
         return {
-            **{name: getattr(self, name) for name in plain + plain_too},
+            **{name: getattr(self, name) for name in (*plain, *counts, "backend", "options")},
             "limit": self.limit and {**asdict(self.limit), "remedy": self.limit.remedy},
             "controller": {
                 "rate": self.model.rate,

@@ -14,7 +14,7 @@ from rtanc.workflows.cancellation.result import ControlResult
 
 
 def run(
-    device: str,
+    device: str | int,
     model: Model | FileName,
     *,
     settings: ControlSettings | None = None,
@@ -31,7 +31,7 @@ def run(
 ) -> ControlResult:
     """Control a rig for ``duration`` seconds, or until Ctrl-C or ``switches.stop``.
 
-    The control rate defaults to the one that the model was identified at.
+    The control rate and the latency default to those that the model was identified with.
     """
     channels = {f"{name}_channel": n for name, n in asdict(wiring).items()} if wiring else {}
     options = {"model": file_name(model), "device_rate": device_rate, "latency": latency_ms}
@@ -48,6 +48,11 @@ def run(
     known = open_model(model)
     if control_rate is None:
         control_rate = round(own_control_rate(known) or DEFAULT_CONTROL_RATE)
+    if latency_ms is None and type(asked := known.origin.get("requested_latency_ms")) in (
+        int,
+        float,
+    ):
+        latency_ms = asked
     backend = LiveBackend(
         device,
         device_rate=device_rate,

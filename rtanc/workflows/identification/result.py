@@ -40,7 +40,7 @@ class Identification:
         origin = {
             **self.origin,
             "verdict": self.verdict.grade,
-            "fit": {name: fit.summary() for name, fit in measured.items()},
+            "fit": {name: fit.to_dict() for name, fit in measured.items()},
         }
         return Model(self.rate, origin=origin, **{name: fit.path for name, fit in measured.items()})
 
@@ -62,14 +62,14 @@ class Identification:
         save_model(model, file)
         return model
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
         return {
             **self.origin,
             "rate": self.rate,
             "verdict": self.verdict.grade,
             "findings": [vars(finding) for finding in self.verdict.findings],
-            "paths": {name: fit.summary() for name, fit in self.fits.items() if fit.is_measured},
+            "paths": {name: fit.to_dict() for name, fit in self.fits.items() if fit.is_measured},
         }
 
     def _earlier(self, file: FileName) -> Model | None:

@@ -1,0 +1,76 @@
+"""A rig file's options, as the arguments of a workflow."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from inspect import signature
+from typing import Any
+
+from rtanc.control.settings import ControlSettings
+from rtanc.core.model import PATH_NAMES
+from rtanc.core.types import FileName
+from rtanc.core.wiring import Wiring
+from rtanc.errors import InputError
+from rtanc.files.config import read_rig_file
+from rtanc.files.keys import refuse_unknown
+from rtanc.files.reading import naming
+from rtanc.workflows.calibration.calibrate import calibrate
+from rtanc.workflows.cancellation.run import run
+from rtanc.workflows.cancellation.simulate import simulate
+from rtanc.workflows.identification.identify import identify
+
+_WORKFLOWS: dict[str, Callable[..., Any]] = {
+    each.__name__: each for each in (calibrate, identify, run, simulate)
+}
+_RENAMED = {"latency": "latency_ms", "fault": "faults"}
+_NEGATED = {"no_align": "align", "no_solver": "solver"}
+_CHANNELS = {f"{field.name}_channel": field.name for field in fields(Wiring)}
+_SETTINGS = [field.name for field in fields(ControlSettings)]
+_NOT_IN_FILES = {"settings", "wiring", "watch", "switches", "progress", *_RENAMED.values()}
+#: Options of the command line, of comparisons and of recordings.
+_OF_OTHERS = (
+    *("out", "report", "json", "status_every", "csv", "match_steps", "target", "rank_by", "jobs"),
+    *("excitation", "response", "path", "rate"),
+)
+
+
+def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
+    """Keyword arguments for ``calibrate``, ``identify``, ``run`` or ``simulate``, from a rig file.
+
+    Options that the function lacks, such as ``out`` and ``report``, are left out.
+    """
+    if command not in _WORKFLOWS:
+        raise InputError(f"The command is {command!r}. Give one of {', '.join(_WORKFLOWS)}.")
+    rig, takes = read_rig_file(path), signature(_WORKFLOWS[command]).parameters
+    given = rig.located(command)
+    with naming(path):
+        refuse_unknown([*rig.shared, *given], _known_keys())
+        given |= {name: not given[key] for key, name in _NEGATED.items() if key in given}
+        arguments = {_RENAMED.get(key, key): _converted(key, value) for key, value in given.items()}
+        if "device" in arguments and "device" in takes:
+            arguments.pop("plant", None)  # it is there for `simulate`
+        channels = {name: given[key] for key, name in _CHANNELS.items() if key in given}
+        try:
+            arguments["wiring"] = Wiring(**channels)
+            if "settings" in takes:
+                chosen = {name: given[name] for name in _SETTINGS if name in given}
+                arguments["settings"] = ControlSettings(**chosen)
+        except TypeError:
+            raise InputError("A channel or a control option is not a number. Give one.") from None
+    return {name: value for name, value in arguments.items() if name in takes}
+
+
+def _known_keys() -> set[str]:
+    taken = {name for each in _WORKFLOWS.values() for name in signature(each).parameters}
+    return (taken - _NOT_IN_FILES).union(_RENAMED, _NEGATED, _CHANNELS, _SETTINGS, _OF_OTHERS)
+
+
+def _converted(key: str, value: Any) -> Any:
+    if key == "fault" and not isinstance(value, list):
+        return [value]
+    if key in ("order", "delay") and isinstance(value, list | str):
+        items = value.split(",") if isinstance(value, str) else value
+        if not all(str(item).strip().isdecimal() for item in items):
+            raise InputError(f"{key} is {value!r}. Give a whole number, or one for each path.")
+        numbers = [int(item) for item in items]
+        return dict(zip(PATH_NAMES, numbers, strict=False)) if numbers[1:] else numbers[0]
+    return value
