@@ -38,7 +38,11 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
         self->compensator = command->compensator;
         self->wanted = self->running = false;
         self->ramp = 0;
+        self->chases_offset = command->chase_offset;
         self->guard = rtanc_guard_make(self->rate);
+        break;
+    case RTANC_EXPECT:
+        self->guard.expected = command->noise_power;
         break;
     case RTANC_START:
         self->wanted = true;
@@ -125,9 +129,11 @@ void rtanc_control_learn(control_stage *self, rtanc_tick *tick) {
     };
     rtanc_guard_observe(&self->guard, &sample);
     tick->flags |= self->guard.verdict;
-    if (self->unsettled)
+    if (self->unsettled) {
         self->unsettled--;
-    else if (self->running && !self->frozen && !self->guard.verdict)
+    } else if (self->running && !self->frozen && !self->guard.verdict) {
+        double error = rtanc_guard_plausible_error(&self->guard, tick->error);
         rtanc_compensator_adapt(compensator,
-                                rtanc_guard_plausible_error(&self->guard, tick->error));
+                                self->chases_offset ? error : error - self->guard.offset.error);
+    }
 }

@@ -11,7 +11,7 @@ typedef struct {
     guard guard;
     double rate, limit;
     uint64_t now, start_at;
-    bool wanted, running, frozen;
+    bool wanted, running, frozen, chases_offset;
     double ramp;      /* 0 to 1 */
     double limiter;   /* its gain, 1 when idle */
     size_t unsettled; /* ticks until the error again reflects the weights */

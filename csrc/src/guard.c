@@ -7,6 +7,7 @@
 
 /* Time constants and spans, in seconds. */
 static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
+static const double RUMBLE = 0.1;
 static const double RING_DOWN = 0.12, LISTEN = 0.13, REST = 0.6, RELAPSE = 0.5, PROBATION = 1.5;
 
 static const double SILENCE = 1e-20;
@@ -35,7 +36,7 @@ void rtanc_guard_arm(guard *self) {
 /* With a wrong G, the estimate error - G u grows with a howl. It counts only as far as proven. */
 static double noise_power(const guard *self) {
     return larger(smaller(self->proven, larger(self->slow.noise, self->recent.anti_noise)),
-                  HISS * self->loudest + SILENCE);
+                  larger(self->expected, HISS * self->loudest + SILENCE));
 }
 
 static void track_powers(guard *self, const guard_sample *sample) {
@@ -51,6 +52,7 @@ static void track_powers(guard *self, const guard_sample *sample) {
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
+    self->expected *= 1 - tick * (1 / SLOWEST);
     /* Effort that achieves nothing earns no higher ceiling. */
     double effort = sample->control * sample->control;
     bool in_vain = self->recent.error > 0.8 * self->recent.noise;
@@ -95,7 +97,8 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     double estimate = sample->error - sample->anti_noise;
 
     /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
-    double lately = smaller(noise, 10 * self->recent.noise + HISS * self->loudest + SILENCE);
+    double hiss = HISS * larger(self->loudest, self->expected) + SILENCE;
+    double lately = smaller(noise, 10 * self->recent.noise + hiss);
     double harm = (sample->error * sample->error - 2 * estimate * estimate) / lately - 0.5;
     self->harm_excess = larger(0, self->harm_excess + harm * self->period);
 
@@ -172,11 +175,13 @@ static void listen(guard *self, const guard_sample *sample) {
         end_duck(self);
 }
 
-/* An input's offset is not sound. */
+/* An input's offset is not sound, nor is a rumble of a few hertz. */
 static guard_sample less_offsets(guard *self, guard_sample sample) {
-    double weight = self->period / smaller(SLOWEST, self->age + self->period);
+    double weight = self->period / smaller(RUMBLE, self->age + self->period);
     follow(&self->offset.error, sample.error, weight);
     follow(&self->offset.input, sample.input, weight);
+    follow(&self->offset.anti_noise, sample.anti_noise, weight);
+    sample.anti_noise -= self->offset.anti_noise;
     sample.error -= self->offset.error;
     sample.input -= self->offset.input;
     return sample;

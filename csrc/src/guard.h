@@ -30,12 +30,13 @@ typedef struct {
         double noise, error, anti_noise, clipping;
     } recent;
     struct {
-        double error, input;
+        double error, input, anti_noise;
     } offset;
     double input_now, feedback_peak, arrived_peak;
 
     double proven;  /* the loudest that the noise is known to be */
     double loudest; /* the most anti-noise that ever worked */
+    double expected; /* how loud the supervisor says that bursts of noise get */
     double surge;   /* how loud the reference microphone says the noise is about to be */
     double level_excess, harm_excess, drive_excess; /* seconds' worth of the noise's energy */
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtanc.control.alignment import Alignment
+from rtanc.control.bursts import MEMORY_SECONDS, recurring_power
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
@@ -48,7 +49,7 @@ class Regulator:
         taps = taps or choose_taps(self.model, signals)
         step_size, norm_floor = choose_step(settings, self.model, signals, taps)
         self.adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
-        self._engine.install(Compensator(self.model, self.adaptation))
+        self._engine.install(Compensator(self.model, self.adaptation), settings.preset is not None)
 
         self.weights = np.zeros(taps) if start is None else self._carried_over(start, signals)
         self.used_start = bool(self.weights.any())
@@ -64,6 +65,7 @@ class Regulator:
             self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
         self.solutions = 0
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
+        self._expect_bursts()
         self._redesign()
         tap.catch_up()
         tap.read(max(0.3, min(0.5, taps / tap.rate)))  # fill the delay lines and the guard's meters
@@ -89,6 +91,8 @@ class Regulator:
             self.weights, self._snapshot = weights, self._engine.snapshot()
         trouble = bool(ticks.flags & _TROUBLE) or not np.isfinite(self.weights).all()
         self._keep_good_weights(ticks, trouble)
+        if self._tap.position - self._bursts_at >= _EAGER * self._tap.rate:
+            self._expect_bursts()
         if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
             return None
         if trouble or doubtful or ticks.error.var() > 3 * self._error_then:
@@ -96,6 +100,11 @@ class Regulator:
         if self._tap.position - self._solved_at < (self._interval - BLOCK / 2) * self._tap.rate:
             return None
         return self._redesign(doubtful)
+
+    def _expect_bursts(self) -> None:
+        tap, self._bursts_at = self._tap, self._tap.position
+        recent = tap.history(tap.position - round(MEMORY_SECONDS * tap.rate))
+        self._engine.expect(recurring_power(recent, tap.rate))
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:

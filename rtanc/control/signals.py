@@ -37,8 +37,11 @@ class DesignSignals:
             feedback = filtered(reverse.numerator, ticks.control)
             source = (feedback + filtered(reverse.a, source)) / reverse.a[0]
             offset *= reverse.a.sum() / reverse.a[0]
-        noise = ticks.error - filtered(secondary, ticks.control)
-        return cls(source, filtered(secondary, source), noise - noise.mean(), offset)[warm_up:]
+        rest = float(source[warm_up:].mean())  # the feedback's share of the reference's mean
+        source, noise = source - rest, (ticks.error - filtered(secondary, ticks.control))[warm_up:]
+        regressor = filtered(secondary, source)[warm_up:]
+        steady = _beyond_rumble(offset - rest, source[warm_up:], model.rate)
+        return cls(source[warm_up:], regressor - regressor.mean(), noise - noise.mean(), steady)
 
     def __len__(self) -> int:
         return len(self.noise)
@@ -51,3 +54,10 @@ class DesignSignals:
         regressor = self.regressor[-(last + len(weights) - 1) :]
         anti_noise = filtered(weights, regressor)
         return float(np.var(self.noise[-last:] + anti_noise[-last:]))
+
+
+def _beyond_rumble(mean: float, signal: Array, rate: float) -> float:
+    """The part of a mean that the signal's slow wandering could not have made."""
+    size = min(len(signal), round(0.25 * rate))
+    wandering = signal[: len(signal) // size * size].reshape(-1, size).mean(axis=1).std()
+    return max(0.0, abs(mean) - 3 * float(wandering))

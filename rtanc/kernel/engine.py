@@ -98,10 +98,10 @@ class Engine(NativeObject):
             raise ValueError("playback must be finite pairs of samples")
         return int(lib.rtanc_engine_play(self.pointer, view(as_doubles(frames)), len(frames)))
 
-    def install(self, compensator: Compensator) -> None:
+    def install(self, compensator: Compensator, chase_offset: bool = True) -> None:
         """Swap the compensator. Control stops at once, so fade it out first."""
         both = self._compensator, compensator
-        self._send(lib.RTANC_INSTALL, both, compensator=compensator.pointer)
+        self._send(lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset)
         self._compensator = compensator
 
     def start(self, tick: int = 0) -> None:
@@ -126,6 +126,9 @@ class Engine(NativeObject):
 
     def tune(self, step_size: float, norm_floor: float) -> None:
         self._send(lib.RTANC_TUNE, step_size=step_size, norm_floor=norm_floor)
+
+    def expect(self, noise_power: float) -> None:
+        self._send(lib.RTANC_EXPECT, noise_power=noise_power)
 
     def freeze(self, frozen: bool) -> None:
         self._send(lib.RTANC_FREEZE if frozen else lib.RTANC_ADAPT)

@@ -36,6 +36,7 @@ typedef enum {
     RTANC_LOAD,     /* cross-fade to `weights` */
     RTANC_SNAPSHOT, /* copy the weights to `weights` */
     RTANC_TUNE,     /* `step_size` and `norm_floor` */
+    RTANC_EXPECT,   /* tell the guard of bursts of noise this loud: `noise_power`, which fades */
     RTANC_FREEZE,   /* stop adapting */
     RTANC_ADAPT,    /* adapt again */
     RTANC_MARK,     /* flag this tick */
@@ -48,7 +49,8 @@ typedef struct {
     rtanc_command_kind kind;
     rtanc_compensator *compensator;
     double *weights;
-    double step_size, norm_floor;
+    double step_size, norm_floor, noise_power;
+    bool chase_offset; /* with `compensator`: adapt on the error as it is, as the paper does */
     uint64_t tick;
 } rtanc_command;
 

@@ -1,0 +1,42 @@
+"""How loud a noise that comes in bursts keeps getting, so that the guard expects the next one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtanc.kernel.ticks import Flag, Ticks
+
+MEMORY_SECONDS = 6.0
+_FRAME = 0.04  # seconds, as the guard's own meters
+_APART = 10  # frames between one burst and the next, at least
+_ROOM = 2.0  # over the second loudest burst so far
+_STANDS_OUT = 10.0  # over the median: more than steady noise wavers
+
+
+def recurring_power(ticks: Ticks, rate: float) -> float:
+    """The most power to expect, or 0 for a steady noise. One burst alone is a bang."""
+    size = max(4, round(_FRAME * rate))
+    count = len(ticks) // size
+    if count < 4 * _APART:
+        return 0.0
+    ticks = ticks[-count * size :]
+
+    def frames(signal: NDArray[Any]) -> NDArray[Any]:
+        return signal.reshape(count, size)
+
+    noise = frames(ticks.error - ticks.anti_noise).var(axis=1)
+    usual = np.sort(noise)[count // 2]
+    if not noise.max() > _STANDS_OUT * usual:
+        return 0.0
+    # What the speaker may have made, near a pause or too lately to have caused one, is not noise.
+    paused = frames(ticks.where(Flag.DUCKED | Flag.TRIPPED)).any(axis=1)
+    paused[-1] = True
+    sounding = frames(ticks.anti_noise).var(axis=1) > 0.1 * frames(ticks.error).var(axis=1)
+    noise[_near(paused, _APART) & _near(sounding & (noise > 4 * usual), 3)] = 0
+    noise[_near(np.arange(count) == noise.argmax(), _APART)] = 0
+    return _ROOM * float(noise.max()) if noise.max() > _STANDS_OUT * usual else 0.0
+
+
+def _near(marks: NDArray[Any], reach: int) -> NDArray[Any]:
+    return np.convolve(marks, np.ones(2 * reach + 1), "same") > 0
