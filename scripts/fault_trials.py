@@ -1,6 +1,7 @@
 """Run seeded random faults in simulation, and report the loudest second and the false trips.
 
-Usage: python scripts/fault_trials.py [COUNT [FIRST_SEED]]. Exits with 1 if a target is missed.
+Usage: python scripts/fault_trials.py [COUNT [FIRST_SEED]] [--knocks].
+Exits with 1 if a target is missed.
 """
 
 import logging
@@ -17,11 +18,11 @@ def _trips(outcome: Outcome) -> int:
     return bool(outcome.refusal) + sum(event.kind in ("tripped", "moved") for event in events)
 
 
-def main(count: int = 440, first_seed: int = 0) -> int:
+def main(count: int = 440, first_seed: int = 0, *, knocks: bool) -> int:
     logging.disable()
     outcomes, missed = [], 0
     for seed in range(first_seed, first_seed + count):
-        outcome, _ = run_case(seed)
+        outcome, _ = run_case(seed, knocks=knocks)
         outcomes.append(outcome)
         false_trip = outcome.kind in HARMLESS and _trips(outcome)
         if false_trip or (outcome.loudest_db > MOST_DB and outcome.kind not in UNSTOPPABLE):
@@ -40,4 +41,5 @@ def main(count: int = 440, first_seed: int = 0) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    numbers = [int(word) for word in sys.argv[1:] if word != "--knocks"]
+    sys.exit(main(*numbers, knocks="--knocks" in sys.argv))

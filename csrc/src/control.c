@@ -42,7 +42,8 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
         self->guard = rtanc_guard_make(self->rate);
         break;
     case RTANC_EXPECT:
-        self->guard.expected = command->noise_power;
+        self->guard.bursts.mean = command->mean_power;
+        self->guard.bursts.peak = command->peak_power;
         break;
     case RTANC_START:
         self->wanted = true;

@@ -7,7 +7,7 @@
 
 /* Time constants and spans, in seconds. */
 static const double NOW = 0.002, RECENT = 0.04, SURGE = 0.15, SLOW = 0.5, SLOWEST = 2.0;
-static const double RUMBLE = 0.1;
+static const double RUMBLE = 0.1, MEMORY = 4.0;
 static const double RING_DOWN = 0.12, LISTEN = 0.13, REST = 0.6, RELAPSE = 0.5, PROBATION = 1.5;
 
 static const double SILENCE = 1e-20;
@@ -36,7 +36,7 @@ void rtanc_guard_arm(guard *self) {
 /* With a wrong G, the estimate error - G u grows with a howl. It counts only as far as proven. */
 static double noise_power(const guard *self) {
     return larger(smaller(self->proven, larger(self->slow.noise, self->recent.anti_noise)),
-                  larger(self->expected, HISS * self->loudest + SILENCE));
+                  larger(self->bursts.mean, HISS * self->loudest + SILENCE));
 }
 
 static void track_powers(guard *self, const guard_sample *sample) {
@@ -52,7 +52,8 @@ static void track_powers(guard *self, const guard_sample *sample) {
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
-    self->expected *= 1 - tick * (1 / SLOWEST);
+    self->bursts.mean *= 1 - tick * (1 / MEMORY);
+    self->bursts.peak *= 1 - tick * (1 / MEMORY);
     /* Effort that achieves nothing earns no higher ceiling. */
     double effort = sample->control * sample->control;
     bool in_vain = self->recent.error > 0.8 * self->recent.noise;
@@ -91,13 +92,18 @@ static void track_proof(guard *self) {
     }
 }
 
+/* Among bursts, each would announce a louder noise, and a howl could follow in its shelter. */
+static double announced_power(const guard *self) {
+    return self->bursts.peak > self->slow.noise ? 0 : self->surge;
+}
+
 static uint64_t suspicion(guard *self, const guard_sample *sample) {
-    double noise = larger(noise_power(self), self->surge), per_noise = 1 / noise;
+    double noise = larger(noise_power(self), announced_power(self)), per_noise = 1 / noise;
     double error = sample->error * sample->error * per_noise;
     double estimate = sample->error - sample->anti_noise;
 
     /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
-    double hiss = HISS * larger(self->loudest, self->expected) + SILENCE;
+    double hiss = HISS * larger(self->loudest, self->bursts.peak) + SILENCE;
     double lately = smaller(noise, 10 * self->recent.noise + hiss);
     double harm = (sample->error * sample->error - 2 * estimate * estimate) / lately - 0.5;
     self->harm_excess = larger(0, self->harm_excess + harm * self->period);
@@ -108,14 +114,18 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     self->level_excess = larger(0, self->level_excess + level * self->period);
 
     /* Drive holds where the error microphone does not hear the speaker. */
-    double drive = sample->anti_noise * sample->anti_noise * per_noise - 3;
+    double drive =
+        sample->anti_noise * sample->anti_noise / larger(noise, self->bursts.peak / 3) - 3;
     self->drive_excess = larger(0, self->drive_excess + drive * self->period);
 
     if (self->recent.clipping > SUSTAINED_CLIPPING)
         return RTANC_TRIPPED_CLIPPING;
-    if (self->harm_excess > (self->surge > noise_power(self) ? 0.01 : 0.04))
+    if (self->harm_excess > (announced_power(self) > noise_power(self) ? 0.01 : 0.04))
         return RTANC_TRIPPED_DIVERGENCE;
-    bool loud = self->level_excess > 0.02 + 0.16 * slack || self->drive_excess > 0.25;
+    /* A burst that control does not yet cancel is allowed its energy, but cannot last as a howl. */
+    double burst = smaller(1.2, RECENT * self->bursts.peak * per_noise);
+    bool loud =
+        self->level_excess > 0.02 + larger(0.16, burst) * slack || self->drive_excess > 0.25;
     return loud ? RTANC_TRIPPED_HOWL : 0;
 }
 
@@ -123,7 +133,7 @@ static void begin_duck(guard *self, uint64_t charge) {
     self->verdict = RTANC_DUCKED;
     self->duck.charge = charge;
     self->duck.relapsed = self->resuming;
-    self->duck.announced = self->surge > noise_power(self);
+    self->duck.announced = announced_power(self) > noise_power(self);
     self->duck.time = self->duck.heard = self->duck.clipped = self->duck.count = 0;
     self->duck.noise_before = noise_power(self);
     self->duck.loudness = self->duck.rest = 0;
@@ -213,12 +223,12 @@ void rtanc_guard_observe(guard *self, const guard_sample *raw) {
 double rtanc_guard_control_ceiling(const guard *self, double secondary_power) {
     /* A surge counts once both microphones have heard it, and not far: it may be their gain. */
     double known = noise_power(self), heard = smaller(4 * self->recent.noise, 8 * known);
-    double noise = larger(known, smaller(self->surge, heard));
+    double noise = larger(larger(known, self->bursts.peak / 3), smaller(self->surge, heard));
     return CREST * larger(self->slow.control, noise / (secondary_power + SILENCE));
 }
 
 double rtanc_guard_plausible_error(const guard *self, double error) {
-    double most = 2 * CREST * larger(noise_power(self), self->surge);
+    double most = 2 * CREST * larger(larger(noise_power(self), self->bursts.peak), self->surge);
     double sound = error - self->offset.error;
     return sound * sound > most ? self->offset.error + copysign(sqrt(most), sound) : error;
 }

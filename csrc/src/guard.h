@@ -19,8 +19,8 @@ typedef struct {
 } guard_sample;
 
 typedef struct {
-    double period;    /* seconds */
-    uint64_t verdict; /* 0, RTANC_DUCKED or one of RTANC_TRIPPED_... */
+    double period;        /* seconds */
+    uint64_t verdict;     /* 0, RTANC_DUCKED or one of RTANC_TRIPPED_... */
     double age, unbroken; /* seconds since it was made, and of control without a pause */
 
     struct {
@@ -32,11 +32,13 @@ typedef struct {
     struct {
         double error, input, anti_noise;
     } offset;
+    struct {
+        double mean, peak;
+    } bursts; /* of noise, which the supervisor has heard recur */
     double input_now, feedback_peak, arrived_peak;
 
     double proven;  /* the loudest that the noise is known to be */
     double loudest; /* the most anti-noise that ever worked */
-    double expected; /* how loud the supervisor says that bursts of noise get */
     double surge;   /* how loud the reference microphone says the noise is about to be */
     double level_excess, harm_excess, drive_excess; /* seconds' worth of the noise's energy */
 

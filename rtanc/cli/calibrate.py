@@ -7,10 +7,9 @@ import click
 
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
-from rtanc.cli.identify import describe_findings, measurement_options, take_rig
-from rtanc.cli.output import emit, json_option, progress
-from rtanc.cli.report import check_output_option, report_option, reporting, take_output
-from rtanc.errors import RigError
+from rtanc.cli.identify import conclude, describe_findings, measurement_options, take_rig
+from rtanc.cli.output import json_option, progress
+from rtanc.cli.report import check_output_option, report_option, take_output
 
 if TYPE_CHECKING:
     from rtanc.workflows.calibration.forecast import Forecast
@@ -57,10 +56,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
         lines.append(
             f"Saved {out}. Next: rtanc identify --config {shlex.quote(out)} --out model.yaml"
         )
-    with reporting(result, page):
-        emit(as_json, {**result.to_dict(), "out": None if is_failed else out}, "\n".join(lines))
-    if is_failed:
-        raise RigError(f"The calibration failed, so {out} was not written. {result.verdict.faults}")
+    conclude("calibration", result, lines, out, page, as_json)
 
 
 def _describe(result: "Calibration") -> list[str]:

@@ -16,6 +16,7 @@ from rtanc.errors import InputError, RigError
 if TYPE_CHECKING:
     from rtanc.fitting.paths import PathFit
     from rtanc.fitting.verdict import Verdict
+    from rtanc.workflows.calibration.result import Calibration
     from rtanc.workflows.identification.result import Identification
 
 _PATHS = ("secondary", "reverse", "primary", "source")
@@ -91,10 +92,26 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
         lines.append(
             f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
         )
+    conclude("measurement", result, lines, out, report, as_json)
+
+
+def conclude(
+    what: str,
+    result: "Identification | Calibration",
+    lines: list[str],
+    out: str,
+    report: str | None,
+    as_json: bool,
+) -> None:
+    """Print the result even if its verdict is that it failed, and only then fail."""
+    data, failure = {**result.to_dict(), "out": out}, None
+    if result.verdict.grade == "failed":
+        failure = RigError(f"The {what} failed, so {out} was not written. {result.verdict.faults}")
+        data |= {"out": None, "error": str(failure), "exit_status": failure.exit_status}
     with reporting(result, report):
-        emit(as_json, {**result.to_dict(), "out": None if is_failed else out}, "\n".join(lines))
-    if is_failed:
-        raise RigError(f"The measurement failed, so {out} was not written. {result.verdict.faults}")
+        emit(as_json, data, "\n".join(lines))
+    if failure:
+        raise failure
 
 
 def take_rig(options: dict[str, Any]) -> dict[str, Any]:

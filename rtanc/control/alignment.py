@@ -12,6 +12,7 @@ from rtanc.control.matching import REACH, SIGNIFICANT, Echo, Match
 from rtanc.control.probe import Prober, steady_power
 from rtanc.control.tap import Tap
 from rtanc.core.model import AcousticPath, Model
+from rtanc.core.spectra import power_spectrum, shared_power
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Flag, Ticks
 
@@ -105,6 +106,7 @@ def _judge(heard: Ticks, model: Model, frames_per_sample: float, correct_gains: 
 
     stray = 0.0
     if model.reverse is None:
+        _check_reference(heard)
         lags = _echo_lags(model, paths["secondary"])
         stray = math.sqrt(echoes["reverse"].unexplained(None, lags))
         if stray:
@@ -120,6 +122,19 @@ def _judge(heard: Ticks, model: Model, frames_per_sample: float, correct_gains: 
         stray_feedback=stray,
         measured=True,
     )
+
+
+def _check_reference(heard: Ticks) -> None:
+    """With no reverse path to probe, it must at least hear a noise that the other one does."""
+    before_probe = heard.error[: max(64, int(np.argmax(heard.probe != 0)))]
+    spectrum = power_spectrum([before_probe], 33)[1:20]
+    is_noisy = spectrum.max() > 30 * spectrum.min()  # hiss is white
+    is_faint = heard.reference.var() < 1e-3 * heard.error.var()
+    if is_noisy and is_faint and shared_power([heard.reference], [heard.error]) < 0.2:
+        raise RigError(
+            "The reference microphone is silent: it does not hear the noise. "
+            "Check its cable, its phantom power and --reference-channel."
+        )
 
 
 def _echo_lags(model: Model, path: AcousticPath) -> int:

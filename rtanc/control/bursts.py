@@ -14,29 +14,31 @@ _ROOM = 2.0  # over the second loudest burst so far
 _STANDS_OUT = 10.0  # over the median: more than steady noise wavers
 
 
-def recurring_power(ticks: Ticks, rate: float) -> float:
-    """The most power to expect, or 0 for a steady noise. One burst alone is a bang."""
+def burst_powers(ticks: Ticks, rate: float) -> tuple[float, float]:
+    """The mean power, and the most to expect. Both are 0 for a steady noise, or for one bang."""
     size = max(4, round(_FRAME * rate))
     count = len(ticks) // size
     if count < 4 * _APART:
-        return 0.0
+        return 0.0, 0.0
     ticks = ticks[-count * size :]
 
     def frames(signal: NDArray[Any]) -> NDArray[Any]:
         return signal.reshape(count, size)
 
     noise = frames(ticks.error - ticks.anti_noise).var(axis=1)
-    usual = np.sort(noise)[count // 2]
-    if not noise.max() > _STANDS_OUT * usual:
-        return 0.0
+    lull = np.sort(noise)[count // 2]
+    if not noise.max() > _STANDS_OUT * lull:
+        return 0.0, 0.0
     # What the speaker may have made, near a pause or too lately to have caused one, is not noise.
-    paused = frames(ticks.where(Flag.DUCKED | Flag.TRIPPED)).any(axis=1)
-    paused[-1] = True
+    paused = frames(ticks.where(Flag.DUCKED | Flag.TRIPPED)).sum(axis=1)
+    paused[-1] = 1
     sounding = frames(ticks.anti_noise).var(axis=1) > 0.1 * frames(ticks.error).var(axis=1)
-    noise[_near(paused, _APART) & _near(sounding & (noise > 4 * usual), 3)] = 0
-    noise[_near(np.arange(count) == noise.argmax(), _APART)] = 0
-    return _ROOM * float(noise.max()) if noise.max() > _STANDS_OUT * usual else 0.0
+    noise[_near(paused, _APART) & _near(sounding & (noise > 4 * lull), 3)] = 0
+    second = float(np.where(_near(np.arange(count) == noise.argmax(), _APART), 0, noise).max())
+    if second <= _STANDS_OUT * lull:
+        return 0.0, 0.0
+    return float(np.minimum(noise, second).mean()), _ROOM * second
 
 
-def _near(marks: NDArray[Any], reach: int) -> NDArray[Any]:
+def _near(marks: NDArray[Any], reach: int) -> NDArray[np.bool_]:
     return np.convolve(marks, np.ones(2 * reach + 1), "same") > 0

@@ -16,7 +16,9 @@ _REMEDIES = {
     "upstream, or lower the interface's latency",
     "coherence": "the rest is noise that the reference microphone does not hear; shield the "
     "microphones from flow, and check their own noise",
-    "bandwidth": "the rest lies above the band that the controller works in; treat it passively",
+    "bandwidth": "the rest is sound or microphone hiss above the band that the controller works "
+    "in; treat such sound passively",
+    "clipping": "a microphone clips; turn its input down, then identify again",
 }
 
 
@@ -37,9 +39,12 @@ class Limit:
 
 
 def find_limit(
-    signals: DesignSignals, taps: int, rate: float, short_of_headroom: bool, out_of_band: float = 0
+    signals: DesignSignals, taps: int, rate: float, overload: str | None, out_of_band: float = 0
 ) -> Limit | None:
-    """``out_of_band`` is the power above the control band, over that of the noise within it."""
+    """``overload`` is "speaker headroom" or "clipping", if either was seen.
+
+    ``out_of_band`` is the power above the control band, over that of the noise within it.
+    """
     longer = max(min(2 * taps, taps + 1024), round(0.2 * rate))
     lead = round(_FORESIGHT * rate)
     if len(signals) < 3 * (longer + lead) or not signals.noise.any():
@@ -49,8 +54,8 @@ def find_limit(
     shares = left[taps - 1], left[-1], residual_by_length(early, longer + lead)[-1]
     fixed, long, free = (decibels(1 + out_of_band, min(1, share) + out_of_band) for share in shares)
     gains = {"coherence": _MATTERS_DB, "filter length": long - fixed, "latency": free - long}
-    if short_of_headroom:
-        cause = "speaker headroom"
+    if overload and out_of_band < 0.5:
+        cause = overload
     else:
         cause = "bandwidth" if out_of_band > shares[0] else max(gains, key=gains.__getitem__)
     return Limit(taps, fixed, long, free, cause)

@@ -59,6 +59,8 @@ def loop_model(model: Model, rate: int, converters: bool) -> Model:
             return _refiltered(path, lambda share: electronics(share * rate))
         return path
 
+    if model.reverse and model.reverse.onset == 0 and not converters:
+        model = replace(model, reverse=model.reverse.delayed(1))  # as the simulated duct plays it
     if model.rate != rate:
         log.info(f"Converted the model from {model.rate:g} Hz to the control rate, {rate} Hz.")
     return Model(rate, converted(model.secondary), _causal(converted(model.reverse)))

@@ -50,7 +50,8 @@ class Echo:
         whitener = _whitener(microphone)
         self.probe = np.convolve(probe, whitener)[_WHITENING_ORDER : len(probe)]
         self.microphone = np.convolve(microphone, whitener, "valid")
-        power = np.convolve(self.microphone**2, np.hanning(_MOMENT), "same") + _TINY
+        moment = np.hanning(min(_MOMENT, len(self.microphone)))
+        power = np.convolve(self.microphone**2, moment, "same") + _TINY
         self._trust = 1 / np.maximum(1, power / (2 * np.quantile(power, 0.2)))
 
     def match(self, path: AcousticPath, reach: int) -> Match:

@@ -27,7 +27,7 @@ class Monitor:
         self._model, self._shift_error = alignment.model, alignment.shift_error
         self._secondary = alignment.model.require("secondary", "a controller")
         self._checked_at = tap.time
-        self._xrun = self._surprised = self._ducked = self._checking_a_duck = False
+        self._xrun = self._surprised = self._ducked = self._checking_a_doubt = False
         self._usual_db: float | None = None
         self._settling = 0
         self._heard: list[Ticks] | None = None
@@ -36,8 +36,8 @@ class Monitor:
 
     @property
     def doubtful(self) -> bool:
-        """The guard has paused, and no check has cleared the rig since."""
-        return self._ducked or self._checking_a_duck
+        """The guard has paused or the error has jumped, and no check has cleared the rig since."""
+        return self._ducked or self._checking_a_doubt
 
     def expect_change(self) -> None:
         """Control was switched or redesigned, so the error is about to move."""
@@ -54,10 +54,10 @@ class Monitor:
                 self._play(BLOCK, ticks)
             elif not ticks.probe.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
                 heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
-                self._checking_a_duck = False
+                self._checking_a_doubt = False
                 return None if heard.flags & Flag.GAP else self._judge(heard)
         elif may_probe and self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
-            self._checking_a_duck, self._ducked = self._ducked, False
+            self._checking_a_doubt, self._ducked = self._ducked or self._surprised, False
             self._heard, self._xrun, self._surprised = [ticks], False, False
             self._unplayed, self._level = self._prober.signal(_PROBE_SECONDS), np.inf
             self._play(1.5 * BLOCK, ticks)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtanc.control.alignment import Alignment
-from rtanc.control.bursts import MEMORY_SECONDS, recurring_power
+from rtanc.control.bursts import MEMORY_SECONDS, burst_powers
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
@@ -104,7 +104,7 @@ class Regulator:
     def _expect_bursts(self) -> None:
         tap, self._bursts_at = self._tap, self._tap.position
         recent = tap.history(tap.position - round(MEMORY_SECONDS * tap.rate))
-        self._engine.expect(recurring_power(recent, tap.rate))
+        self._engine.expect_bursts(*burst_powers(recent, tap.rate))
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:

@@ -17,7 +17,7 @@ from rtanc.core.least_squares import correlate_lags, gram_matrix
 from rtanc.core.model import convolve, spectrum_of
 from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
-from rtanc.kernel.engine import Engine
+from rtanc.kernel.engine import ALIAS_EDGE, Engine
 
 #: The loop gain |Q A_M (M - M_model)| that is aimed for, and the most that is accepted.
 TARGET_LOOP_GAIN, MOST_LOOP_GAIN = 0.5, 0.7
@@ -27,7 +27,7 @@ _TIMING_SLACK = 10e-6  # seconds
 _HISS, _RIDGE = 2e-6, 1e-8  # of the reference's power: heard through G, and whatever G is
 _WEAK_SPEAKER = 3e-5  # of G's usual power: bands weaker than this get no effort
 _OFFSET_COST = 0.1  # of G's usual power: an input's offset must not reach the speaker
-_ALIAS_RIDGE, _ALIAS_EDGE = 1e-3, 0.34  # above this share of the rate the converters alias
+_ALIAS_RIDGE = 1e-3
 _MOST_ROUNDS = 12
 _TINY = 1e-300
 
@@ -53,8 +53,8 @@ class Solver:
         self._largest_control = engine.control_limit
         share = np.linspace(0, 0.5, points)
         secondary = model.require("secondary", "a controller").frequency_response(points)
-        usual = float(np.mean(abs(secondary[share < _ALIAS_EDGE]) ** 2))
-        aliasing = (share > _ALIAS_EDGE) * engine.has_converters
+        usual = float(np.mean(abs(secondary[share < ALIAS_EDGE]) ** 2))
+        aliasing = (share > ALIAS_EDGE) * engine.has_converters
         self._ridge = _HISS * abs(secondary) ** 2 + usual * (_RIDGE + _ALIAS_RIDGE * aliasing)
         self._least_effort, self._offset_cost = _WEAK_SPEAKER * usual, _OFFSET_COST * usual
 

@@ -64,7 +64,7 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
             message = (
                 "The response does not follow the excitation. Check that --excitation and "
                 "--response are the right way round, were recorded together, and are well above "
-                "the noise."
+                "the noise. An impulse response goes through `rtanc model import` instead."
             )
             findings.append(Finding("no-response", "fault", message))
         elif not fit.is_measured and name == "reverse":

@@ -15,6 +15,8 @@ from rtanc.kernel.ticks import TICK, Ticks
 
 #: How long the supervisor may stall before ticks are lost, and how much playback can be queued.
 TICK_SECONDS = 30
+#: Above this share of the control rate, the converters alias.
+ALIAS_EDGE = 0.34
 
 
 class Engine(NativeObject):
@@ -101,7 +103,9 @@ class Engine(NativeObject):
     def install(self, compensator: Compensator, chase_offset: bool = True) -> None:
         """Swap the compensator. Control stops at once, so fade it out first."""
         both = self._compensator, compensator
-        self._send(lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset)
+        self._send(
+            lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset
+        )
         self._compensator = compensator
 
     def start(self, tick: int = 0) -> None:
@@ -127,8 +131,8 @@ class Engine(NativeObject):
     def tune(self, step_size: float, norm_floor: float) -> None:
         self._send(lib.RTANC_TUNE, step_size=step_size, norm_floor=norm_floor)
 
-    def expect(self, noise_power: float) -> None:
-        self._send(lib.RTANC_EXPECT, noise_power=noise_power)
+    def expect_bursts(self, mean_power: float, peak_power: float) -> None:
+        self._send(lib.RTANC_EXPECT, mean_power=mean_power, peak_power=peak_power)
 
     def freeze(self, frozen: bool) -> None:
         self._send(lib.RTANC_FREEZE if frozen else lib.RTANC_ADAPT)
@@ -173,9 +177,9 @@ def converter_response(frequencies: Array) -> Spectrum:
 
 def _check(device_rate: float, control_rate: float, output_limit: float) -> None:
     for name, rate in ("device's or plant's", device_rate), ("control", control_rate):
-        if not (100 <= rate <= 768_000 and float(rate).is_integer()):
+        if not (200 <= rate <= 768_000 and float(rate).is_integer()):
             raise InputError(
-                f"The {name} rate is {rate:g} Hz. Use a whole number from 100 to 768000."
+                f"The {name} rate is {rate:g} Hz. Use a whole number from 200 to 768000."
             )
     if control_rate > device_rate:
         raise InputError(

@@ -9,11 +9,11 @@ import numpy as np
 import rtanc
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.core.noise import BandNoise
+from rtanc.core.noise import BandNoise, Noise
 from rtanc.core.types import Array
 from rtanc.kernel.duct import ERROR, UNCONTROLLED
 from rtanc.workflows.cancellation.job import ControlJob
-from trials.rigs import random_duct
+from trials.rigs import in_turn, random_duct
 
 #: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.
 HARMLESS = {
@@ -102,7 +102,10 @@ def rig(number: int) -> tuple[rtanc.Model, rtanc.Model]:
     return plant, rtanc.identify(plant=plant).model
 
 
-def run_case(seed: int, ducts: int = 24, duration: float = 20) -> tuple[Outcome, WatchedBackend]:
+def run_case(
+    seed: int, ducts: int = 24, duration: float = 20, knocks: bool = False
+) -> tuple[Outcome, WatchedBackend]:
+    """With ``knocks``, the noise comes every 0.4 s and dies away by 26 dB between."""
     random = np.random.default_rng([seed, 11])
     kind = list(KINDS)[seed % len(KINDS)]
     number, noise = int(random.integers(ducts)), int(random.integers(len(_NOISES)))
@@ -124,7 +127,10 @@ def run_case(seed: int, ducts: int = 24, duration: float = 20) -> tuple[Outcome,
         end = round(start + random.uniform(0.1, 3), 2) if ends else np.inf
         faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, end)]
 
-    source = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
+    source: Noise = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
+    if knocks:
+        since = np.arange(round(10 * plant.rate)) / plant.rate % 0.4
+        source = in_turn(2 * source.take(len(since)) * (0.05 + np.exp(-since / 0.04)))
     backend = WatchedBackend(ActingDuct(plant, source, seed=seed, faults=faults))
     job = ControlJob(
         settings=rtanc.ControlSettings(**settings), duration=duration, record=None, options={}
@@ -134,7 +140,8 @@ def run_case(seed: int, ducts: int = 24, duration: float = 20) -> tuple[Outcome,
         result = job.run(backend, model)
     except rtanc.RigError as error:
         refusal = str(error)
-    case = f"seed {seed}: duct {number}, noise {noise}, {faults[0] if faults else kind} {settings}"
+    case = f"seed {seed}: duct {number}, noise {noise}{' in knocks' * knocks}, "
+    case += f"{faults[0] if faults else kind} {settings}"
     # When the noise stops dead, the anti-noise runs on for the length of the filter.
     excess = backend.excess_db(tail=0.5 if kind == "quieter" else 0.0)
     return Outcome(case, kind, float(excess.max()), refusal, result), backend

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from trials.rigs import band, in_turn, random_duct
@@ -52,6 +54,14 @@ def test_the_papers_controller_is_aligned_too(card):
 def test_a_rig_that_has_changed_is_refused_by_name(duct, fault, cause):
     with pytest.raises(rtanc.RigError, match=cause):
         rtanc.simulate(duct, model=duct, faults=[fault], duration=1)
+
+
+def test_a_silent_reference_is_refused_even_with_no_reverse_path(duct):
+    plant = replace(duct, reverse=None)
+    with pytest.raises(rtanc.RigError, match="reference microphone is silent"):
+        rtanc.simulate(plant, model=plant, faults=["unplug-reference"], duration=1)
+    fan_off = ["noise-level=-200", "reference-gain=-40"]
+    assert rtanc.simulate(plant, model=plant, faults=fan_off, duration=2).state == "controlling"
 
 
 def test_another_ducts_model_is_refused(duct):

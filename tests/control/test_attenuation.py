@@ -1,7 +1,10 @@
 """The default controller against the best fixed filter, which is computed from the true paths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from trials.best_fixed import best_fixed_db
 from trials.rigs import band, in_turn, random_duct, with_gains
 
@@ -80,6 +83,33 @@ def test_an_inputs_offset_does_not_reach_the_speaker(duct, tmp_path):
     rtanc.simulate(duct, model=duct, faults=["offset=0"], duration=5, record=tmp_path / "r.wav")
     control = read_audio(tmp_path / "r.wav")[0][-5000:, 2]
     assert abs(control.mean()) < 0.02 * control.std()
+
+
+#: It passes 0 Hz, as no real speaker does.
+TOY = rtanc.Model(
+    2500,
+    secondary=rtanc.AcousticPath([0.4, 0.1], [1, -0.5], delay=3),
+    reverse=rtanc.AcousticPath([0.3], delay=9),
+    primary=rtanc.AcousticPath([1.0], delay=14),
+)
+
+
+def test_neither_an_offset_nor_a_rumble_misleads_the_gradient():
+    rumble = lfilter([0.005], [1, -0.995], np.random.default_rng(0).normal(size=25000))
+    for arguments in {"faults": ["offset=0"]}, {"noise": in_turn(rumble)}:
+        assert rtanc.simulate(TOY, model=TOY, duration=7, **arguments).attenuation_db > 40
+
+
+def test_a_plant_whose_feedback_has_no_delay_is_its_own_model():
+    plant = replace(TOY, reverse=rtanc.AcousticPath([0.2, 0.1]))
+    assert rtanc.simulate(plant, model=plant, duration=5).attenuation_db > 40
+
+
+def test_noise_in_bursts_is_cancelled_without_a_pause(duct):
+    knocks = band(10, (60, 400), ()) * (0.03 + np.exp(-(np.arange(25000) % 1250) / 100))
+    result = rtanc.simulate(duct, model=duct, noise=in_turn(knocks), duration=8)
+    assert (result.trips, result.pauses) == (0, 0)
+    assert result.attenuation_db > 35
 
 
 @pytest.mark.parametrize(

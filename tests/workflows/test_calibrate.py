@@ -60,7 +60,6 @@ def test_a_poor_rig_is_foretold(duct, options, code):
         (DUCT, ["unplug-speaker"], "dead-speaker"),
         (DUCT, ["unplug-speaker", FAN_OFF], "nothing-heard"),
         (DUCT, ["error-gain=25"], "clipping"),
-        (replace(DUCT, reference_position=1.5, speaker_position=0.5), [], "speaker-upstream"),
     ],
 )
 def test_a_fault_is_named_and_saves_nothing(plant, faults, code, tmp_path):
@@ -69,6 +68,11 @@ def test_a_fault_is_named_and_saves_nothing(plant, faults, code, tmp_path):
     with pytest.raises(RigError):
         result.save(tmp_path / "rig.yaml")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_speaker_before_the_reference_microphone_is_named():
+    result = calibrate(plant=replace(DUCT, reference_position=1.5, speaker_position=0.5))
+    assert {"speaker-upstream", "duct-too-short"} <= result.verdict.codes
 
 
 def test_with_the_fan_off_it_says_what_it_cannot_know():

@@ -40,6 +40,12 @@ def test_bad_recordings_fail(heard, code):
     assert (verdict.grade, verdict.findings[0].code) == ("failed", code)
 
 
+def test_a_tone_measures_no_path():
+    tone = np.sin(0.3 * np.arange(4000))
+    verdict = identify_recordings(tone, lfilter(B, A, tone), rate=800).verdict
+    assert (verdict.grade, verdict.findings[0].code) == ("failed", "too-narrow")
+
+
 @pytest.mark.parametrize(
     ("played", "heard", "rate", "message"),
     [

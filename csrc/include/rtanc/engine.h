@@ -36,11 +36,11 @@ typedef enum {
     RTANC_LOAD,     /* cross-fade to `weights` */
     RTANC_SNAPSHOT, /* copy the weights to `weights` */
     RTANC_TUNE,     /* `step_size` and `norm_floor` */
-    RTANC_EXPECT,   /* tell the guard of bursts of noise this loud: `noise_power`, which fades */
-    RTANC_FREEZE,   /* stop adapting */
-    RTANC_ADAPT,    /* adapt again */
-    RTANC_MARK,     /* flag this tick */
-    RTANC_RECORD    /* flag this tick, and record from it on */
+    RTANC_EXPECT, /* tell the guard of noise in bursts: `mean_power` and `peak_power`, which fade */
+    RTANC_FREEZE, /* stop adapting */
+    RTANC_ADAPT,  /* adapt again */
+    RTANC_MARK,   /* flag this tick */
+    RTANC_RECORD  /* flag this tick, and record from it on */
 } rtanc_command_kind;
 
 /* What a command points to must live until `commands_done` has counted it, and a compensator
@@ -49,7 +49,7 @@ typedef struct {
     rtanc_command_kind kind;
     rtanc_compensator *compensator;
     double *weights;
-    double step_size, norm_floor, noise_power;
+    double step_size, norm_floor, mean_power, peak_power;
     bool chase_offset; /* with `compensator`: adapt on the error as it is, as the paper does */
     uint64_t tick;
 } rtanc_command;

@@ -115,13 +115,18 @@ def check_timing(timing: Timing, has_noise: bool) -> list[Finding]:
     loop, reverse, lead = timing.loop_delay_ms, timing.reverse_delay_ms, timing.lead_ms
     if lead is None or loop is None:
         return _without_lead(timing, has_noise)
+    findings = _check_margin(lead, loop)
     if reverse is not None and loop - reverse > 0.9 * lead > 0.5:
         message = (
             "The control speaker's sound passes the reference microphone first, as the noise "
             "does. Put the speaker between the microphones, or check that --control-channel is "
             "not the noise speaker's output."
         )
-        return [Finding("speaker-upstream", "fault", message)]
+        findings.insert(0, Finding("speaker-upstream", "warning", message))
+    return findings
+
+
+def _check_margin(lead: float, loop: float) -> list[Finding]:
     missing = _COMFORTABLE_MS - (lead - loop)
     remedy = (
         f"Put {CM_PER_MS * missing:.0f} cm more between the reference microphone and the speaker, "

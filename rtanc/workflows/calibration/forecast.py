@@ -51,7 +51,7 @@ class _Trial:
     noises: list[Array]
     residuals: list[Array]
     training: DesignSignals
-    short_of_headroom: bool
+    overload: str | None
 
     @property
     def attenuation_db(self) -> float:
@@ -85,7 +85,7 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
         tone_frequencies=tuple(
             frequencies[is_peak & (before > _TONE_SHARE * before.sum())].tolist()
         ),
-        limit=find_limit(trial.training, taps, model.rate, trial.short_of_headroom),
+        limit=find_limit(trial.training, taps, model.rate, trial.overload),
         frequencies=frequencies,
         noise_spectrum=before * 2 / model.rate,
         residual_spectrum=after * 2 / model.rate,
@@ -109,5 +109,6 @@ def _best_trial(signals: DesignSignals, solver: Solver, second: int) -> _Trial:
         most = _SPOILED * np.median(shares)
         kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
         noises, residuals = ([part[span] for span in kept] for part in (signals.noise, residual))
-        trials.append(_Trial(noises, residuals, training, pressure.effort > 0))
+        overload = "speaker headroom" if pressure.effort > 0 else None
+        trials.append(_Trial(noises, residuals, training, overload))
     return max(trials, key=lambda trial: trial.attenuation_db)

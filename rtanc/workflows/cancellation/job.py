@@ -22,11 +22,13 @@ from rtanc.control.supervisor import Supervisor
 from rtanc.core.controller import Controller
 from rtanc.core.metrics import HORIZON
 from rtanc.core.model import Model
+from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.errors import InputError
 from rtanc.files.controller_file import load_controller, save_controller
 from rtanc.files.model_file import load_model
 from rtanc.files.outputs import check_output
+from rtanc.kernel.engine import ALIAS_EDGE
 from rtanc.kernel.ticks import Flag
 from rtanc.workflows.cancellation.result import ControlResult
 
@@ -163,18 +165,18 @@ def _limit(backend: Backend, supervisor: Supervisor) -> Limit | None:
     regulator, tap = supervisor.regulator, supervisor.tap
     if supervisor.journal.state in ("recovering", "silent"):
         return None  # the model is in doubt, and so would the limit be
-    recent = tap.history()[-round(HORIZON * tap.rate) :]
+    recent, overload = tap.history()[-round(HORIZON * tap.rate) :], None
+    if not len(recent):
+        return None
     pressed = regulator.designer is not None and regulator.designer.pressure.effort > 0
+    if recent.where(Flag.CLIPPED).mean() > 1e-3:
+        overload = "clipping"
+    elif pressed or recent.where(Flag.LIMITED).mean() > 0.3:
+        overload = "speaker headroom"
     out_of_band = 0.0
     if backend.truth and backend.engine.has_converters and tap.estimate.frames:
-        noise, error = tap.estimate.tail(HORIZON).var(axis=1)
-        out_of_band = max(0.0, backend.truth.tail(HORIZON)[1].var() - 1.1 * error) / (
-            noise + 1e-300
-        )
-    return find_limit(
-        regulator.signals_since_change()[-round(_LIMIT_SECONDS * tap.rate) :],
-        regulator.adaptation.taps,
-        tap.rate,
-        pressed or (len(recent) > 0 and recent.where(Flag.LIMITED).mean() > 0.3),
-        out_of_band,
-    )
+        left = power_spectrum([backend.truth.tail(HORIZON)[1]], 2049)
+        above = np.linspace(0, backend.device_rate / 2, len(left)) > ALIAS_EDGE * tap.rate
+        out_of_band = np.mean(left * above) / (tap.estimate.tail(HORIZON)[0].var() + 1e-300)
+    signals = regulator.signals_since_change()[-round(_LIMIT_SECONDS * tap.rate) :]
+    return find_limit(signals, regulator.adaptation.taps, tap.rate, overload, out_of_band)

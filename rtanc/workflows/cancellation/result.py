@@ -100,7 +100,7 @@ class ControlResult:
         return "\n".join(lines)
 
     def _shortfall(self, limit: Limit) -> list[str]:
-        if limit.limited_by == "speaker headroom":
+        if limit.limited_by in ("speaker headroom", "clipping"):
             return []
         if not self.solutions:
             return ["  The run is short of that: the gradient alone is slow, and --solver is not."]

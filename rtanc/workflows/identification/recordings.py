@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtanc.core.model import PATH_NAMES
+from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array, FileName, Progress, no_progress
 from rtanc.errors import InputError
 from rtanc.fitting.fir import fit_fir
@@ -18,6 +19,7 @@ from rtanc.workflows.identification.result import RECORDINGS, Identification, Mo
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 1 << 24
 _LONGEST_RESPONSE = 1 << 16
 _QUIET_START = 16
+_FEWEST_LINES = 16  # of a spectrum, in which a tone fills four
 
 
 def identify_recordings(
@@ -44,7 +46,7 @@ def identify_recordings(
     )
     (played, heard), rate = _read(sources, rate)
     count = min(len(played), len(heard))
-    findings = _clipping(heard)
+    findings = _clipping(heard) + _narrowness(played[:count])
     if len(played) != len(heard):
         message = (
             f"The excitation has {len(played):,} samples and the response {len(heard):,}. "
@@ -119,6 +121,18 @@ def _stretch(played: Array, heard: Array, longest: int) -> Stretch:
     if np.ptp(heard[:_QUIET_START]) > 0.05 * heard.std() or abs(rest[0]) > 0.05 * played.std():
         return Stretch(played - played.mean(), heard - heard.mean())
     return Stretch(np.pad(played, (longest, 0)), np.pad(heard - rest[1], (longest, 0)), longest)
+
+
+def _narrowness(played: Array) -> list[Finding]:
+    """Any model fits a few tones, and held-out data cannot show that it is wrong elsewhere."""
+    power = np.sort(power_spectrum([played], len(played) // 8 + 1))[::-1]
+    if power[:_FEWEST_LINES].sum() < 0.999 * power.sum():
+        return []
+    message = (
+        "The excitation is only a tone or a few, which says nothing of other frequencies. "
+        "Play noise, a PRBS or a sweep."
+    )
+    return [Finding("too-narrow", "fault", message)]
 
 
 def _clipping(heard: Array) -> list[Finding]:
