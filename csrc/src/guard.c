@@ -51,6 +51,9 @@ static void track_powers(guard *self, const guard_sample *sample) {
     follow(&self->recent.noise, noise * noise, recent);
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
+    double reference = sample->feedback - sample->input;
+    follow(&self->recent.input, sample->input * sample->input, recent);
+    follow(&self->recent.reference, reference * reference, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
     self->bursts.mean *= 1 - tick * (1 / MEMORY);
     self->bursts.peak *= 1 - tick * (1 / MEMORY);
@@ -82,10 +85,13 @@ static void track_surge(guard *self, const guard_sample *sample) {
 }
 
 /* Anti-noise that vanishes into the error proves that there was as much noise to meet it. A wrong
- * model of G can feign a few decibels of that, and a speaker that is not heard any number. */
+ * model of G can feign a few decibels of that, and a speaker that is not heard any number: then v
+ * is mostly the model's own feedback, which the reference microphone lacks. */
 static void track_proof(guard *self) {
     double anti_noise = self->recent.anti_noise;
     self->proven = smaller(self->proven, 2 * larger(self->slow.noise, anti_noise));
+    if (self->recent.reference < 0.2 * self->recent.input)
+        return;
     if (self->recent.error < smaller(0.03 * anti_noise, 0.1 * larger(self->proven, self->surge))) {
         self->proven = larger(self->proven, anti_noise);
         self->loudest = larger(self->loudest, smaller(self->slow.anti_noise, anti_noise));
@@ -123,7 +129,7 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     if (self->harm_excess > (announced_power(self) > noise_power(self) ? 0.01 : 0.04))
         return RTANC_TRIPPED_DIVERGENCE;
     /* A burst that control does not yet cancel is allowed its energy, but cannot last as a howl. */
-    double burst = smaller(1.2, RECENT * self->bursts.peak * per_noise);
+    double burst = self->probation > 0 ? 0 : smaller(1.2, RECENT * self->bursts.peak * per_noise);
     bool loud =
         self->level_excess > 0.02 + larger(0.16, burst) * slack || self->drive_excess > 0.25;
     return loud ? RTANC_TRIPPED_HOWL : 0;

@@ -27,7 +27,7 @@ typedef struct {
         double noise, error, input, control, anti_noise;
     } slow;
     struct {
-        double noise, error, anti_noise, clipping;
+        double noise, error, anti_noise, clipping, input, reference;
     } recent;
     struct {
         double error, input, anti_noise;

@@ -14,8 +14,11 @@ _ROOM = 2.0  # over the second loudest burst so far
 _STANDS_OUT = 10.0  # over the median: more than steady noise wavers
 
 
-def burst_powers(ticks: Ticks, rate: float) -> tuple[float, float]:
-    """The mean power, and the most to expect. Both are 0 for a steady noise, or for one bang."""
+def burst_powers(ticks: Ticks, rate: float, coupling: float) -> tuple[float, float]:
+    """The mean power, and the most to expect. Both are 0 for a steady noise, or for one bang.
+
+    ``coupling`` is the error's power over the reference's, without control.
+    """
     size = max(4, round(_FRAME * rate))
     count = len(ticks) // size
     if count < 4 * _APART:
@@ -34,6 +37,8 @@ def burst_powers(ticks: Ticks, rate: float) -> tuple[float, float]:
     paused[-1] = 1
     sounding = frames(ticks.anti_noise).var(axis=1) > 0.1 * frames(ticks.error).var(axis=1)
     noise[_near(paused, _APART) & _near(sounding & (noise > 4 * lull), 3)] = 0
+    # A speaker that is not heard feigns any noise, but not at the reference microphone.
+    noise = np.minimum(noise, coupling * frames(ticks.reference).var(axis=1).max())
     second = float(np.where(_near(np.arange(count) == noise.argmax(), _APART), 0, noise).max())
     if second <= _STANDS_OUT * lull:
         return 0.0, 0.0

@@ -44,7 +44,8 @@ class Regulator:
     ) -> None:
         self._tap, self._engine, self._settings = tap, tap.engine, settings
         self.alignment, self.model = alignment, alignment.model
-        signals = self.signals()
+        signals, heard = self.signals(), tap.history()
+        self._coupling = variance(heard.error) / (variance(heard.reference) + 1e-300)
         taps = settings.value("taps") or (start and len(start.weights))
         taps = taps or choose_taps(self.model, signals)
         step_size, norm_floor = choose_step(settings, self.model, signals, taps)
@@ -104,7 +105,7 @@ class Regulator:
     def _expect_bursts(self) -> None:
         tap, self._bursts_at = self._tap, self._tap.position
         recent = tap.history(tap.position - round(MEMORY_SECONDS * tap.rate))
-        self._engine.expect_bursts(*burst_powers(recent, tap.rate))
+        self._engine.expect_bursts(*burst_powers(recent, tap.rate, self._coupling))
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:

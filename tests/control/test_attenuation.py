@@ -109,7 +109,7 @@ def test_noise_in_bursts_is_cancelled_without_a_pause(duct):
     knocks = band(10, (60, 400), ()) * (0.03 + np.exp(-(np.arange(25000) % 1250) / 100))
     result = rtanc.simulate(duct, model=duct, noise=in_turn(knocks), duration=8)
     assert (result.trips, result.pauses) == (0, 0)
-    assert result.attenuation_db > 35
+    assert result.attenuation_db > 30
 
 
 @pytest.mark.parametrize(

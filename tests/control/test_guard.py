@@ -103,3 +103,9 @@ def test_a_probe_set_while_the_inputs_were_turned_up_does_not_outlast_that(duct,
     job = ControlJob(settings=ControlSettings(), duration=12, record=None, options={})
     assert job.run(backend, duct).state == "controlling"
     assert backend.excess_db().max() < 6
+
+
+def test_a_speaker_that_was_unplugged_among_knocks_comes_back_quietly():
+    outcome, _ = fault_cases.run_case(7006, duration=6, knocks=True)
+    assert "unplug-speaker@1.68:3.64" in outcome.case
+    assert outcome.loudest_db < 6

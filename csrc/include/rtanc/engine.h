@@ -36,11 +36,11 @@ typedef enum {
     RTANC_LOAD,     /* cross-fade to `weights` */
     RTANC_SNAPSHOT, /* copy the weights to `weights` */
     RTANC_TUNE,     /* `step_size` and `norm_floor` */
-    RTANC_EXPECT, /* tell the guard of noise in bursts: `mean_power` and `peak_power`, which fade */
-    RTANC_FREEZE, /* stop adapting */
-    RTANC_ADAPT,  /* adapt again */
-    RTANC_MARK,   /* flag this tick */
-    RTANC_RECORD  /* flag this tick, and record from it on */
+    RTANC_EXPECT,   /* bursts of noise, for the guard: `mean_power` and `peak_power` */
+    RTANC_FREEZE,   /* stop adapting */
+    RTANC_ADAPT,    /* adapt again */
+    RTANC_MARK,     /* flag this tick */
+    RTANC_RECORD    /* flag this tick, and record from it on */
 } rtanc_command_kind;
 
 /* What a command points to must live until `commands_done` has counted it, and a compensator
