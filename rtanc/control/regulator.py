@@ -64,7 +64,7 @@ class Regulator:
             from rtanc.control.solver import Solver
 
             self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
-        self.solutions = 0
+        self.solutions, self._is_resting = 0, False
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
         self._expect_bursts()
         self._redesign()
@@ -94,6 +94,8 @@ class Regulator:
         self._keep_good_weights(ticks, trouble)
         if self._tap.position - self._bursts_at >= _EAGER * self._tap.rate:
             self._expect_bursts()
+        if self._is_resting and not doubtful:
+            self._tune(resting=False)
         if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
             return None
         if trouble or doubtful or ticks.error.var() > 3 * self._error_then:
@@ -145,9 +147,14 @@ class Regulator:
             taps=taps, step_size=step_size, norm_floor=norm_floor
         )
         self._engine.load(proposal.weights)
-        self._engine.tune(self.adaptation.step_size, self.adaptation.norm_floor)
+        self._tune(resting=not proposal.weights.any())
         self.weights, self._snapshot = proposal.weights, self._engine.snapshot()
         self.solutions += 1
+
+    def _tune(self, resting: bool) -> None:
+        """Once a filter has been withdrawn, the gradient must not grow another on a doubted rig."""
+        self._is_resting = resting
+        self._engine.tune(0.0 if resting else self.adaptation.step_size, self.adaptation.norm_floor)
 
     def _carried_over(self, start: Controller, signals: DesignSignals) -> Array:
         """Earlier weights, moved against the round trip's change; zeros if they would do harm."""
