@@ -110,7 +110,8 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
 
     /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
     double hiss = HISS * larger(self->loudest, self->bursts.peak) + SILENCE;
-    double lately = smaller(noise, 10 * self->recent.noise + hiss);
+    bool announced = announced_power(self) > noise_power(self); /* a bang rings on in the filter */
+    double lately = smaller(noise, (announced ? 1 : 10) * self->recent.noise + hiss);
     double harm = (sample->error * sample->error - 2 * estimate * estimate) / lately - 0.5;
     self->harm_excess = larger(0, self->harm_excess + harm * self->period);
 
@@ -126,7 +127,7 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
 
     if (self->recent.clipping > SUSTAINED_CLIPPING)
         return RTANC_TRIPPED_CLIPPING;
-    if (self->harm_excess > (announced_power(self) > noise_power(self) ? 0.01 : 0.04))
+    if (self->harm_excess > (announced ? 0.01 : 0.04))
         return RTANC_TRIPPED_DIVERGENCE;
     /* A burst that control does not yet cancel is allowed its energy, but cannot last as a howl. */
     double burst = self->probation > 0 ? 0 : smaller(1.2, RECENT * self->bursts.peak * per_noise);
