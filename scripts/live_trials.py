@@ -67,9 +67,14 @@ def defaults(folder: Path) -> Iterator[Row]:
 
 
 def _fresh_db(folder: Path, shift: float, **duct: Any) -> float:
+    """What a fresh identification gives. A run that an xrun spoiled would be too easy to match."""
     faults = [f"shift={shift}"]
-    model = identify(folder / "fresh.yaml", faults=faults, **duct)
-    return run(model, "--duration", 10, faults=faults, **duct).measured.attenuation_db
+    for _ in range(5):
+        model = identify(folder / "fresh.yaml", faults=faults, **duct)
+        trial = run(model, "--duration", 10, faults=faults, **duct)
+        if trial.is_undisturbed:
+            return trial.measured.attenuation_db
+    raise rtanc.DeviceError("Xruns spoiled five runs in a row. Try again on an idle machine.")
 
 
 def shifts(folder: Path) -> Iterator[Row]:
@@ -91,6 +96,7 @@ def jumps(folder: Path) -> Iterator[Row]:
             trial = run(model, "--duration", 26, faults=[f"shift={shift}@{FAULT_AT}"], **duct)
             back = trial.seconds_to(fresh - 3, FAULT_AT)
             case = f"{route}, {shift:+} ms: within 3 dB of {fresh:.1f} after {back:.0f} s"
+            case += f", {trial.said.get('xruns')} xruns"
             yield _safe(f"{case}, {trial.outcome}", trial, back <= 15)
 
 

@@ -36,6 +36,13 @@ class Run:
     def stops(self) -> int:
         return sum(event["kind"] in ("tripped", "moved") for event in self.said["events"])
 
+    @property
+    def is_undisturbed(self) -> bool:
+        """Whether the result, which is of the last seconds, is as good as the run ever was."""
+        if "error" in self.said or self.stops:
+            return False
+        return self.measured.attenuation_db >= max(self.measured.curve_db) - 3
+
     def seconds_to(self, level_db: float, since: float) -> float:
         """From ``since`` to the end of the first second that reaches the level, as all later ones
         do. The last two are left out, since the fade-out is in one of them."""
