@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import fields
 from inspect import signature
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
+
+import click
 
 from rtanc.control.settings import ControlSettings
 from rtanc.core.model import PATH_NAMES
@@ -11,7 +14,7 @@ from rtanc.core.types import FileName
 from rtanc.core.wiring import Wiring
 from rtanc.errors import InputError
 from rtanc.files.config import read_rig_file
-from rtanc.files.keys import refuse_unknown
+from rtanc.files.keys import refuse_unknown, shown
 from rtanc.files.reading import naming
 from rtanc.workflows.calibration.calibrate import calibrate
 from rtanc.workflows.cancellation.run import run
@@ -31,6 +34,13 @@ _OF_OTHERS = (
     *("out", "report", "json", "status_every", "csv", "match_steps", "target", "rank_by", "jobs"),
     *("excitation", "response", "path", "rate"),
 )
+#: The command line's own parsers, so that a file means the same to both.
+_PARSERS: dict[Any, tuple[click.ParamType, str]] = {
+    bool: (click.BOOL, "true or false"),
+    int: (click.INT, "a whole number"),
+    float: (click.FLOAT, "a number, with a decimal point and no unit"),
+    str: (click.STRING, "a name"),
+}
 
 
 def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
@@ -44,18 +54,16 @@ def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
     given = rig.located(command)
     with naming(path):
         refuse_unknown([*rig.shared, *given], _known_keys())
+        given = {key: _parsed(key, value, _kind(key, command)) for key, value in given.items()}
         given |= {name: not given[key] for key, name in _NEGATED.items() if key in given}
         arguments = {_RENAMED.get(key, key): _converted(key, value) for key, value in given.items()}
         if "device" in arguments and "device" in takes:
             arguments.pop("plant", None)  # it is there for `simulate`
         channels = {name: given[key] for key, name in _CHANNELS.items() if key in given}
-        try:
-            arguments["wiring"] = Wiring(**channels)
-            if "settings" in takes:
-                chosen = {name: given[name] for name in _SETTINGS if name in given}
-                arguments["settings"] = ControlSettings(**chosen)
-        except TypeError:
-            raise InputError("A channel or a control option is not a number. Give one.") from None
+        arguments["wiring"] = Wiring(**channels)
+        if "settings" in takes:
+            chosen = {name: given[name] for name in _SETTINGS if name in given}
+            arguments["settings"] = ControlSettings(**chosen)
     return {name: value for name, value in arguments.items() if name in takes}
 
 
@@ -64,12 +72,34 @@ def _known_keys() -> set[str]:
     return (taken - _NOT_IN_FILES).union(_RENAMED, _NEGATED, _CHANNELS, _SETTINGS, _OF_OTHERS)
 
 
+def _kind(key: str, command: str) -> Any:
+    """The one type, None aside, that a key's parameter takes. None if it takes several."""
+    if key in _CHANNELS:
+        return int
+    name = (_RENAMED | _NEGATED).get(key, key)
+    owner = ControlSettings if name in _SETTINGS else _WORKFLOWS[command]
+    if (parameter := signature(owner).parameters.get(name)) is None:
+        return None
+    kinds = set(get_args(parameter.annotation) or [parameter.annotation]) - {NoneType}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _parsed(key: str, value: Any, kind: Any) -> Any:
+    if kind not in _PARSERS:
+        return value
+    parser, wanted = _PARSERS[kind]
+    try:
+        return parser(str(value))
+    except click.BadParameter:
+        raise InputError(f"{key} is {shown(value)}. Give {wanted}.") from None
+
+
 def _converted(key: str, value: Any) -> Any:
     if key == "fault" and not isinstance(value, list):
         return [value]
     if key in ("order", "delay") and isinstance(value, list | str):
         items = value.split(",") if isinstance(value, str) else value
-        if not all(str(item).strip().isdecimal() for item in items):
+        if not items or not all(str(item).strip().isdecimal() for item in items):
             raise InputError(f"{key} is {value!r}. Give a whole number, or one for each path.")
         numbers = [int(item) for item in items]
         return dict(zip(PATH_NAMES, numbers, strict=False)) if numbers[1:] else numbers[0]

@@ -54,3 +54,24 @@ def test_a_program_gets_what_the_flags_would_give(tmp_path):
     rig.write_text("tapz: 64")
     with pytest.raises(rtanc.InputError, match="Did you mean 'taps'"):
         rtanc.load_config(rig)
+
+
+def test_a_program_reads_quoted_values_as_the_commands_do(tmp_path):
+    rig = tmp_path / "rig.yaml"
+    rig.write_text(
+        '{error-channel: "3", latency: "2.5", taps: "64", force: "false", no-align: "no",'
+        ' solver: "off", device: "12"}'
+    )
+    run = rtanc.load_config(rig)
+    assert (run["wiring"].error, run["latency_ms"], run["device"]) == (3, 2.5, "12")
+    assert run["settings"] == rtanc.ControlSettings(taps=64, solver=False)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["taps: 1.5", "mu: 0,5", "duration: true", "force: maybe", "error_channel: [1]", "order: []"],
+)
+def test_a_program_is_told_which_value_is_of_the_wrong_kind(line, tmp_path):
+    (tmp_path / "rig.yaml").write_text(line)
+    with pytest.raises(rtanc.InputError, match=f"{line.partition(':')[0]} is .* Give "):
+        rtanc.load_config(tmp_path / "rig.yaml")
