@@ -1,10 +1,13 @@
 """The reproduction's claims, at a small part of its size."""
 
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+import rtanc
 
 SCRIPTS = Path(__file__).resolve().parent.parent / "scripts"
 
@@ -34,3 +37,23 @@ def test_every_dag_speeds_up_the_line_enhancer_on_real_speech(section, shared_da
         errors = [enhancer.mean_squared_error(signals, algorithm, dag) for dag in dags]
         plain, *others = (enhancer.first_below(error, enhancer.QUIET[1]) for error in errors)
         assert (plain / np.array(others) > 1.5).all()
+
+
+def test_in_the_duct_a_dag_is_worth_a_step_larger_by_its_static_gain(section):
+    duct = section("duct")
+    settings = rtanc.ControlSettings(preset="paper")
+    compare = partial(rtanc.compare, settings=settings, duration=duct.OPEN_LOOP + 10, jobs=1)
+    (arima2,) = compare(dags=["arima2"], mus=[duct.MU]).runs
+    plain = compare(dags=["none"], mus=[duct.MU, 19.9 * duct.MU]).runs
+    same, larger = map(duct.early_db, sorted(plain, key=lambda run: run.mu))
+    assert duct.early_db(arima2) == pytest.approx(larger, abs=0.1)
+    assert duct.early_db(arima2) > same + 1
+
+
+def test_the_equal_error_sweep_measures_the_misadjustment_of_nlms(section):
+    sweep = section("equal_error")
+    white = next(sweep.problems())
+    for step in sweep.SMALL, sweep.LARGE:
+        closed_form = step / (2 - step) * sweep.TAPS / (sweep.TAPS - 2)
+        error_db = sweep.measure(white, "none", step)[1]
+        assert error_db == pytest.approx(10 * np.log10(closed_form), abs=0.5)
