@@ -7,7 +7,12 @@ import numpy as np
 from rtanc.core.metrics import HORIZON
 from rtanc.core.types import Array
 from rtanc.reports.axes import duration_text
-from rtanc.reports.control_plots import plot_attenuation, plot_filter, plot_final_spectra
+from rtanc.reports.control_plots import (
+    plot_attenuation,
+    plot_coherence,
+    plot_filter,
+    plot_final_spectra,
+)
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
@@ -110,6 +115,12 @@ def _add_limit(page: Page, result: ControlResult) -> None:
     }
     rows = [(name, f"{decibels:z.1f} dB") for name, decibels in reached.items()]
     page.table(("On the last seconds of the signals", "Attenuation"), rows, [1])
+    if result.coherence is not None:
+        caption = (
+            "The share of the noise at the error microphone that the reference microphone hears "
+            "too. No filter cancels the rest."
+        )
+        page.figure(plot_coherence(result.coherence, result.model.rate), "coherence", caption)
 
 
 def add_filter(page: Page, weights: Array, rate: float) -> None:

@@ -88,6 +88,15 @@ def plot_final_spectra(
     return plot_spectra(first.frequencies, first.uncontrolled, errors, band)
 
 
+def plot_coherence(coherence: Array, rate: float) -> Figure:
+    frequencies = np.linspace(0, rate / 2, len(coherence))
+    with figure(height=2.2) as (page, (axes,)):
+        axes.plot(frequencies[1:], coherence[1:], color="black", lw=0.8)
+        axes.set(ylabel="Coherence", ylim=(-0.03, 1.03))
+        log_frequency(axes, max(frequencies[1], min(_LOWEST_HZ, rate / 100)), rate / 2)
+    return page
+
+
 def plot_filter(weights: Array, rate: float) -> Figure:
     points = max(1025, 2 * len(weights) + 1)
     with figure(1, 2, height=2.6) as (page, (taps, gain)):

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import rtanc
 from rtanc.cli.main import cli
+from rtanc.core.noise import LoopedNoise
 from rtanc.reports import page
 from rtanc.workflows.cancellation.final_spectra import final_spectra
 
@@ -63,7 +64,7 @@ def test_a_page_stands_alone_keeps_names_as_text_and_repeats_its_run(tmp_path):
     flags = "--config rig.yaml --no-solver --no-align --shortcut --taps 32 --duration 4"
     first = run("simulate", "--plant", HOSTILE, *flags.split(), "--fault", "bang=6@2")
     report = Report(tmp_path / "a.html")
-    assert report.tags.count("svg") == 4
+    assert report.tags.count("svg") == 5
     assert not {"img", "script", "link"} & set(report.tags)
     assert HOSTILE in report.text
     assert f"{first['attenuation_db']:.1f} dB" in report.text
@@ -152,6 +153,21 @@ def test_spectra_add_up_to_the_variance(result):
     spectra = final_spectra(result)
     power = np.trapezoid(spectra.error, spectra.frequencies)
     assert power == pytest.approx(result.final_error[-7500:].var(), rel=0.1)
+
+
+def test_coherence_is_what_the_microphones_own_noise_leaves():
+    def delay(samples, gain=1.0):
+        return rtanc.AcousticPath(b=[gain], delay=samples)
+
+    plant = rtanc.Model(2500, primary=delay(12), secondary=delay(3), reverse=delay(4, 0.5))
+    white = LoopedNoise(np.random.default_rng(0).normal(0, 0.05, 50_000))
+    result = rtanc.simulate(plant, model=plant, noise=white, snr=10, duration=10)
+    assert result.coherence.mean() == pytest.approx((10 / 11) ** 2, abs=0.02)
+
+
+def test_a_ducts_ringing_is_not_taken_for_incoherence(result):
+    frequencies = np.linspace(0, 1250, len(result.coherence))
+    assert result.coherence[(frequencies > 70) & (frequencies < 170)].min() > 0.999
 
 
 def test_only_results_have_reports():

@@ -25,12 +25,16 @@ class ControlResult:
     loop as last aligned, ``solutions`` counts the solved filters handed over since, and
     ``options`` are the flags that repeat the run. A run that Ctrl-C, SIGTERM or ``switches.stop``
     ended has a result too, and is ``interrupted``.
+
+    ``coherence`` is that of the reference, less the speaker's feedback, with the noise at the error
+    microphone in the last seconds, in even steps from 0 Hz to half the control rate.
     """
 
     attenuation_db: float
     attenuation_method: str
     worst_second_db: float | None
     limit: Limit | None
+    coherence: "Array | None"
     duration: float
     open_loop: float
     state: str
