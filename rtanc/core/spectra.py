@@ -33,15 +33,11 @@ def power_spectrum(signals: Sequence[Array], points: int) -> Array:
     return np.mean(np.abs(frames_of(signals, points)) ** 2, axis=0) + TINY
 
 
-def shared_spectrum(first: Sequence[Array], second: Sequence[Array], points: int) -> Array:
-    """The part of the second signal's ``power_spectrum`` that is coherent with the first."""
-    x, y = frames_of(first, points), frames_of(second, points)
-    return np.abs(np.mean(y * x.conj(), axis=0)) ** 2 / (np.mean(np.abs(x) ** 2, axis=0) + TINY)
-
-
 def shared_power(first: Sequence[Array], second: Sequence[Array]) -> float:
-    """That part's share of the whole."""
-    return float(shared_spectrum(first, second, 257).sum() / power_spectrum(second, 257).sum())
+    """The share of the second signal's power that is coherent with the first."""
+    x, y = frames_of(first, 257), frames_of(second, 257)
+    explained = np.abs(np.sum(y * x.conj(), axis=0)) ** 2 / (np.sum(np.abs(x) ** 2, axis=0) + TINY)
+    return float(explained.sum() / (np.sum(np.abs(y) ** 2) + TINY))
 
 
 def smoothed(spectrum: Array, width: int) -> Array:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from rtanc.core.types import Array
 
+_LOWEST_HZ = 20.0
+
 
 def power_db(power: ArrayLike) -> Array:
     """Silence and overflow become gaps in a line."""
@@ -34,6 +36,19 @@ def log_frequency(axes: Axes, low: float, high: float) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
+
+
+def draw_coherence(axes: Axes, coherence: Array, rate: float) -> None:
+    """Of two microphones, in even steps from 0 Hz to half the rate."""
+    frequencies = np.linspace(0, rate / 2, len(coherence))
+    axes.plot(frequencies[1:], coherence[1:], color="black", lw=0.8)
+    axes.set(ylabel="Coherence", ylim=(-0.03, 1.03))
+    log_frequency(axes, lowest_shown(frequencies), rate / 2)
+
+
+def lowest_shown(frequencies: Array) -> float:
+    """Where a logarithmic axis starts, for a grid from 0 Hz."""
+    return float(max(frequencies[1], min(_LOWEST_HZ, frequencies[-1] / 50)))
 
 
 def limit_depth(axes: Axes, depth_db: float) -> None:

@@ -3,7 +3,13 @@
 from matplotlib.figure import Figure
 
 from rtanc.fitting.timing import MicrophonePair
-from rtanc.reports.axes import limit_depth, log_frequency, power_db, widen
+from rtanc.reports.axes import (
+    draw_coherence,
+    limit_depth,
+    lowest_shown,
+    power_db,
+    widen,
+)
 from rtanc.reports.control_plots import plot_spectra
 from rtanc.reports.identify_page import add_findings, add_fits
 from rtanc.reports.page import Page
@@ -103,8 +109,7 @@ def _add_forecast(page: Page, forecast: Forecast) -> None:
 
 
 def _plot_noise(noise: MicrophonePair, rate: float) -> Figure:
-    low = max(noise.frequencies[1], min(20.0, rate / 100))
-    shown = noise.frequencies >= low
+    shown = noise.frequencies >= lowest_shown(noise.frequencies)
     frequencies = noise.frequencies[shown]
     with figure(2, share_x=True, height=4.2) as (page, (levels, coherence)):
         for name, power in ("Reference", noise.reference_power), ("Error", noise.error_power):
@@ -113,8 +118,6 @@ def _plot_noise(noise: MicrophonePair, rate: float) -> Figure:
         levels.set(ylabel="Spectral density (dBFS/Hz)")
         limit_depth(levels, 110)
         widen(levels, 20)
-        coherence.plot(frequencies, noise.coherence[shown], color="black", lw=0.8)
-        coherence.set(ylabel="Coherence", ylim=(-0.03, 1.03))
-        log_frequency(coherence, low, rate / 2)
+        draw_coherence(coherence, noise.coherence, rate)
         page.legend(loc="outside upper center", ncols=2)
     return page

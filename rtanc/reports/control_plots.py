@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array
-from rtanc.reports.axes import gain_db, limit_depth, log_frequency, power_db, time_unit, widen
+from rtanc.reports.axes import (
+    draw_coherence,
+    gain_db,
+    limit_depth,
+    log_frequency,
+    lowest_shown,
+    power_db,
+    time_unit,
+    widen,
+)
 from rtanc.reports.style import COLOURS, GREY, figure
 from rtanc.workflows.cancellation.final_spectra import FinalSpectra
 from rtanc.workflows.cancellation.result import ControlResult
@@ -21,7 +30,6 @@ _MARKS = {
     "moved": ("Realigning", "D", COLOURS[3]),
     "tripped": ("Guard tripped", "v", COLOURS[1]),
 }
-_LOWEST_HZ = 20.0
 
 
 def plot_attenuation(result: ControlResult) -> Figure:
@@ -63,8 +71,7 @@ def plot_spectra(
     band: tuple[float, float] | None = None,
 ) -> Figure:
     """Each named spectrum of the error microphone, against the one without control."""
-    high = frequencies[-1]
-    low, high = band or (max(frequencies[1], min(_LOWEST_HZ, high / 50)), high)
+    low, high = band or (lowest_shown(frequencies), frequencies[-1])
     shown = (frequencies >= low) & (frequencies <= high)
     with figure(height=3.1) as (page, (axes,)):
         level = power_db(uncontrolled[shown])
@@ -89,11 +96,8 @@ def plot_final_spectra(
 
 
 def plot_coherence(coherence: Array, rate: float) -> Figure:
-    frequencies = np.linspace(0, rate / 2, len(coherence))
     with figure(height=2.2) as (page, (axes,)):
-        axes.plot(frequencies[1:], coherence[1:], color="black", lw=0.8)
-        axes.set(ylabel="Coherence", ylim=(-0.03, 1.03))
-        log_frequency(axes, max(frequencies[1], min(_LOWEST_HZ, rate / 100)), rate / 2)
+        draw_coherence(axes, coherence, rate)
     return page
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
-from rtanc.control.coherence import find_coherence
 from rtanc.control.limit import Limit, find_limit
 from rtanc.control.loop_model import check_model, loop_model
 from rtanc.control.regulator import reverse_poles
@@ -110,13 +109,13 @@ class ControlJob:
         times, uncontrolled_power, error_power = meter.curve()
         final_uncontrolled, final_error = meter.tail()
         options = {**self.options, **self.settings.given(), "duration": self.duration}
-        limit, rate = _limit(backend, supervisor), supervisor.tap.rate
+        signals = _last_signals(supervisor)
         return ControlResult(
             attenuation_db=meter.attenuation_db(),
             attenuation_method=_SIMULATED if backend.truth else _ESTIMATED,
             worst_second_db=meter.worst_second_db if len(times) else None,
-            limit=limit,
-            coherence=find_coherence(_last_signals(supervisor), rate) if limit else None,
+            limit=_limit(backend, supervisor, signals) if signals else None,
+            _signals=signals,
             duration=meter.frames / meter.rate,
             open_loop=self.settings.value("open_loop"),
             state=journal.state,
@@ -165,18 +164,16 @@ def _flag(value: Any) -> Any:
     return value if isinstance(value, int | float | list) else str(value)
 
 
-def _last_signals(supervisor: Supervisor) -> DesignSignals:
+def _last_signals(supervisor: Supervisor) -> DesignSignals | None:
+    if supervisor.journal.state in ("recovering", "silent"):
+        return None  # the model is in doubt, and they are rebuilt with it
     count = round(_LIMIT_SECONDS * supervisor.tap.rate)
     return supervisor.regulator.signals_since_change()[-count:]
 
 
-def _limit(backend: Backend, supervisor: Supervisor) -> Limit | None:
+def _limit(backend: Backend, supervisor: Supervisor, signals: DesignSignals) -> Limit | None:
     regulator, tap = supervisor.regulator, supervisor.tap
-    if supervisor.journal.state in ("recovering", "silent"):
-        return None  # the model is in doubt, and so would the limit be
     recent, overload = tap.history()[-round(HORIZON * tap.rate) :], None
-    if not len(recent):
-        return None
     pressed = regulator.designer is not None and regulator.designer.pressure.effort > 0
     if recent.where(Flag.CLIPPED).mean() > 1e-3:
         overload = "clipping"
@@ -187,5 +184,4 @@ def _limit(backend: Backend, supervisor: Supervisor) -> Limit | None:
         left = power_spectrum([backend.truth.tail(HORIZON)[1]], 2049)
         above = np.linspace(0, backend.device_rate / 2, len(left)) > ALIAS_EDGE * tap.rate
         out_of_band = np.mean(left * above) / (tap.estimate.tail(HORIZON)[0].var() + 1e-300)
-    signals = _last_signals(supervisor)
     return find_limit(signals, regulator.adaptation.taps, tap.rate, overload, out_of_band)

@@ -1,18 +1,22 @@
 """What a run of the controller achieved."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rtanc.control.limit import Limit
+from rtanc.control.signals import DesignSignals
 from rtanc.control.status import Event
 from rtanc.core.adaptation import Adaptation
 from rtanc.core.model import Model
 from rtanc.core.types import Array
+from rtanc.fitting.timing import MicrophonePair
 
 _TABLE_ROWS = 16
+_LEAST_FOR_COHERENCE = 2.0  # seconds; over less, anything looks coherent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,16 +29,12 @@ class ControlResult:
     loop as last aligned, ``solutions`` counts the solved filters handed over since, and
     ``options`` are the flags that repeat the run. A run that Ctrl-C, SIGTERM or ``switches.stop``
     ended has a result too, and is ``interrupted``.
-
-    ``coherence`` is that of the reference, less the speaker's feedback, with the noise at the error
-    microphone in the last seconds, in even steps from 0 Hz to half the control rate.
     """
 
     attenuation_db: float
     attenuation_method: str
     worst_second_db: float | None
     limit: Limit | None
-    coherence: "Array | None"
     duration: float
     open_loop: float
     state: str
@@ -56,6 +56,16 @@ class ControlResult:
     events: tuple[Event, ...]
     backend: Mapping[str, Any]
     options: Mapping[str, Any]
+    _signals: DesignSignals | None = field(repr=False)
+
+    @cached_property
+    def coherence(self) -> "Array | None":
+        """Of the reference, less the speaker's feedback, with the noise at the error microphone,
+        in even steps from 0 Hz to half the control rate. None if there was too little to go on."""
+        signals, rate = self._signals, self.model.rate
+        if not (self.limit and signals) or len(signals) < _LEAST_FOR_COHERENCE * rate:
+            return None
+        return MicrophonePair.of(signals.regressor, signals.noise, rate).coherence
 
     @property
     def attenuation_curve(self) -> Array:
