@@ -5,7 +5,8 @@ from collections import Counter, deque
 
 import numpy as np
 
-from rtanc.control.status import Event, State, Status, Switches, Watcher
+from rtanc.control.states import RunState, StateMachine
+from rtanc.control.status import Event, Status, Switches, Watcher
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.core.metrics import decibels
 from rtanc.kernel.ticks import Flag, Ticks
@@ -19,12 +20,28 @@ _WARNINGS = {"tripped", "moved", "refused", "gave-up"}
 class Journal:
     def __init__(self, tap: Tap, switches: Switches, watch: Watcher | None) -> None:
         self._tap, self._switches, self._watch = tap, switches, watch
-        self.state: State = "checking"
+        self.states = StateMachine(self._note_change)
         self.shift_ms: float | None = None
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self.counts: Counter[str] = Counter()
         self._ducked = False
         self._shown_at = 0
+
+    @property
+    def state(self) -> RunState:
+        return self.states.state
+
+    def _note_change(self, before: RunState, state: RunState) -> None:
+        if state is RunState.OFF:
+            self.note("switched", "Control is switched off.")
+        elif state is RunState.WAITING:
+            self.note("waiting", "There is no noise that control can cancel. Waiting for some.")
+        elif state is RunState.CONTROLLING and before is RunState.OFF:
+            self.note("switched", "Control is on.")
+        elif state is RunState.CONTROLLING and self.counts["started"]:
+            self.note("resumed", "Control is on again.")
+        elif state is RunState.CONTROLLING:
+            self.note("started", "Control is on.")
 
     def note(self, kind: str, message: str) -> None:
         time = self._tap.time
@@ -51,7 +68,7 @@ class Journal:
         guard = "listening" if flags & Flag.DUCKED else "armed"
         return Status(
             time=self._tap.time,
-            state=self.state,
+            state=self.state.value,
             attenuation_db=(backend.truth or self._tap.estimate).attenuation_db(1.0),
             reference_db=max(-200.0, decibels(ticks.reference.var())),
             error_db=max(-200.0, decibels(ticks.error.var())),

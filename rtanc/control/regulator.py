@@ -77,6 +77,10 @@ class Regulator:
             self.model.rate, self._good, self.alignment.shift, reverse_poles(self.model)
         )
 
+    @property
+    def short_of_headroom(self) -> bool:
+        return self.designer is not None and self.designer.pressure.effort > 0
+
     def signals(self) -> DesignSignals:
         return DesignSignals.from_ticks(self._tap.history(), self.model)
 

@@ -34,7 +34,8 @@ class ControlSettings:
 
     ``mu`` is the step size and ``norm_floor`` NLMS's delta. ``open_loop`` is the seconds before
     control comes on. ``solver`` lets the supervisor solve for the filter, and ``align`` lets it
-    probe the rig. ``force`` accepts a DAG that is not SPR.
+    probe the rig. ``force`` accepts a DAG that is not SPR. ``track`` follows a changing duct, and
+    measures it again when needed; it is on, except with a preset or without ``align``.
     """
 
     preset: str | None = None
@@ -51,6 +52,7 @@ class ControlSettings:
     force: bool = False
     load_controller: FileName | None = None
     save_controller: FileName | None = None
+    track: bool | None = None
 
     def __post_init__(self) -> None:
         if self.preset is not None and self.preset not in PRESETS:
@@ -63,6 +65,10 @@ class ControlSettings:
                 f"The DAG {dag} is not strictly positive real, so adaptation may diverge. "
                 "Choose another with `rtanc dag design`, or pass --force."
             )
+
+    @property
+    def tracks(self) -> bool:
+        return self.preset is None and self.align if self.track is None else self.track
 
     def value(self, name: str) -> Any:
         """The field, or the preset's value for it, or None when it is to be measured."""

@@ -2,22 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
-
-State = Literal["checking", "open loop", "controlling", "off", "recovering", "silent"]
+from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
     """The latest quarter second. Levels are RMS in dB of full scale, within the control band.
 
+    ``state`` is a value of ``RunState``.
     ``attenuation_db`` is over the last second. ``guard`` is "armed", "listening" or "tripped".
     ``shift_ms`` is the round trip less the model's, None until measured. ``health`` is what the
     sound card adds, such as ``callback_load``.
     """
 
     time: float
-    state: State
+    state: str
     attenuation_db: float
     reference_db: float
     error_db: float
@@ -50,7 +49,7 @@ class Switches:
 @dataclass(frozen=True)
 class Event:
     """``kind`` is one of: aligned, chosen, started, paused, tripped, moved, refused, resumed,
-    gave-up, switched."""
+    gave-up, switched, measuring, measured, waiting."""
 
     time: float
     kind: str

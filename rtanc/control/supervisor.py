@@ -9,6 +9,7 @@ from rtanc.control.monitor import Monitor
 from rtanc.control.probe import Prober
 from rtanc.control.regulator import Regulator
 from rtanc.control.settings import ControlSettings
+from rtanc.control.states import RunState
 from rtanc.control.status import Switches, Watcher
 from rtanc.control.tap import BLOCK, RunEnded, Tap
 from rtanc.core.controller import Controller
@@ -133,11 +134,8 @@ class Supervisor:
             if self._switches.frozen != self._frozen:
                 self._frozen = self._switches.frozen
                 self._engine.freeze(self._frozen)
-            before = journal.state
-            journal.state = "open loop" if tap.time < on_at else "controlling"
-            journal.state = journal.state if switched_on else "off"
-            if journal.state != before:
-                self._note_switch(before)
+            state = RunState.OPEN_LOOP if tap.time < on_at else RunState.CONTROLLING
+            if journal.states.enter(state if switched_on else RunState.OFF):
                 monitor.expect_change()
 
             ticks = tap.read(BLOCK)
@@ -153,21 +151,15 @@ class Supervisor:
             if tap.time - on_at > _FORGIVEN_AFTER:
                 self._failures = 0
 
-    def _note_switch(self, before: str) -> None:
-        if self.journal.state == "off":
-            self.journal.note("switched", "Control is switched off.")
-        elif self.journal.state == "controlling":
-            kind = {"off": "switched", "recovering": "resumed"}.get(before, "started")
-            self.journal.note(kind, "Control is on" + (" again." if kind == "resumed" else "."))
-
     def _recover(self, trouble: str, has_held: bool) -> None:
         """Returns when the rig has passed its check again."""
         self._engine.silence()
+        self.journal.states.enter(RunState.RECOVERING)
         last_good = self.regulator.last_good
         while True:
             if self._failures == len(BACK_OFF):
                 self._stay_silent(trouble)
-            self.journal.state = "recovering"
+            self.journal.states.enter(RunState.RECOVERING)
             self.tap.read(BACK_OFF[self._failures])
             self._failures += 1
             while not self._switches.control:
@@ -185,7 +177,7 @@ class Supervisor:
 
     def _stay_silent(self, trouble: str) -> None:
         """Returns if control is switched off and on again."""
-        self.journal.state = "silent"
+        self.journal.states.enter(RunState.SILENT)
         remedy = ". Check the step size, or identify the rig again."
         if trouble.endswith("."):
             remedy = ""

@@ -20,6 +20,7 @@ def run(
     settings: ControlSettings | None = None,
     duration: float | None = None,
     record: FileName | None = None,
+    save_model: FileName | None = None,
     wiring: Wiring | None = None,
     device_rate: int | None = None,
     latency_ms: float | None = None,
@@ -39,6 +40,7 @@ def run(
         settings=settings or ControlSettings(),
         duration=duration,
         record=record,
+        save_model=save_model,
         options={"device": device, **options, **channels}
         | {"control_rate": control_rate, "output_limit": output_limit},
         watch=watch,
