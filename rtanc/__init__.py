@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from rtanc.core.dag_analysis import dag_response as dag_response
     from rtanc.core.dag_analysis import dag_transient as dag_transient
     from rtanc.core.dag_design import design_dag as design_dag
-    from rtanc.core.faults import Fault as Fault
-    from rtanc.core.geometry import Duct as Duct
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.core.summary import summarize_model as summarize_model
     from rtanc.core.wiring import Wiring as Wiring
+    from rtanc.duct.faults import Fault as Fault
+    from rtanc.duct.geometry import Duct as Duct
     from rtanc.errors import DeviceError as DeviceError
     from rtanc.errors import InputError as InputError
     from rtanc.errors import RigError as RigError
@@ -72,8 +72,8 @@ _HOMES = {
     "Status": "control.status",
     "Switches": "control.status",
     "Limit": "control.limit",
-    "Duct": "core.geometry",
-    "Fault": "core.faults",
+    "Duct": "duct.geometry",
+    "Fault": "duct.faults",
     "ControlResult": "workflows.cancellation.result",
     "run": "workflows.cancellation.run",
     "simulate": "workflows.cancellation.simulate",

@@ -12,8 +12,8 @@ from trials.best_fixed import best_fixed_db
 from trials.rigs import band, in_turn, random_duct, with_gains
 
 import rtanc
-from rtanc.core.noise import LoopedNoise
 from rtanc.core.types import Array
+from rtanc.duct.noise import LoopedNoise
 from rtanc.files.audio import read_audio
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

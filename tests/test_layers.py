@@ -5,7 +5,9 @@ PACKAGE = Path(__file__).resolve().parent.parent / "rtanc"
 LAYERS = [
     {"errors"},
     {"core"},
-    {"files", "kernel"},
+    {"kernel"},
+    {"duct"},
+    {"files"},
     {"backends"},
     {"fitting", "filters"},
     {"control"},

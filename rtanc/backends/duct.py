@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtanc.core.faults import Fault
-from rtanc.core.geometry import Duct
 from rtanc.core.model import AcousticPath, Model, convolve
-from rtanc.core.noise import BandNoise, LoopedNoise, Noise
 from rtanc.core.types import Array, FileName
+from rtanc.duct.faults import Fault
+from rtanc.duct.geometry import Duct
+from rtanc.duct.noise import BandNoise, LoopedNoise, Noise
 from rtanc.errors import InputError
 from rtanc.files.audio import read_audio
 from rtanc.files.model_file import load_model

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from rtanc.core.faults import FAULT_KINDS
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.duct.faults import FAULT_KINDS
 
 if TYPE_CHECKING:
     from rtanc.control.settings import ControlSettings

@@ -1,17 +1,17 @@
 """Model files (``rtanc-model/1``) and duct geometry files (``rtanc-duct/1``)."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtanc.core.geometry import Duct
 from rtanc.core.model import PATH_NAMES, AcousticPath, Model
 from rtanc.core.types import FileName
+from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
 from rtanc.files import keys, limits
+from rtanc.files.duct_file import read_duct
 from rtanc.files.keys import DUCT_FORMAT, MODEL_FORMAT
 from rtanc.files.reading import naming
 from rtanc.files.yaml_file import read_yaml, write_yaml
@@ -39,7 +39,7 @@ def load_duct(path: FileName) -> Duct:
 def load_duct_or_model(path: FileName) -> Duct | Model:
     data = _read(path)
     with naming(path):
-        return _duct(data) if data["format"] == DUCT_FORMAT else _model(data)
+        return read_duct(data) if data["format"] == DUCT_FORMAT else _model(data)
 
 
 def save_model(model: Model, path: FileName) -> None:
@@ -93,16 +93,6 @@ def _read(path: FileName) -> dict[str, Any]:
             _refuse_misspelt(data)
         keys.check_format(data.get("format"), MODEL_FORMAT, DUCT_FORMAT)
     return data
-
-
-def _duct(data: Mapping[str, Any]) -> Duct:
-    values = {key: value for key, value in data.items() if key != "format"}
-    defaults = {field.name: field.default for field in fields(Duct)}
-    keys.refuse_unknown(values, defaults)
-    for key, value in values.items():
-        if isinstance(defaults[key], float):
-            values[key] = keys.as_number(key, value)
-    return Duct(**values)
 
 
 def _model(data: Mapping[str, Any]) -> Model:

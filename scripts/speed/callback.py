@@ -10,8 +10,8 @@ import numpy as np
 from rtanc.core.adaptation import Adaptation
 from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.model import AcousticPath, Model
-from rtanc.core.noise import BandNoise
 from rtanc.core.types import Array
+from rtanc.duct.noise import BandNoise
 from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import ERROR, REFERENCE, UNCONTROLLED, DuctCore

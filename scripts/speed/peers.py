@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtanc.core.adaptation import Adaptation
 from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.model import AcousticPath, Model
-from rtanc.core.noise import BandNoise
 from rtanc.core.types import Array
+from rtanc.duct.noise import BandNoise
 from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import CONTROL, ERROR, REFERENCE, UNCONTROLLED, DuctCore

@@ -9,8 +9,8 @@ import numpy as np
 import rtanc
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.core.noise import BandNoise, Noise
 from rtanc.core.types import Array
+from rtanc.duct.noise import BandNoise, Noise
 from rtanc.kernel.duct import ERROR, UNCONTROLLED
 from rtanc.workflows.cancellation.job import ControlJob
 from trials.rigs import in_turn, random_duct

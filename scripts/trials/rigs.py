@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rtanc import Duct, Model
-from rtanc.core.noise import BandNoise, LoopedNoise
 from rtanc.core.types import Array
+from rtanc.duct.noise import BandNoise, LoopedNoise
 
 
 def random_duct(seed: int, rate: float = 2500.0) -> Duct:

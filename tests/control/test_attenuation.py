@@ -10,7 +10,7 @@ from trials.rigs import band, in_turn, random_duct, with_gains
 
 import rtanc
 from rtanc import ControlSettings
-from rtanc.core.noise import BandNoise, LoopedNoise
+from rtanc.duct.noise import BandNoise, LoopedNoise
 from rtanc.files.audio import read_audio
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtanc import AcousticPath, InputError, Model, load_duct, load_model, save_model
-from rtanc.core.geometry import Duct
+from rtanc.duct.geometry import Duct
 
 HEAD = "format: rtanc-model/1\nrate: 2500\n"
 PATHS = "paths:\n  secondary: {delay: 3, b: [0.4, 1e-1], a: [1, -0.5]}\n"

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rtanc.core.geometry import Duct
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.wiring import Wiring
+from rtanc.duct.geometry import Duct
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import CONTROL, ERROR, REFERENCE, UNCONTROLLED, Condition, DuctCore
 from rtanc.kernel.engine import Engine

@@ -3,8 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rtanc.core.geometry import Duct
 from rtanc.core.model import AcousticPath, Model
+from rtanc.duct.geometry import Duct
 from rtanc.kernel.compensator import Compensator
 from tests.kernel import transcription
 from tests.kernel.cases import (

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import rtanc
 from rtanc.cli.main import cli
-from rtanc.core.noise import LoopedNoise
+from rtanc.duct.noise import LoopedNoise
 from rtanc.reports import page
 from rtanc.workflows.cancellation.final_spectra import final_spectra
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtanc import Duct, InputError, RigError, Wiring, calibrate, load_config, save_model, simulate
-from rtanc.core.noise import LoopedNoise
+from rtanc.duct.noise import LoopedNoise
 
 # Little ringing keeps the filters short, and the tests quick.
 DUCT = Duct(source_reflection=0.2, outlet_reflection=-0.3, latency_ms=2.0)

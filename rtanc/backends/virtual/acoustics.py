@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtanc.backends.duct import ActingDuct, NoiseSource
-from rtanc.core.faults import Fault
 from rtanc.core.model import AcousticPath, Model
-from rtanc.core.noise import Noise
 from rtanc.core.types import Array
+from rtanc.duct.faults import Fault
+from rtanc.duct.noise import Noise
 from rtanc.kernel.duct import Condition, DuctCore
 
 #: Past this many multiplications a second, paths are cheaper by FFT.

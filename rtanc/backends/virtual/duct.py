@@ -18,8 +18,8 @@ from rtanc.backends.virtual.meter import DuctReading
 from rtanc.backends.virtual.plant import fit_plant
 from rtanc.backends.virtual.player import DEVICE_NAME
 from rtanc.backends.virtual.server import client_environment
-from rtanc.core.faults import Fault
 from rtanc.core.types import FileName
+from rtanc.duct.faults import Fault
 from rtanc.errors import DeviceError, InputError, RtancError
 
 _PLAYER = "from rtanc.backends.virtual.player import main; main()"

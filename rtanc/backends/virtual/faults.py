@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from rtanc.core.faults import Fault
+from rtanc.duct.faults import Fault
 
 SERVER_FAULT_KINDS = ("freeze-server", "end-server", "kill-server")
 

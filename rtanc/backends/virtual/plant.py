@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtanc.backends.duct import PlantSource
-from rtanc.core.geometry import Duct
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array
+from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
 from rtanc.files.model_file import load_duct_or_model
 

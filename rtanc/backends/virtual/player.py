@@ -26,8 +26,8 @@ from rtanc.backends.virtual.acoustics import PeriodicDuct
 from rtanc.backends.virtual.faults import ServerFault
 from rtanc.backends.virtual.meter import DuctReading, Visit
 from rtanc.backends.virtual.server import JackServer, one_client_at_a_time
-from rtanc.core.faults import Fault
 from rtanc.core.types import Array, FileName
+from rtanc.duct.faults import Fault
 from rtanc.errors import DeviceError, RtancError
 from rtanc.files.recording import Recording
 

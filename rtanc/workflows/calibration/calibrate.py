@@ -8,12 +8,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
-from rtanc.core.faults import Fault
 from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
 from rtanc.core.spectra import smoothed
 from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine

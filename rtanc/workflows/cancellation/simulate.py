@@ -10,10 +10,10 @@ from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.loop_model import own_control_rate
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
-from rtanc.core.faults import Fault
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
+from rtanc.duct.faults import Fault
 from rtanc.workflows.cancellation.job import ControlJob, file_name, open_model
 from rtanc.workflows.cancellation.result import ControlResult
 from rtanc.workflows.identification.identify import measure_model

@@ -7,9 +7,9 @@ from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
-from rtanc.core.faults import Fault
 from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.timing import first_arrival

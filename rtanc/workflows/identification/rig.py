@@ -8,8 +8,8 @@ from typing import Any
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import ActingDuct, NoiseSource, PlantSource, load_plant
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.core.faults import Fault
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""The physics of a computed duct: its air, its waves, its noises and its faults."""
