@@ -1,10 +1,12 @@
 """``rtanc dag``: check, design and plot dynamic adaptation gains."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rtanc.cli.output import emit, json_option
+from rtanc.cli.report import overwrite_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,9 +16,24 @@ if TYPE_CHECKING:
 # Lets a DAG such as -0.5,0.4,0.7 through, which would otherwise be read as an option.
 _NEGATIVE_ARGUMENTS = {"ignore_unknown_options": True}
 _dags_argument = click.argument("dags", metavar="[DAG]...", nargs=-1)
-_out_option = click.option(
-    "--out", required=True, metavar="FILE", help="The figure to write: .png, .svg or .pdf."
-)
+
+
+def _out_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    return click.option(
+        "--out",
+        required=True,
+        metavar="FILE",
+        callback=_checked_figure,
+        help="The figure to write: .png, .svg or .pdf.",
+    )(overwrite_option(command))
+
+
+def _checked_figure(_: click.Context, __: click.Parameter, out: str) -> str:
+    from rtanc.files import kinds
+    from rtanc.files.outputs import check_output
+
+    check_output(out, {}, kinds.FIGURE)
+    return out
 
 
 @click.group()

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from rtanc.cli.output import emit, json_option, log_lines
+from rtanc.cli.report import overwrite_option
 
 
 @click.group()
@@ -41,7 +42,13 @@ def _parse_delays(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
 @click.option(
     "--force", is_flag=True, help="Accept a response that looks failed; let --rate overrule a file."
 )
-@click.option("--out", metavar="FILE", required=True, help="The model file to write.")
+@click.option(
+    "--out",
+    metavar="FILE",
+    required=True,
+    help="The model file to write. Its other paths are kept.",
+)
+@overwrite_option
 @json_option
 def import_(file: str | None, out: str, as_json: bool, **options: Any) -> None:
     """Make a model from MAT, NumPy, audio, text or REW files.
@@ -52,28 +59,38 @@ def import_(file: str | None, out: str, as_json: bool, **options: Any) -> None:
     """
     from rtanc.core.model import PATH_NAMES
     from rtanc.core.summary import summarize_model
-    from rtanc.files.atomic import check_writable
-    from rtanc.files.importing import import_model, refuse_overwriting
+    from rtanc.files import kinds
+    from rtanc.files.importing import import_model
     from rtanc.files.model_file import save_model
+    from rtanc.files.outputs import check_output
+    from rtanc.files.stored_paths import with_stored_paths
 
-    check_writable(out)
-    refuse_overwriting(out, file, *(options[name] for name in PATH_NAMES))
+    inputs = {"FILE": file} | {name: options[name] for name in PATH_NAMES}
+    is_update = kinds.MODEL.describes(out)  # a model may be both read and written
+    check_output(out, {} if is_update else {k: v for k, v in inputs.items() if v}, kinds.MODEL)
     with log_lines():
         imported = import_model(file, **options)
-    summary = summarize_model(imported)
-    save_model(imported, out)
-    emit(as_json, {"out": out, **summary}, f"{_describe(summary)}\n\nSaved {out}")
+    whole = with_stored_paths(imported, out, is_bare="converters" not in imported.origin)
+    summary = summarize_model(whole)
+    save_model(whole, out)
+    kept = " and ".join(name for name in whole.paths if name not in imported.paths)
+    saved = f"Saved {out}" + f", keeping its {kept} path{'s' * (' ' in kept)}." * bool(kept)
+    emit(as_json, {"out": out, **summary}, f"{_describe(summary)}\n\n{saved}")
 
 
 @model.command()
 @click.argument("file")
 @click.option("--out", metavar="FILE", required=True, help="A name ending in .mat, .npz or .wav.")
+@overwrite_option
 @json_option
 def export(file: str, out: str, as_json: bool) -> None:
     """Write a model, or the model of a duct's geometry, as MAT, npz or WAV."""
+    from rtanc.files import kinds
     from rtanc.files.exporting import export_model
     from rtanc.files.model_file import load_model
+    from rtanc.files.outputs import check_output
 
+    check_output(out, {"FILE": file}, kinds.EXPORT)
     with log_lines():
         loaded = load_model(file)
         export_model(loaded, out)

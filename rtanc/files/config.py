@@ -14,8 +14,18 @@ from rtanc.files.yaml_file import read_yaml
 COMMANDS = ("simulate", "run", "identify", "calibrate", "compare")
 FILE_KEYS = (
     *("model", "plant", "noise", "excitation", "response", "out", "record", "report"),
-    *("load_controller", "save_controller"),
+    *("load_controller", "save_controller", "save_model", "log"),
 )
+#: Enough of the options to know a rig file by, when it has no format line.
+_TYPICAL_KEYS = {
+    *COMMANDS,
+    *FILE_KEYS,
+    *("device", "device_rate", "control_rate", "latency", "level", "output_limit", "measured"),
+    *("algorithm", "dag", "mu", "taps", "preset", "solver", "align", "track", "leakage"),
+    *("duration", "open_loop", "seed", "snr", "fault", "signal", "order"),
+}
+_LIST_KEYS = ("algorithm", "dag", "mu", "fault", "order", "delay")
+_LARGEST_RIG_BYTES = 1 << 20
 
 #: The commands that these keys reach from the top level. In the others they would mean something
 #: else (a measurement's or a model's length, say) or overwrite another command's file.
@@ -76,6 +86,19 @@ def read_rig_file(path: FileName) -> RigFile:
                 "control-rate for the controller's, or rate under `identify:` for recordings'."
             )
         return RigFile(Path(path), shared, sections)
+
+
+def has_rig_options(path: FileName) -> bool:
+    """Whether a file with no format line is a rig file, and not data or notes."""
+    if Path(path).stat().st_size > _LARGEST_RIG_BYTES:
+        return False
+    data = {option_name(key): value for key, value in read_yaml(path).items()}
+    typical = [key for key in data if key in _TYPICAL_KEYS or key.endswith("_channel")]
+    has_samples = any(
+        isinstance(value, list) and key not in _LIST_KEYS and not key.endswith("_channel")
+        for key, value in data.items()
+    )
+    return "format" not in data and not has_samples and 2 * len(typical) >= len(data) > 0
 
 
 def option_name(key: str) -> str:

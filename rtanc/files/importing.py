@@ -69,14 +69,6 @@ def import_model(
     return Model(rate=rates.popitem()[1], origin=_origin(sources, files), **found)
 
 
-def refuse_overwriting(out: FileName, *sources: FileName | None) -> None:
-    """A slip in ``--out`` must not replace a measurement with a model file."""
-    for path, _ in (split_source(source) for source in sources if source is not None):
-        is_model = path.suffix.lower() in (".yaml", ".yml")
-        if not is_model and path.is_file() and Path(out).exists() and path.samefile(out):
-            raise InputError(f"--out would overwrite {path}. Give a new name that ends in .yaml.")
-
-
 def _named_paths(path: Path, contents: Contents) -> dict[str, tuple[Path, str]]:
     selector = Selector(contents, str(path))
     names = [name for name in PATH_NAMES if selector.resolve(name) or selector.members(name)]

@@ -86,6 +86,12 @@ def read_text(path: FileName) -> str:
     return text
 
 
+def decode_start(data: bytes) -> str:
+    """Part of any file as text, to look for marks in."""
+    text = data.decode(_encoding(data), errors="replace")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _decode(data: bytes, path: FileName) -> str:
     try:
         return data.decode(_encoding(data))

@@ -15,11 +15,23 @@ from numpy.typing import ArrayLike
 
 from rtanc.core.types import FileName
 from rtanc.errors import InputError
+from rtanc.files.reading import open_input
 
 _HEADER = struct.Struct("<4sI4s 4sIQQQI 4sIHHIIHHH 4sII 4sI")
 _LARGEST_RIFF = 0xFFFFFFFE
 _SEE_DS64 = 0xFFFFFFFF
 _IEEE_FLOAT = 3
+
+
+def is_recording(path: FileName) -> bool:
+    """Whether a file has the header that is written here, and not another program's."""
+    with open_input(path) as stream:
+        header = stream.read(_HEADER.size)
+    if len(header) < _HEADER.size:
+        return False
+    fields = _HEADER.unpack(header)
+    chunks = tuple(field for field in fields if isinstance(field, bytes))[1:]
+    return chunks in [(b"WAVE", room, b"fmt ", b"fact", b"data") for room in (b"JUNK", b"ds64")]
 
 
 class Recording:

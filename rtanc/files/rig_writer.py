@@ -11,11 +11,12 @@ import yaml
 
 from rtanc.core.types import FileName
 from rtanc.errors import InputError
-from rtanc.files import keys
+from rtanc.files import keys, kinds
 from rtanc.files.atomic import atomic_write, check_writable
 from rtanc.files.config import option_name, read_rig_file
+from rtanc.files.outputs import has_content, is_overwriting
 from rtanc.files.reading import read_text
-from rtanc.files.yaml_file import dump_yaml, read_yaml
+from rtanc.files.yaml_file import dump_yaml, is_json, read_yaml, text_for
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ _SHAPES_THE_LOOP = {"latency", "control_rate", "noise_channel"}
 def check_rig_target(path: FileName, *, is_rehearsal: bool) -> None:
     """Refuse a file that is not a rig's, and a real rig's file for a simulated one's figures."""
     check_writable(path)
-    if not _has_content(path):
+    if not _is_updated(path):
         return
     try:
         rig = read_rig_file(path)
@@ -42,7 +43,7 @@ def update_rig_file(path: FileName, settings: Mapping[str, Any], measured: objec
     if "plant" in changes:
         folder = Path(path).parent.resolve()
         changes["plant"] = os.path.relpath(Path(settings["plant"]).resolve(), folder)
-    text, earlier = (read_text(path), read_yaml(path)) if _has_content(path) else ("", {})
+    text, earlier = (read_text(path), read_yaml(path)) if _is_updated(path) else ("", {})
     wanted = _merged(earlier, changes)
     for key, value in earlier.items():
         if value is not None and option_name(key) in _SHAPES_THE_LOOP - settings.keys():
@@ -51,16 +52,16 @@ def update_rig_file(path: FileName, settings: Mapping[str, Any], measured: objec
                 "Give it as --config to calibrate with its options."
             )
     with atomic_write(path) as draft:
-        if earlier:
+        if earlier and not is_json(path):
             draft.write_text(_edited(text, wanted, earlier), encoding="utf-8")
             if _holds(draft, wanted):
                 return
             log.warning(f"{path} keeps its options, but its layout and comments could not be kept.")
-        draft.write_text(dump_yaml(wanted), encoding="utf-8")
+        draft.write_text(text_for(path, wanted), encoding="utf-8")
 
 
-def _has_content(path: FileName) -> bool:
-    return Path(path).is_file() and Path(path).stat().st_size > 0
+def _is_updated(path: FileName) -> bool:
+    return has_content(path) and (not is_overwriting() or kinds.RIG.describes(path))
 
 
 def _holds(path: Path, wanted: Mapping[str, Any]) -> bool:

@@ -4,6 +4,7 @@ PyYAML's own loader follows YAML 1.1, where ``1e-3`` is text, ``010`` is 8 and `
 also lets a repeated key win silently and has no limits. So only its parser is used for reading.
 """
 
+import json
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -52,8 +53,21 @@ def dump_yaml(data: Mapping[str, Any]) -> str:
     )
 
 
+def is_json(path: FileName) -> bool:
+    return os.fspath(path).lower().endswith(".json")
+
+
+def text_for(path: FileName, data: Mapping[str, Any]) -> str:
+    """``data`` as YAML, or as JSON if that is what the file's name promises."""
+    if not is_json(path):
+        return dump_yaml(data)
+    # Strict JSON has no infinity and no NaN, which the notes of a measurement may hold.
+    finite = json.loads(json.dumps(plain_data(data)), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=2, ensure_ascii=False) + "\n"
+
+
 def write_yaml(path: FileName, data: Mapping[str, Any]) -> None:
-    text = dump_yaml(data)
+    text = text_for(path, data)
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")
 

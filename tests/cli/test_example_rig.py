@@ -28,7 +28,7 @@ def test_it_shows_every_option():
     rig = read_rig_file(EXAMPLE)
     shown = set(rig.shared).union(*rig.sections.values())
     flags = {option.opts[0] for name in COMMANDS for option in cli.commands[name].params}
-    assert {f"--{key.replace('_', '-')}" for key in shown} == flags - {"--config"}
+    assert {f"--{key.replace('_', '-')}" for key in shown} == flags - {"--config", "--overwrite"}
 
 
 @pytest.mark.parametrize("name", ["calibrate", "identify", "run", "simulate"])

@@ -56,10 +56,10 @@ def test_export_then_import_with_a_path_added(run):
         ("import --out m.yaml", "No path is given"),
         ("import h.csv --out m.yaml", "does not say which path"),
         ("import --primary h.csv --out m.yaml", "Add --rate HZ"),
-        ("import --primary h.csv --rate 800 --out h.csv", "would overwrite h.csv"),
+        ("import --primary h.csv --rate 800 --out h.csv", "h.csv is also the file of --primary"),
         ("import --primary h.csv --delay primry=1 --out m.yaml", "Did you mean 'primary'"),
         ("import --primary gone.mat:S --out m.yaml", "gone.mat does not exist"),
-        ("export m.yaml --out m.yaml", ".mat, .npz or .wav"),
+        ("export m.yaml --out n.yaml", ".mat, .npz or .wav"),
     ],
 )
 def test_a_refusal_changes_no_file(run, line, message):
