@@ -7,8 +7,13 @@ import numpy as np
 
 from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
-from rtanc.kernel.engine import TICK_SECONDS, Engine
+from rtanc.kernel.engine import ALIAS_EDGE, TICK_SECONDS, Engine
 from rtanc.kernel.ticks import Flag, Ticks
+
+
+def control_band_edge(engine: Engine) -> float:
+    """In Hz. Above it the rate converters alias, so the controller leaves that sound alone."""
+    return engine.control_rate * (ALIAS_EDGE if engine.has_converters else 0.5)
 
 
 class Backend(ABC):
@@ -18,7 +23,9 @@ class Backend(ABC):
     it in their ``probe`` and ``noise_speaker``, or use ``measure``.
     """
 
-    #: The true attenuation since ``begin_run``, where the backend can know it.
+    #: The error microphone's whole band since ``begin_run``, without control and with it.
+    meter: AttenuationMeter | None = None
+    #: The same meter, where the backend knows the sound without control and need not estimate it.
     truth: AttenuationMeter | None = None
 
     def __init__(self, engine: Engine) -> None:

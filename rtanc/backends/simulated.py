@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rtanc.backends.base import Backend
+from rtanc.backends.base import Backend, control_band_edge
 from rtanc.backends.duct import ActingDuct
 from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
@@ -55,7 +55,7 @@ class SimulatedBackend(Backend):
     def _begin_run(self, frames: int | None, record: FileName | None) -> None:
         self._recording = Recording(record, self.device_rate, 4) if record else None
         self._frames_left = frames
-        self.truth = AttenuationMeter(self.device_rate)
+        self.meter = self.truth = AttenuationMeter(self.device_rate, control_band_edge(self.engine))
         self.duct.restart()
         self.engine.mark()
 

@@ -2,18 +2,21 @@
 
 import logging
 from collections import Counter, deque
+from itertools import islice
 
 import numpy as np
 
 from rtanc.control.states import RunState, StateMachine
 from rtanc.control.status import Event, Status, Switches, Watcher
 from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.warning_log import kept_warnings
+from rtanc.core.bands import louder_bands, louder_warnings
 from rtanc.core.metrics import decibels
 from rtanc.kernel.ticks import Flag, Ticks
 
 log = logging.getLogger(__name__)
 
-_MOST_EVENTS = 1000
+_MOST_EVENTS, _SHOWN_EVENTS = 1000, 20
 _WARNINGS = {"tripped", "moved", "refused", "gave-up"}
 
 
@@ -66,10 +69,11 @@ class Journal:
     def _status(self, ticks: Ticks, flags: Flag) -> Status:
         backend = self._tap.backend
         guard = "listening" if flags & Flag.DUCKED else "armed"
+        figures = (backend.meter or self._tap.estimate).figures(1.0)
         return Status(
             time=self._tap.time,
             state=self.state.value,
-            attenuation_db=(backend.truth or self._tap.estimate).attenuation_db(1.0),
+            **vars(figures),
             reference_db=max(-200.0, decibels(ticks.reference.var())),
             error_db=max(-200.0, decibels(ticks.error.var())),
             control_db=max(-200.0, decibels(ticks.control.var())),
@@ -81,4 +85,6 @@ class Journal:
             xruns=self.counts["xrun"],
             shift_ms=self.shift_ms,
             health=backend.health(),
+            warnings=kept_warnings() + louder_warnings(louder_bands(figures.bands)),
+            events=tuple(islice(reversed(self.events), _SHOWN_EVENTS))[::-1],
         )

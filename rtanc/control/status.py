@@ -4,13 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rtanc.core.bands import Band
+
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
     """The latest quarter second. Levels are RMS in dB of full scale, within the control band.
 
-    ``state`` is a value of ``RunState``.
-    ``attenuation_db`` is over the last second. ``guard`` is "armed", "listening" or "tripped".
+    The attenuations and ``bands`` are over the last second, and mean what they do in a
+    ``ControlResult``. ``warnings`` are those that were logged, followed by those that hold now.
+    ``events`` are the latest few, oldest first.
+
+    ``state`` is a value of ``RunState``. ``guard`` is "armed", "listening" or "tripped".
     ``shift_ms`` is the round trip less the model's, None until measured. ``health`` is what the
     sound card adds, such as ``callback_load``.
     """
@@ -29,6 +34,11 @@ class Status:
     xruns: int
     shift_ms: float | None
     health: Mapping[str, Any]
+    attenuation_dba: float = 0.0
+    in_band_attenuation_db: float = 0.0
+    bands: tuple[Band, ...] = ()
+    warnings: tuple[str, ...] = ()
+    events: tuple["Event", ...] = ()
 
 
 Watcher = Callable[[Status], None]

@@ -1,9 +1,12 @@
 """Attenuation and spectra of a run, in memory that does not grow with its length."""
 
+import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
+from rtanc.core.bands import Figures, line_powers
 from rtanc.core.types import Array
 
 #: The paper's horizon for attenuation, in seconds.
@@ -26,11 +29,12 @@ def variance(signal: Array) -> float:
 class AttenuationMeter:
     """Compares the error microphone with what it would have heard without control.
 
-    The curve has a point a second. Past 8192 points, neighbours merge.
+    The curve has a point a second. Past 8192 points, neighbours merge. ``band_edge`` is the
+    frequency up to which the controller works.
     """
 
-    def __init__(self, rate: float) -> None:
-        self.rate = rate
+    def __init__(self, rate: float, band_edge: float = math.inf) -> None:
+        self.rate, self.band_edge = rate, min(band_edge, rate / 2)
         self.frames = 0
         self.worst_second_db = np.inf
         self._second = np.zeros((2, round(rate)))
@@ -64,13 +68,25 @@ class AttenuationMeter:
 
     def tail(self, seconds: float = _TAIL_SECONDS) -> Array:
         """The latest (uncontrolled, error) signals."""
-        partial = np.nan_to_num(self._second[:, : self.frames % self._second.shape[1]])
+        partial = self._second[:, : self.frames % self._second.shape[1]]
+        if not math.isfinite(partial.sum()):
+            partial = np.nan_to_num(partial)
         whole = list(self._seconds)[-int(np.ceil(seconds)) :]
         return np.hstack([*whole, partial])[:, -round(seconds * self.rate) :]
 
     def attenuation_db(self, seconds: float = HORIZON) -> float:
         """The ratio of the variances over the last ``seconds``."""
         return decibels(*self.tail(seconds).var(axis=1)) if self.frames else 0.0
+
+    def figures(self, seconds: float = HORIZON) -> Figures:
+        """Over the last ``seconds``."""
+        if not self.frames:
+            return Figures()
+        signals = self.tail(seconds)
+        figures = Figures.of_lines(line_powers(signals, self.rate), self.rate, self.band_edge)
+        whole = decibels(variance(signals[0]), variance(signals[1]))
+        in_band = figures.in_band_attenuation_db if self.band_edge < self.rate / 2 else whole
+        return replace(figures, attenuation_db=whole, in_band_attenuation_db=in_band)
 
     def curve(self) -> tuple[Array, Array, Array]:
         """The end of each span in seconds, and its mean uncontrolled and error powers."""

@@ -1,0 +1,119 @@
+"""What a sound level meter shows, without control and with it: dB, dB(A) and one-third octaves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rtanc.core.types import Array
+
+#: The level that stands for silence, in dB of full scale.
+SILENCE_DB = -200.0
+#: Twice the power: the least rise that a listener is sure to notice.
+LOUDER_DB = 3.0
+#: A band this far under the noise's loudest holds little but the microphones' hiss, so it counts
+#: as louder only when it has risen by ``_MUCH_LOUDER_DB``.
+_FAINT_DB, _MUCH_LOUDER_DB = 45.0, 10.0
+#: The nominal centres of IEC 61260-1, from 20 Hz to 20 kHz, and the exact edges between them.
+_DECADE = (20.0, 25.0, 31.5, 40.0, 50.0, 63.0, 80.0, 100.0, 125.0, 160.0)
+_CENTRES = [*(centre * 10**power for power in range(3) for centre in _DECADE), 20_000.0]
+_EDGES = 10 ** ((np.arange(len(_CENTRES) + 1) + 12.5) / 10)
+#: The poles of IEC 61672-1's A-weighting, in Hz, and the gain that makes it 0 dB at 1 kHz.
+_A_POLES, _A_GAIN_DB = (20.6, 107.7, 737.9, 12194.0), 2.0
+#: Seconds over which each end of a stretch fades, so that a loud band does not leak into others.
+_TAPER = 0.06
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Band:
+    """One one-third octave at the error microphone. Levels are RMS, in dB of full scale."""
+
+    centre_hz: float
+    without_db: float
+    with_db: float
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Attenuations of the whole sound, of the A-weighted sound, and within the control band."""
+
+    attenuation_db: float = 0.0
+    attenuation_dba: float = 0.0
+    in_band_attenuation_db: float = 0.0
+    bands: tuple[Band, ...] = ()
+
+    @classmethod
+    def of_lines(cls, powers: Array, rate: float, band_edge: float) -> "Figures":
+        """``powers`` has two rows of ``line_powers``: without control, and with it."""
+        frequencies = np.linspace(0, rate / 2, powers.shape[1])
+        return cls(
+            _ratio_db(powers.sum(axis=1)),
+            _ratio_db(powers @ _a_weights(powers.shape[1], rate)),
+            _ratio_db(powers[:, : np.searchsorted(frequencies, band_edge, "right")].sum(axis=1)),
+            _bands(powers, frequencies),
+        )
+
+
+def line_powers(signals: Array, rate: float) -> Array:
+    """The power of each row in even steps from 0 Hz to half the rate. It sums to the variance.
+
+    All but the ends of the stretch count equally, as in a meter's average.
+    """
+    window = _window(signals.shape[-1], rate)
+    size = len(window) + len(window) % 2
+    lines = np.fft.rfft((signals - signals.mean(axis=-1, keepdims=True)) * window, size)
+    powers = lines.real**2 + lines.imag**2
+    powers[..., 1:-1] *= 2
+    return powers / (size * float(window @ window))
+
+
+def louder_bands(bands: Sequence[Band]) -> list[Band]:
+    """Those that control makes louder by enough to matter."""
+    faint = max((band.without_db for band in bands), default=0.0) - _FAINT_DB
+    return [
+        band
+        for band in bands
+        if band.with_db - band.without_db
+        >= (LOUDER_DB if band.with_db > faint else _MUCH_LOUDER_DB)
+    ]
+
+
+def louder_warnings(louder: Sequence[Band]) -> tuple[str, ...]:
+    """One sentence that names each of these bands, or none."""
+    rises = [f"{band.centre_hz:g} Hz by {band.with_db - band.without_db:.0f} dB" for band in louder]
+    if not rises:
+        return ()
+    subject = "one one-third octave" if len(rises) == 1 else f"{len(rises)} one-third octaves"
+    return (f"Control makes {subject} louder: {', '.join(rises)}.",)
+
+
+def _ratio_db(powers: Array) -> float:
+    return 10 * (math.log10(powers[0] + _TINY) - math.log10(powers[1] + _TINY))
+
+
+def _bands(powers: Array, frequencies: Array) -> tuple[Band, ...]:
+    """A line that straddles an edge is shared between the two bands."""
+    edges = _EDGES[: np.searchsorted(_EDGES, frequencies[-1]) + 1]
+    tops = frequencies + frequencies[1] / 2
+    sums = np.diff([np.interp(edges, tops, below) for below in np.cumsum(powers, axis=1)])
+    without, with_control = 10 * np.log10(np.maximum(sums, 10 ** (SILENCE_DB / 10)))
+    return tuple(map(Band, _CENTRES, without.tolist(), with_control.tolist()))
+
+
+@lru_cache(maxsize=4)
+def _window(length: int, rate: float) -> Array:
+    count = min(round(_TAPER * rate), length // 2)
+    rise = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(1, count)) ** 2
+    return np.r_[rise, np.ones(length - 2 * count), rise[::-1]]
+
+
+@lru_cache(maxsize=4)
+def _a_weights(points: int, rate: float) -> Array:
+    """The A-weighting's gain in power."""
+    squares = np.linspace(0, rate / 2, points) ** 2
+    first, second, third, last = (squares + pole**2 for pole in _A_POLES)
+    gain = (_A_POLES[3] ** 2 * squares**2 / (first * last)) ** 2 / (second * third)
+    return gain * 10 ** (_A_GAIN_DB / 10)
