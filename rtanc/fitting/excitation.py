@@ -4,14 +4,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rtanc.core.spectra import power_spectrum, regridded, smoothed, without_tones
+from rtanc.core.model import AcousticPath
+from rtanc.core.spectra import TINY, power_spectrum, regridded, smoothed, without_tones
 from rtanc.core.types import Array
 
 #: Peaks are clipped here. A fit uses what was really played, so that costs no accuracy.
 CREST_FACTOR = 2.5
 _REGISTER, _FEEDBACK_TAP = 31, 28
 _LOWEST_SHAPED_HZ = 30.0
-_FLAT_SHARE = 0.15
+_RESOLUTION_HZ = 5.0
+#: This share of what is heard is spread over the band, whatever the noise. It fades above this
+#: frequency, where the ear is keen and a duct's waves are no longer plane.
+_FLAT_SHARE, _HIGHEST_FLAT_HZ, _FAINTEST_SHARE = 0.08, 1200.0, 0.02
+#: A band that the speaker hardly reaches is driven as if it had this share of the usual gain.
+_WEAKEST_GAIN = 0.1
 
 
 def make_excitation(kind: str, samples: int, spectrum: Array, rng: np.random.Generator) -> Array:
@@ -20,17 +26,33 @@ def make_excitation(kind: str, samples: int, spectrum: Array, rng: np.random.Gen
     return np.clip(signal / np.sqrt(np.mean(signal**2)), -CREST_FACTOR, CREST_FACTOR)
 
 
-def spectrum_against(noises: Sequence[Array], rate: float) -> Array:
-    """Where to spend the excitation: under the noise at these microphones, and a little all over.
+def spectrum_against(
+    noises: Sequence[Sequence[Array]], paths: Sequence[AcousticPath], rate: float
+) -> Array:
+    """The excitation that microphones hear with the shape of their noise, and a little all over.
 
-    Tones get none of it, as the fit notches them out. Nor does rumble, which no speaker matches.
+    That makes the relative error the same wherever there is noise, for the least loudness.
+    ``paths`` lead to the microphones, and may be left out while they are unknown. Tones get none
+    of it, as the fit notches them out. Nor does rumble, which no speaker matches.
     """
-    points = 257
-    shapes = [without_tones(power_spectrum([noise], points), 4) for noise in noises]
-    spectrum = smoothed(np.sum([shape / shape.mean() for shape in shapes], axis=0), 5)
-    rumble = np.linspace(0, rate / 2, points) < _LOWEST_SHAPED_HZ
+    points = (1 << round(np.log2(rate / 2 / _RESOLUTION_HZ))) + 1
+    frequency = np.linspace(0, rate / 2, points)
+    everywhere = 1 / (1 + (frequency / _HIGHEST_FLAT_HZ) ** 4) + _FAINTEST_SHARE
+    if not noises:
+        return everywhere / everywhere.mean()
+    spectra = [power_spectrum(noise, points) for noise in noises]
+    wanted = np.sum([without_tones(each, 3) / each.mean() for each in spectra], axis=0)
+    gain = np.ones(points)
+    if paths:
+        gains = [abs(path.frequency_response(points)) ** 2 for path in paths]
+        gain = np.sum([g / each.mean() for g, each in zip(gains, spectra, strict=True)], axis=0)
+        gain = smoothed(gain, 2) + _WEAKEST_GAIN * np.average(gain, weights=everywhere) + TINY
+    spectrum = smoothed(wanted, 2 if paths else 5) / gain
+    rumble = frequency < _LOWEST_SHAPED_HZ
     spectrum[rumble] = np.minimum(spectrum[rumble], spectrum[~rumble].mean())
-    return (1 - _FLAT_SHARE) * spectrum / spectrum.mean() + _FLAT_SHARE
+    spectrum *= (1 - _FLAT_SHARE) / (spectrum @ gain)
+    spectrum += _FLAT_SHARE * everywhere / (everywhere @ gain)
+    return spectrum / spectrum.mean()
 
 
 def prbs(samples: int, spectrum: Array, rng: np.random.Generator) -> Array:

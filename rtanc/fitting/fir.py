@@ -103,6 +103,12 @@ def fit_lags(stretches: Sequence[Stretch], whitener: Array, delay: int, end: int
     return FirEquations(whitened(stretches, whitener), end, prior_gain(stretches)).solve(delay, end)
 
 
+def rough_path(stretch: Stretch, whitener: Array, taps: int) -> AcousticPath:
+    """A quick fit of the first ``taps`` lags."""
+    equations = FirEquations([stretch.whitened(whitener)], taps, prior_gain([stretch]), 3.0)
+    return equations.solve(0, taps)
+
+
 def prior_gain(stretches: Sequence[Stretch]) -> float:
     """A power gain that the path will seldom pass."""
     return 10 * energy(responses(stretches)) / energy(excitations(stretches))

@@ -71,7 +71,9 @@ class Probe:
         self.frame = self.rate / backend.device_rate
         self._random = np.random.default_rng([settings.seed, 2, speaker == "noise"])
         noises = [getattr(background, microphone) for microphone in MICROPHONES]
-        self._spectrum = spectrum_against(noises, self.rate) if spectrum is None else spectrum
+        self._spectrum = (
+            spectrum_against([[n] for n in noises], [], self.rate) if spectrum is None else spectrum
+        )
         self._ceiling = _LOUDEST * backend.engine.output_limit
         if settings.level is not None:
             self._ceiling = min(self._ceiling, 10 ** (settings.level / 20))

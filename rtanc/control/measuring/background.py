@@ -1,0 +1,98 @@
+"""What the microphones hear while the speakers are silent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rtanc.control.tap import Tap
+from rtanc.core.spectra import TINY, power_spectrum, shared_power, whitening_filter
+from rtanc.core.types import Array
+from rtanc.kernel.engine import ALIAS_EDGE
+from rtanc.kernel.ticks import Flag, Ticks
+
+MICROPHONES = {"reference": Flag.REFERENCE_CLIPPED, "error": Flag.ERROR_CLIPPED}
+#: More clipped samples than this share spoil a measurement.
+CLIPPED_SHARE = 1e-3
+LISTENING_SECONDS = 1.5
+_SETTLING_SECONDS = 0.1  # for the converters, and the echoes of whatever played last
+_PART_SECONDS = 0.25
+_BANG = 3.0  # a part with this many times the usual power is not the steady noise
+_LOWEST_AUDIBLE_HZ = 20.0
+#: Hiss is white. A band with this many times the power of the weakest is sound.
+_COLOURED = 10.0
+#: Two microphones hear one noise when one explains this share of the other.
+SHARED = 0.3
+#: -70 dBFS. With the inputs set for a fan, anything fainter is the room.
+_FAINTEST_NOISE_POWER = 1e-7
+
+
+def clipped_share(ticks: Ticks, microphone: str) -> float:
+    return float(ticks.where(MICROPHONES[microphone]).mean())
+
+
+def audible_power(signal: Array, rate: float) -> float:
+    """The power without infrasound, which is no cover for a probe."""
+    lines = np.fft.rfft(signal)[np.fft.rfftfreq(len(signal), 1 / rate) >= _LOWEST_AUDIBLE_HZ]
+    return 2 * float(np.sum(np.abs(lines) ** 2)) / len(signal) ** 2 + TINY
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """Its figures leave out a bang."""
+
+    ticks: Ticks
+    rate: float
+
+    @classmethod
+    def listen(cls, tap: Tap, seconds: float = LISTENING_SECONDS) -> "Background":
+        tap.catch_up()
+        tap.read(_SETTLING_SECONDS)
+        return cls(tap.read(seconds), tap.rate)
+
+    @cached_property
+    def steady_parts(self) -> list[Ticks]:
+        size = round(_PART_SECONDS * self.rate)
+        parts = [self.ticks[at : at + size] for at in range(0, len(self.ticks) - size // 2, size)]
+        powers = np.array([[getattr(part, mic).var() for mic in MICROPHONES] for part in parts])
+        excess = (powers / (np.quantile(powers, 0.25, axis=0) + TINY)).max(axis=1)
+        limit = max(_BANG, excess.min())
+        return [part for part, each in zip(parts, excess, strict=True) if each <= limit]
+
+    def signals(self, microphone: str) -> list[Array]:
+        if sum(map(len, self.steady_parts)) == len(self.ticks):
+            return [getattr(self.ticks, microphone)]
+        return [getattr(part, microphone) for part in self.steady_parts]
+
+    @cached_property
+    def power(self) -> dict[str, float]:
+        return {
+            mic: float(np.mean([audible_power(signal, self.rate) for signal in self.signals(mic)]))
+            for mic in MICROPHONES
+        }
+
+    @cached_property
+    def whiteners(self) -> dict[str, Array]:
+        return {mic: whitening_filter(self.signals(mic)) for mic in MICROPHONES}
+
+    def peak(self, microphone: str) -> float:
+        return max(float(np.abs(signal).max()) for signal in self.signals(microphone))
+
+    def clipped_share(self, microphone: str) -> float:
+        return clipped_share(Ticks.join(self.steady_parts), microphone)
+
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether both microphones hear one noise, which shows that both work."""
+        return shared_power(self.signals("reference"), self.signals("error")) > SHARED
+
+    def hears_noise(self, microphone: str) -> bool:
+        """Whether it hears a noise worth cancelling, and not just its own hiss or the room."""
+        if self.power[microphone] < _FAINTEST_NOISE_POWER:
+            return False
+        bands = power_spectrum(self.signals(microphone), 33)[1 : round(64 * ALIAS_EDGE)]
+        return self.is_shared or bool(bands.max() > _COLOURED * bands.min())
+
+    @cached_property
+    def is_quiet(self) -> bool:
+        return not any(map(self.hears_noise, MICROPHONES))

@@ -1,0 +1,189 @@
+"""The paths from one speaker to both microphones, measured until they are good enough."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from rtanc.control.measuring.background import CLIPPED_SHARE, MICROPHONES, clipped_share
+from rtanc.control.measuring.probe import Probe
+from rtanc.core.types import Array, Progress
+from rtanc.fitting.fir import FirFit, fit_fir, refit_alike
+from rtanc.fitting.paths import PathFit, describe_fit
+from rtanc.fitting.screening import Glimpse, delayed, find_spoiled, glimpse, shift_between
+from rtanc.fitting.stretch import Stretch
+from rtanc.kernel.ticks import Flag
+
+STRETCH_SECONDS = 2.0
+PATHS_FROM = {
+    "control": {"error": "secondary", "reference": "reverse"},
+    "noise": {"error": "primary", "reference": "source"},
+}
+_LONGEST_RESPONSE_SECONDS = 1.6384  # 4096 taps at 2500 Hz
+#: A speaker that cannot be heard by now will not give a usable model later.
+_PATIENCE_SECONDS = 4.0
+
+
+def control_band(rate: float) -> tuple[float, float]:
+    """From the lowest that a speaker gives to the highest that the converters pass."""
+    return min(20.0, rate / 50), min(800.0, 0.32 * rate)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Measuring ends when the relative error is ``error``, or after ``seconds`` at the latest.
+
+    From ``hurry_seconds`` on, ``hurried_error`` will do.
+    """
+
+    error: float
+    seconds: float
+    hurry_seconds: float = math.inf
+    hurried_error: float = 0.0
+
+    def error_at(self, seconds: float) -> float:
+        return self.hurried_error if seconds >= self.hurry_seconds else self.error
+
+
+@dataclass(frozen=True, eq=False)
+class _Span:
+    start: int
+    stop: int
+    glimpses: dict[str, Glimpse]
+    is_broken: bool
+
+
+@dataclass(eq=False)
+class SpeakerMeasurement:
+    """``firs`` and ``fits`` are by microphone, and empty if no stretch could be used.
+
+    So are ``noises``: what each heard beside the probe, in the longest run of usable stretches.
+    """
+
+    firs: dict[str, FirFit] = field(default_factory=dict)
+    fits: dict[str, PathFit] = field(default_factory=dict)
+    noises: dict[str, Array] = field(default_factory=dict)
+    level_db: float = 0.0
+    safe_level_db: float = 0.0
+    kept: int = 0
+    spoiled: int = 0
+    moves: int = 0
+    xruns: int = 0
+
+    @property
+    def is_heard(self) -> bool:
+        return bool(self.firs) and self.firs["error"].responds
+
+    @property
+    def relative_error(self) -> float:
+        return max((f.relative_error for f in self.fits.values() if f.is_measured), default=1.0)
+
+
+def measure_speaker(
+    probe: Probe, names: dict[str, str], goal: Goal, progress: Progress
+) -> SpeakerMeasurement:
+    """Play until the goal is met. ``names`` gives the path to each microphone."""
+    task = f"Measuring the {' and '.join(names.values())} paths"
+    progress(task, 0.0)
+    probe.ramp()
+    spans: list[_Span] = []
+    wanted, done = 2.0, 0.0  # stretches, and the share of the work
+    while True:
+        spans.append(_play_stretch(probe))
+        seconds = probe.length / probe.rate
+        done = max(done, min(0.99, seconds / min(goal.seconds, goal.hurry_seconds)))
+        progress(task, done)
+        if probe.noise_has_changed and goal.seconds - seconds > 4 * STRETCH_SECONDS:
+            probe.start_again()
+            spans, wanted = [], 2.0
+            continue
+        is_last = len(spans) > 1 and seconds + STRETCH_SECONDS > goal.seconds
+        is_due = len(spans) > 1 and 0 <= seconds - goal.hurry_seconds < STRETCH_SECONDS
+        kept = _usable(spans)
+        if len(kept) < wanted and not (is_last or is_due):
+            continue
+        result = _fit(probe, kept, names)
+        result.spoiled = len(spans) - len(kept)
+        shortfall = result.relative_error / goal.error_at(seconds)
+        is_hopeless = not result.is_heard and len(kept) * STRETCH_SECONDS >= _PATIENCE_SECONDS
+        if is_last or is_hopeless or (result.is_heard and shortfall <= 1):
+            probe.finish()
+            return result
+        wanted = len(kept) * min(1.1 * shortfall**2, 4 if result.is_heard else 2)
+
+
+def _play_stretch(probe: Probe) -> _Span:
+    start = probe.length
+    probe.play(STRETCH_SECONDS)
+    fresh = probe.ticks[start:]
+    taps = round(STRETCH_SECONDS * probe.rate) // 4
+    recent = probe.ticks[max(0, start - taps) :]
+    glimpses = {
+        microphone: glimpse(
+            Stretch(probe.played(recent), getattr(recent, microphone), len(recent) - len(fresh)),
+            whitener,
+            taps,
+        )
+        for microphone, whitener in probe.background.whiteners.items()
+    }
+    is_clipped = any(clipped_share(fresh, mic) > CLIPPED_SHARE for mic in MICROPHONES)
+    is_broken = is_clipped or bool(fresh.flags & (Flag.GAP | Flag.NOT_FINITE))
+    return _Span(start, probe.length, glimpses, is_broken)
+
+
+def _usable(spans: list[_Span]) -> list[_Span]:
+    whole = [span for span in spans if not span.is_broken]
+    if not whole:
+        return []
+    spoiled = [find_spoiled([span.glimpses[mic] for span in whole]) for mic in MICROPHONES]
+    return [span for span, *marks in zip(whole, *spoiled, strict=True) if not any(marks)]
+
+
+def _fit(
+    probe: Probe,
+    kept: list[_Span],
+    names: dict[str, str],
+) -> SpeakerMeasurement:
+    """Fit all usable stretches, each lined up with the round trip of the latest."""
+    ticks, frame = probe.ticks, probe.frame
+    result = SpeakerMeasurement(
+        level_db=probe.level_db, safe_level_db=probe.safe_level_db, kept=len(kept)
+    )
+    result.xruns = int(ticks.where(Flag.XRUN).sum())
+    if not kept:
+        return result
+    anchor = kept[-1].glimpses["error"]
+    shifts = [round(shift_between(span.glimpses["error"], anchor) / frame) for span in kept]
+    result.moves = len(list(groupby(shifts))) - 1
+    runs: list[tuple[int, int, int]] = []
+    for span, shift in zip(kept, shifts, strict=True):
+        is_joined = runs and runs[-1][1:] == (span.start, shift)
+        runs.append((runs.pop()[0] if is_joined else span.start, span.stop, shift))
+    # The speaker was silent before the probe began, so its history is known however far back.
+    history = max(4096, round(_LONGEST_RESPONSE_SECONDS * probe.rate))
+    played = np.pad(probe.played(ticks), (history, 0))
+    lined_up = {shift: delayed(played, shift * frame) for shift in set(shifts)}
+    firs, longest = [], {}
+    for microphone, name in names.items():
+        heard = np.pad(getattr(ticks, microphone), (history, 0))
+        stretches = [
+            Stretch(lined_up[shift][start : stop + history], heard[start : stop + history], history)
+            for start, stop, shift in runs
+        ]
+        longest[microphone] = max(stretches, key=len)
+        # Feedback at lag 0 would be an algebraic loop.
+        earliest = int(name == "reverse")
+        firs.append(
+            fit_fir(
+                stretches,
+                earliest=earliest,
+                longest=history,
+                whitener=probe.background.whiteners[microphone],
+            )
+        )
+    for microphone, fir in zip(names, refit_alike(*firs), strict=True):
+        result.firs[microphone] = fir
+        result.noises[microphone] = longest[microphone].residual(fir.path)
+        result.fits[microphone] = describe_fit(fir, probe.rate, control_band(probe.rate))
+    return result

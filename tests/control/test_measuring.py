@@ -1,0 +1,76 @@
+"""Measuring a loop with the noise on, judged against the plant's own paths."""
+
+import numpy as np
+import pytest
+
+from rtanc.backends.duct import ActingDuct
+from rtanc.backends.simulated import SimulatedBackend
+from rtanc.control.measuring import measure_loop
+from rtanc.control.tap import Tap
+from rtanc.duct.noise import BandNoise
+from rtanc.errors import RigError
+from rtanc.kernel.ticks import Ticks
+from scripts.trials.rigs import random_duct
+
+RATE = 2500
+PLANT = random_duct(1).model()
+
+
+class Rig:
+    def __init__(self, plant=PLANT, noise=None, **conditions):
+        noise = noise or BandNoise(RATE, 1, (45, 400), (96, 192, 288), 0.03)
+        self._heard = []
+        self.tap = Tap(SimulatedBackend(ActingDuct(plant, noise, **conditions)), self._heard.append)
+        self.tap.read(3)
+
+    @property
+    def seconds(self):
+        return self.tap.position / RATE - 3
+
+    def loudest_second_db(self):
+        power = Ticks.join(self._heard).error ** 2
+        loudest = np.convolve(power, np.ones(RATE) / RATE, "valid").max()
+        return 10 * np.log10(loudest / power[RATE : 3 * RATE].mean())
+
+
+def errors_db(path, truth):
+    """The real error and the stated one, over 50 to 400 Hz."""
+    band = slice(41, 328)
+    true = truth.frequency_response(1025)[band]
+    errors = path.frequency_response(1025)[band] - true, path.uncertainty_at(1025)[band]
+    return [20 * np.log10(np.linalg.norm(each) / np.linalg.norm(true)) for each in errors]
+
+
+def test_a_fan_is_measured_gently_and_the_stated_error_is_the_real_one():
+    rig = Rig()
+    model = measure_loop(rig.tap)
+    assert rig.seconds < 14
+    assert rig.loudest_second_db() < 5.5
+    for name in ("secondary", "reverse"):
+        real, stated = errors_db(model.paths[name], PLANT.paths[name])
+        assert real < -19
+        assert stated == pytest.approx(real, abs=3)
+
+
+def test_with_the_fan_off_it_is_quick_and_exact():
+    rig = Rig(fan_on=False)
+    model = measure_loop(rig.tap)
+    assert rig.seconds < 8
+    assert errors_db(model.secondary, PLANT.secondary)[0] < -45
+
+
+@pytest.mark.parametrize(
+    ("fault", "named"),
+    [
+        ("swap-microphones", "microphones are swapped"),
+        ("unplug-reference", "reference microphone is silent"),
+        ("unplug-error", "error microphone is silent"),
+        ("unplug-speaker", "the speaker is silent"),
+        ("clip", "microphone is clipping"),
+    ],
+)
+def test_a_wiring_fault_is_named_and_nothing_gets_loud(fault, named):
+    rig = Rig(faults=[fault])
+    with pytest.raises(RigError, match=named):
+        measure_loop(rig.tap)
+    assert rig.loudest_second_db() < 5.5
