@@ -92,6 +92,35 @@ void rtanc_compensator_load(rtanc_compensator *self, const double *weights, size
     rtanc_adaptive_set_weights(&self->core, weights);
 }
 
+static void inherit(history *line, const history *old) {
+    size_t bytes = (line->length < old->length ? line->length : old->length) * sizeof(double);
+    memcpy(line->samples, history_window(old), bytes);
+    memcpy(line->samples + line->length, history_window(old), bytes);
+    line->newest = 0;
+}
+
+void rtanc_compensator_succeed(rtanc_compensator *self, rtanc_compensator *old,
+                               const double *change) {
+    size_t taps = self->core.taps;
+    double *weights = self->outgoing; /* as scratch */
+    rtanc_adaptive_get_weights(&old->core, weights);
+    for (size_t i = 0; i < taps; i++)
+        weights[i] += change[i];
+    rtanc_adaptive_set_weights(&self->core, weights);
+    memcpy(self->outgoing, old->outgoing, taps * sizeof(double));
+    self->fade_left = old->fade_left;
+    self->fade_length = old->fade_length;
+    self->core.step_size = old->core.step_size;
+    self->core.norm_floor = old->core.norm_floor;
+    for (size_t age = taps; age--;)
+        adaptive_push(&self->core, history_window(&old->core.inputs)[age]);
+    inherit(&self->references, &old->references);
+    inherit(&self->inputs, &old->inputs);
+    inherit(&self->controls, &old->controls);
+    inherit(&self->regressor_path.outputs, &old->regressor_path.outputs);
+    inherit(&self->anti_noise_path.outputs, &old->anti_noise_path.outputs);
+}
+
 bool rtanc_compensator_is_blank(rtanc_compensator *self) {
     adaptive_settle(&self->core);
     return !self->fade_left &&

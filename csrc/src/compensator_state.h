@@ -30,6 +30,10 @@ void rtanc_compensator_adapt(rtanc_compensator *compensator, double error);
 /* Moves to new weights over `fade` samples. */
 void rtanc_compensator_load(rtanc_compensator *compensator, const double *weights, size_t fade);
 
+/* Takes over the signals and the weights of one with as many taps, and adds `change` to those. */
+void rtanc_compensator_succeed(rtanc_compensator *compensator, rtanc_compensator *old,
+                               const double *change);
+
 /* Whether every weight is zero. */
 bool rtanc_compensator_is_blank(rtanc_compensator *compensator);
 

@@ -9,8 +9,11 @@ static const double FADE_IN = 0.35, FADE_OUT = 0.1, GUARD_FADE = 0.008, CROSS_FA
 static const double LIMITER_RELEASE = 0.1, SETTLE = 0.06;
 
 control_stage rtanc_control_make(double rate, double limit) {
-    return (control_stage){
-        .guard = rtanc_guard_make(rate), .rate = rate, .limit = limit, .limiter = 1};
+    return (control_stage){.guard = rtanc_guard_make(rate),
+                           .cone = rtanc_cone_make(rate),
+                           .rate = rate,
+                           .limit = limit,
+                           .limiter = 1};
 }
 
 static size_t ticks_in(const control_stage *self, double seconds) {
@@ -29,6 +32,10 @@ static void command_compensator(control_stage *self, const rtanc_command *comman
     } else if (command->kind == RTANC_TUNE) {
         compensator->core.step_size = command->step_size;
         compensator->core.norm_floor = command->norm_floor;
+    } else if (command->kind == RTANC_REMODEL) {
+        if (command->compensator->core.taps == compensator->core.taps)
+            rtanc_compensator_succeed(command->compensator, compensator, command->weights);
+        self->compensator = command->compensator;
     }
 }
 
@@ -40,6 +47,10 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
         self->ramp = 0;
         self->chases_offset = command->chase_offset;
         self->guard = rtanc_guard_make(self->rate);
+        self->cone = rtanc_cone_make(self->rate);
+        break;
+    case RTANC_ALLOW_INFRASOUND:
+        self->cone.allowance = command->mean_power;
         break;
     case RTANC_EXPECT:
         self->guard.bursts.mean = command->mean_power;
@@ -81,20 +92,28 @@ static double ramp_gain(control_stage *self) {
     return self->ramp > 0 ? expm1(6 * self->ramp) / expm1(6) : 0;
 }
 
-/* Turns the gain down rather than clip, and holds adaptation meanwhile, so nothing winds up. */
+/* Holds adaptation while a limiter acts, so that nothing winds up against it. */
+static void note_limit(control_stage *self, rtanc_tick *tick, uint64_t flag) {
+    tick->flags |= flag;
+    self->unsettled = ticks_in(self, SETTLE);
+}
+
+/* More drive than the noise justifies may be a howl, so the gain comes down and stays down a while.
+ * A peak past the output limit is only cut off, which costs far less cancellation. */
 static double limited(control_stage *self, double control, rtanc_tick *tick) {
     double justified =
         rtanc_guard_control_ceiling(&self->guard, self->compensator->secondary_power);
-    double most = smaller(self->limit * self->limit, justified * tick->gain * tick->gain);
+    double most = justified * tick->gain * tick->gain;
     if (self->limiter < 1)
         self->limiter = smaller(1, self->limiter + 1 / (LIMITER_RELEASE * self->rate));
     if (control * control * self->limiter * self->limiter > most)
         self->limiter = sqrt(most) / fabs(control);
-    if (self->limiter < 1) {
-        tick->flags |= RTANC_LIMITED;
-        self->unsettled = ticks_in(self, SETTLE);
-    }
-    return self->limiter * control;
+    control = rtanc_cone_limit(&self->cone, self->limiter * control);
+    if (self->cone.corner > 0)
+        note_limit(self, tick, RTANC_CONE_LIMITED);
+    if (self->limiter < 1 || fabs(control) > self->limit)
+        note_limit(self, tick, RTANC_LIMITED);
+    return clamp(control, self->limit);
 }
 
 void rtanc_control_act(control_stage *self, rtanc_tick *tick) {

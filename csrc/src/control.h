@@ -1,14 +1,16 @@
-/* One tick of control: the compensator, with the ramps, the limiter and the guard around it. */
+/* One tick of control: the compensator, with the ramps, the limiters and the guard around it. */
 #ifndef RTANC_CONTROL_H
 #define RTANC_CONTROL_H
 
 #include "compensator_state.h"
+#include "cone.h"
 #include "guard.h"
 #include "rtanc/engine.h"
 
 typedef struct {
     rtanc_compensator *compensator;
     guard guard;
+    cone_limiter cone;
     double rate, limit;
     uint64_t now, start_at;
     bool wanted, running, frozen, chases_offset;

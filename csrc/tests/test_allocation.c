@@ -60,13 +60,16 @@ static size_t heap_uses_in(callback *process, unsigned rate) {
     rtanc_engine *engine = make_running_engine(rate);
     rtanc_stream *stream = make_stream(engine, rate);
     rtanc_command order = {.compensator = make_compensator(rate), .step_size = 50};
+    rtanc_compensator *successor = make_compensator(rate);
     double weights[RIG_TAPS] = {3, -2};
     float input[2 * BLOCK], output[2 * BLOCK];
     uint64_t seed = 3;
     size_t before = uses;
     order.weights = weights;
-    for (unsigned kind = RTANC_INSTALL; kind <= RTANC_RECORD; kind++) {
+    order.mean_power = 0.1;
+    for (unsigned kind = RTANC_INSTALL; kind <= RTANC_ALLOW_INFRASOUND; kind++) {
         order.kind = (rtanc_command_kind)kind;
+        order.compensator = kind == RTANC_REMODEL ? successor : order.compensator;
         command(engine, order);
         rtanc_engine_play(engine, weights, RIG_TAPS / 2);
         for (unsigned block = 0; block < rate / 2 / BLOCK; block++) {
@@ -77,7 +80,7 @@ static size_t heap_uses_in(callback *process, unsigned rate) {
         }
         command(engine, (rtanc_command){.kind = RTANC_START});
     }
-    CHECK(rtanc_engine_count(engine).commands_done > 2 * RTANC_RECORD);
+    CHECK(rtanc_engine_count(engine).commands_done > 2 * RTANC_ALLOW_INFRASOUND);
     return uses - before;
 }
 

@@ -38,6 +38,7 @@ class Designer:
         position: int,
         acting: Array,
         measured: float | None,
+        allowance: float,
         doubtful: bool = False,
     ) -> Proposal | None:
         """A better filter than ``acting``, if there is one.
@@ -56,8 +57,9 @@ class Designer:
         trials = []
         for length in [long, short] if long > 1.2 * short else [long]:
             window = signals[-(length + held_out) : -held_out]
-            solution = self.solver.solve(window, self.pressure)
-            trials.append((signals.residual_power(solution.weights, held_out), solution, window))
+            solution = self.solver.solve(window, self.pressure, allowance)
+            heard = self.solver.heard_power(solution.weights, signals, held_out)
+            trials.append((heard, solution, window))
         residual, solution, window = trials[0]
         if trials[-1][0] < _CLEARLY_BETTER * residual:
             residual, solution, window = trials[-1]
@@ -67,11 +69,13 @@ class Designer:
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
             return None  # only hiss is left, and the filter is kept for the noise's return
         self.pressure = solution.pressure
-        present = signals.residual_power(acting, held_out) if measured is None else measured
+        present = (
+            self.solver.heard_power(acting, signals, held_out) if measured is None else measured
+        )
         weights = solution.weights
         if residual > noise or doubtful:
             weights, residual = np.zeros(taps), noise
-        overdriven = self.solver.overdrive(acting, signals[-(taps + held_out) :]) > 1.5
+        overdriven = self.solver.is_overdriven(acting, signals[-(taps + held_out) :])
         unsafe = self.solver.loop_gain(acting).max() > _UNSAFE_LOOP_GAIN
         if residual >= present and not (unsafe or overdriven):
             return None

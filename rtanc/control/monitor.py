@@ -75,7 +75,9 @@ class Monitor:
             return
         self._ducked |= bool(ticks.flags & Flag.DUCKED)
         ratio_db = decibels(ticks.error.var(), ticks.reference.var())
-        if self._settling:
+        if ticks.flags & (Flag.LIMITED | Flag.CONE_LIMITED) and not self._ducked:
+            self._usual_db = None  # a limiter explains the change
+        elif self._settling:
             self._settling -= 1
         elif self._usual_db is None:
             self._usual_db = ratio_db

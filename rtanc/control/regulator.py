@@ -1,17 +1,17 @@
 """One spell of control with one alignment: installs the compensator, and keeps its filter good."""
 
-from __future__ import annotations
-
 from collections import deque
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtanc.control.alignment import Alignment
 from rtanc.control.bursts import MEMORY_SECONDS, burst_powers
+from rtanc.control.designer import Designer, Proposal
+from rtanc.control.infrasound import infrasound_allowance
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
+from rtanc.control.solver import Solver
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tuning import choose_step, choose_taps
 from rtanc.core.controller import Controller
@@ -20,9 +20,6 @@ from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag, Ticks
-
-if TYPE_CHECKING:
-    from rtanc.control.designer import Designer, Proposal
 
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0
@@ -60,13 +57,11 @@ class Regulator:
         self._snapshot = self._engine.snapshot()
         self.designer: Designer | None = None
         if settings.value("solver"):
-            from rtanc.control.designer import Designer  # these two alone need SciPy
-            from rtanc.control.solver import Solver
-
             self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
         self.solutions, self._is_resting = 0, False
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
         self._expect_bursts()
+        self._allow_infrasound(signals)
         self._redesign()
         tap.catch_up()
         tap.read(max(0.3, min(0.5, taps / tap.rate)))  # fill the delay lines and the guard's meters
@@ -98,6 +93,8 @@ class Regulator:
         self._keep_good_weights(ticks, trouble)
         if self._tap.position - self._bursts_at >= _EAGER * self._tap.rate:
             self._expect_bursts()
+        if self._tap.position - self._allowed_at >= _SETTLED * self._tap.rate:
+            self._allow_infrasound(self.signals())
         if self._is_resting and not doubtful:
             self._tune(resting=False)
         if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
@@ -112,6 +109,11 @@ class Regulator:
         tap, self._bursts_at = self._tap, self._tap.position
         recent = tap.history(tap.position - round(MEMORY_SECONDS * tap.rate))
         self._engine.expect_bursts(*burst_powers(recent, tap.rate, self._coupling))
+
+    def _allow_infrasound(self, signals: DesignSignals) -> None:
+        self._allowance = infrasound_allowance(signals, self.model)
+        self._allowed_at = self._tap.position
+        self._engine.allow_infrasound(self._allowance)
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:
@@ -129,11 +131,14 @@ class Regulator:
         if not len(latest):
             return None
         steady = latest.gain.min() == 1 and not latest.probe.any()
+        signals = DesignSignals.from_ticks(history, self.model)
+        self._allow_infrasound(signals)
         proposal = self.designer.propose(
-            DesignSignals.from_ticks(history, self.model),
+            signals,
             self._tap.position,
             np.nan_to_num(self.weights, posinf=0, neginf=0).clip(-1e100, 1e100),
             float(latest.error.var()) if steady else None,
+            self._allowance,
             doubtful or bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
         )
         progressing = proposal is not None and proposal.improvement_db > 0.5

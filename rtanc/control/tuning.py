@@ -6,14 +6,16 @@ from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
 from rtanc.core.adaptation import MAX_TAPS
 from rtanc.core.dag import Dag
-from rtanc.core.least_squares import correlate_lags, decorrelate, gram_matrix
+from rtanc.core.least_squares import correlate_lags
 from rtanc.core.model import Model, decay_length
 from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
+from rtanc.kernel.normal_equations import NormalMatrix
 
 _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
 _WORTH_DOUBLING = 10 ** (1.0 / 10)
-_GOOD_ENOUGH = 10 ** (-42 / 10)
+#: The models' errors show only once control is on, so a fit made before must have 10 dB to spare.
+_GOOD_ENOUGH = 10 ** (-55 / 10)
 _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
@@ -23,10 +25,10 @@ def residual_by_length(signals: DesignSignals, taps: int) -> Array:
 
     One Cholesky factor serves every length. A fit flatters itself, which is allowed for.
     """
-    gram = gram_matrix(signals.regressor, taps)
-    gram[np.diag_indices(taps)] += 1e-9 * gram.diagonal().max() + _TINY
+    gram = NormalMatrix.of_signal(signals.regressor, taps)
+    ridge = 1e-9 * (signals.regressor @ signals.regressor) * np.eye(1, taps)[0]
     cross = correlate_lags(signals.regressor, signals.noise, taps)
-    explained = np.cumsum(decorrelate(gram, cross) ** 2)
+    explained = np.cumsum(gram.factor(ridge).decorrelate(cross) ** 2)
     noise = signals.noise[taps - 1 :]
     left = np.maximum(1e-12, 1 - explained / (noise @ noise + _TINY))
     return left * len(noise) / (len(noise) - np.arange(1, taps + 1))

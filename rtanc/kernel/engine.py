@@ -17,6 +17,7 @@ from rtanc.kernel.ticks import TICK, Ticks
 TICK_SECONDS = 30
 #: Above this share of the control rate, the converters alias.
 ALIAS_EDGE = 0.34
+INFRASOUND_HZ: int = lib.RTANC_INFRASOUND_HZ
 
 
 class Engine(NativeObject):
@@ -107,6 +108,17 @@ class Engine(NativeObject):
             lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset
         )
         self._compensator = compensator
+
+    def remodel(self, compensator: Compensator, change: ArrayLike = 0.0) -> None:
+        """Go on with other models and no pause. ``change`` is added to the weights."""
+        weights = view(self._weight_buffer(change))
+        in_use = self._compensator, compensator, weights
+        self._send(lib.RTANC_REMODEL, in_use, compensator=compensator.pointer, weights=weights)
+        self._compensator = compensator
+
+    def allow_infrasound(self, share: float) -> None:
+        """The power that the drive below INFRASOUND_HZ may have, over that of the rest."""
+        self._send(lib.RTANC_ALLOW_INFRASOUND, mean_power=share)
 
     def start(self, tick: int = 0) -> None:
         self._send(lib.RTANC_START, tick=tick)

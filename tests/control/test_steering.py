@@ -64,9 +64,10 @@ def test_a_saved_controller_works_at_once_even_after_a_shift(card, tmp_path):
 
 def test_a_run_that_found_no_filter_leaves_the_saved_one(duct, tmp_path):
     saved = tmp_path / "q.yaml"
-    saved.write_text("earlier")
+    earlier = "{format: rtanc-controller/1, rate: 2500, shift: 0, weights: [1], reverse_poles: [1]}"
+    saved.write_text(earlier)
     steered(duct, {}, 5, open_loop=100, save_controller=saved)
-    assert saved.read_text() == "earlier"
+    assert saved.read_text() == earlier
 
 
 @pytest.mark.parametrize(

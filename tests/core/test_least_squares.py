@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from rtanc.core.least_squares import correlate_lags, decorrelate, gram_matrix, solve_toeplitz
+from rtanc.core.least_squares import correlate_lags, solve_toeplitz
+from rtanc.kernel.normal_equations import NormalMatrix
 
 
 def signals(hiss):
@@ -16,10 +17,17 @@ def signals(hiss):
 @pytest.mark.parametrize("taps", [1, 63, 64, 65, 300])
 def test_the_solvers_agree_with_scipy(taps, hiss):
     signal, target = signals(hiss)
-    gram, cross = gram_matrix(signal, taps), correlate_lags(signal, target, taps)
-    gram += 1e-9 * gram[0, 0] * np.eye(taps)
-    expected = scipy.linalg.solve_triangular(np.linalg.cholesky(gram), cross, lower=True)
-    np.testing.assert_allclose(decorrelate(gram, cross), expected, rtol=1e-7, atol=1e-6)
+    rows = np.lib.stride_tricks.sliding_window_view(signal, taps)[:, ::-1]
+    cross = correlate_lags(signal, target, taps)
+    np.testing.assert_allclose(cross, rows.T @ target[taps - 1 :], atol=1e-8)
+
+    ridge = 1e-6 * (signal @ signal) * np.eye(taps)
+    factor = NormalMatrix.of_signal(signal, taps).factor(ridge[0])
+    lower = np.linalg.cholesky(rows.T @ rows + ridge)
+    expected = scipy.linalg.solve_triangular(lower, cross, lower=True)
+    np.testing.assert_allclose(factor.decorrelate(cross), expected, rtol=1e-4, atol=1e-5)
+    expected = scipy.linalg.cho_solve((lower, True), cross)
+    np.testing.assert_allclose(factor.solve(cross), expected, atol=1e-6)
 
     lags = np.correlate(signal, signal, "full")[len(signal) - 1 :][:taps]
     expected = scipy.linalg.solve_toeplitz(lags, cross)

@@ -1,6 +1,6 @@
 /* The engine: device frames in, device frames out, in blocks of any size.
  *
- *   microphones -> rate down -> compensator -> guard -> rate up -> speaker
+ *   microphones -> rate down -> compensator -> limiters -> guard -> rate up -> speaker
  *
  * One thread calls `process`, which never allocates, locks or blocks. One other thread
  * supervises: it sends commands and playback, and reads ticks. A third may read the recording.
@@ -40,7 +40,12 @@ typedef enum {
     RTANC_FREEZE,   /* stop adapting */
     RTANC_ADAPT,    /* adapt again */
     RTANC_MARK,     /* flag this tick */
-    RTANC_RECORD    /* flag this tick, and record from it on */
+    RTANC_RECORD,   /* flag this tick, and record from it on */
+    /* Go on without a pause with `compensator`, which has other models but as many taps. It takes
+     * over the signals and the weights, and adds `weights` to those. */
+    RTANC_REMODEL,
+    /* Allow the drive below RTANC_INFRASOUND_HZ `mean_power` times the power of the rest. */
+    RTANC_ALLOW_INFRASOUND
 } rtanc_command_kind;
 
 /* What a command points to must live until `commands_done` has counted it, and a compensator
@@ -66,8 +71,12 @@ enum {
     RTANC_TRIPPED_HOWL = 256,
     RTANC_TRIPPED_DIVERGENCE = 512,
     RTANC_TRIPPED_CLIPPING = 1024,
-    RTANC_TRIPPED_NOT_FINITE = 2048
+    RTANC_TRIPPED_NOT_FINITE = 2048,
+    RTANC_CONE_LIMITED = 4096 /* infrasound is being kept from the speaker */
 };
+
+/* The corner of the fourth-order Butterworth low-pass that measures infrasound. */
+enum { RTANC_INFRASOUND_HZ = 32 };
 
 typedef struct {
     double reference, error;

@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.errors import InputError
+from rtanc.files import kinds
 from rtanc.files.controller_file import load_controller, save_controller
 from rtanc.files.model_file import load_model
 from rtanc.files.outputs import check_output
@@ -56,10 +56,11 @@ class ControlJob:
         saved = self.settings.load_controller
         files = {key: self.options[key] for key in _INPUTS if self.options.get(key)}
         if self.settings.save_controller:
-            check_output(self.settings.save_controller, files)
+            check_output(self.settings.save_controller, files, kinds.CONTROLLER)
             files["save_controller"] = self.settings.save_controller
         if self.record:
-            check_output(self.record, files | ({"load_controller": saved} if saved else {}))
+            others = files | ({"load_controller": saved} if saved else {})
+            check_output(self.record, others, kinds.RECORDING)
         # Naming one file for both keeps a controller between runs, the first run included.
         if saved and (Path(saved).exists() or saved != self.settings.save_controller):
             self.start = load_controller(saved)
@@ -81,8 +82,6 @@ class ControlJob:
 
     def run(self, backend: Backend, model: Model) -> ControlResult:
         loop = self.loop(model, backend.control_rate, backend.engine.has_converters)
-        if self.settings.value("solver"):
-            import_module("rtanc.control.solver")  # before any sound, and the limit on its BLAS
         switches = self.switches or Switches()
         supervisor = Supervisor(backend, loop, self.settings, switches, self.watch, self.progress)
         # Small problems gain nothing from BLAS threads, which would compete with the callback.

@@ -1,0 +1,44 @@
+"""How much of the speaker's drive may lie below the audible range, where the cone only travels."""
+
+import numpy as np
+
+from rtanc.control.signals import DesignSignals
+from rtanc.core.model import Model
+from rtanc.core.spectra import TINY, frames_of
+from rtanc.core.types import Array
+from rtanc.kernel.engine import INFRASOUND_HZ
+
+#: The infrasound's power over the useful drive's, as the engine allows it by itself: -8 dB.
+USUAL_ALLOWANCE = 0.16
+#: Of the secondary path's mean power. Where the speaker is weaker than this, it is not driven.
+WEAK_SPEAKER = 3e-5
+_FRAME_SECONDS = 0.4  # resolves 2.5 Hz
+_LEAST_FRAMES = 8  # with fewer, turbulence can look coherent by chance
+_SURELY_SOUND = 0.8  # coherence between the microphones, which turbulence never has
+_WAVERING = 6.0  # how far a real noise's infrasound strays above its mean share, in power
+
+
+def infrasound_weights(points: int, rate: float) -> Array:
+    """The share of the power at each frequency that the engine's meter counts as infrasound."""
+    return 1 / (1 + (np.linspace(0, rate / 2, points) / INFRASOUND_HZ) ** 8)
+
+
+def infrasound_share(spectrum: Array, rate: float) -> float:
+    """The power of the infrasound in this spectrum, over that of the rest."""
+    low = float(infrasound_weights(len(spectrum), rate) @ spectrum)
+    return low / (float(spectrum.sum()) - low + TINY)
+
+
+def infrasound_allowance(signals: DesignSignals, model: Model) -> float:
+    """The usual allowance, or more where both microphones hear a noise that is really that low."""
+    points = round(_FRAME_SECONDS * model.rate / 2) + 1
+    if len(signals) < _LEAST_FRAMES * points:
+        return USUAL_ALLOWANCE
+    source, noise = frames_of([signals.source], points), frames_of([signals.noise], points)
+    heard = np.sum(abs(noise) ** 2, axis=0) + TINY
+    shared = abs(np.sum(noise * source.conj(), axis=0)) ** 2
+    coherence = shared / (heard * np.sum(abs(source) ** 2, axis=0) + TINY)
+    speaker = abs(model.require("secondary", "a controller").frequency_response(points)) ** 2
+    drive = heard * speaker / (speaker + WEAK_SPEAKER * speaker.mean()) ** 2
+    needed = infrasound_share(drive * (coherence > _SURELY_SOUND), model.rate)
+    return max(USUAL_ALLOWANCE, _WAVERING * needed * (1 + needed))  # a lower noise wavers more
