@@ -3,7 +3,7 @@
 The cost is the error's power plus a penalty on |Q(f)|^2, which adds a Toeplitz matrix to the
 normal equations. The penalty starts small and is raised, by dual ascent, just at the frequencies
 where the stability margin is short, and on infrasound when there is too much of it. When the
-speaker's headroom is short, a price on all effort is set where the error is least, clipping and all.
+speaker's headroom is short, a price on all effort is set where the error, with clipping, is least.
 """
 
 from dataclasses import dataclass, replace
