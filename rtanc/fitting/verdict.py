@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from rtanc.fitting.drift import NEGLIGIBLE_ERROR, Drift
 from rtanc.fitting.paths import PathFit
 
 #: Errors up to this leave a controller nearly all of its stability margin.
 _GOOD_ERROR = 0.03
 #: Three standard errors of this size could turn the phase by 90 degrees.
 _USELESS_ERROR = 1 / 3
+#: No one model stands for a path that changes by this share during its take.
+_UNSTEADY_ERROR = 0.1
 _ENDS = {
     "secondary": ("control speaker", "error microphone"),
     "reverse": ("control speaker", "reference microphone"),
@@ -98,3 +101,41 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
             message = f"The {name} path is known only to {fit.relative_error:.1%}. {remedy}"
             findings.append(Finding("uncertain", "warning", message))
     return findings
+
+
+def judge_recorded_drift(drift: Drift, change: float) -> list[Finding]:
+    """``drift`` was taken out of a recording, and the path still varies by the share ``change``."""
+    if change > _GOOD_ERROR:
+        message = (
+            f"The path changed by {change:.0%} during the take, in a way that cannot be taken "
+            "out. Samples were lost, a clock or a gain drifted unevenly, or something moved. "
+            "Record both signals on one interface with automatic gain control off, or cut the "
+            "take to a steady part."
+        )
+        if change > _UNSTEADY_ERROR:
+            return [Finding("path-changed", "fault", message)]
+        return [Finding("path-changed", "warning", message), *judge_recorded_drift(drift, 0.0)]
+    return judge_drift(drift, delay_at="the start of the take", gain_at="the take as a whole")
+
+
+def judge_drift(drift: Drift, *, delay_at: str, gain_at: str) -> list[Finding]:
+    """Names a drift that was taken out. The last two say which delay and gain the model has."""
+    clock = (
+        f"Clock drift: the response ran {1e6 * abs(drift.skew):.3g} ppm "
+        f"{'slow' if drift.skew > 0 else 'fast'} against the excitation, and its delay moved by "
+        f"{drift.delay_samples:.3g} samples. That was corrected, and the model has the delay of "
+        f"{delay_at}. Control needs a steady delay, so play and record on one interface. If "
+        "you did, let the duct's temperature settle."
+    )
+    gain = (
+        f"Gain drift: the response {'rose' if drift.gain_db > 0 else 'fell'} by "
+        f"{abs(drift.gain_db):.2g} dB during the take. That was corrected, and the model has the "
+        f"gain of {gain_at}. Turn off any automatic gain control, let the amplifier and the "
+        "speaker warm up, and leave the knobs alone."
+    )
+    found = ("clock-drift", drift.delay_error, clock), ("gain-drift", drift.gain_error, gain)
+    return [
+        Finding(code, "warning" if error > _GOOD_ERROR else "note", message)
+        for code, error, message in found
+        if error >= NEGLIGIBLE_ERROR
+    ]

@@ -10,10 +10,11 @@ from rtanc.core.model import PATH_NAMES
 from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array, FileName, Progress, no_progress
 from rtanc.errors import InputError
-from rtanc.fitting.fir import fit_fir
+from rtanc.fitting.drift import fit_steadied
+from rtanc.fitting.fir import FirFit, fit_fir
 from rtanc.fitting.paths import describe_fit
 from rtanc.fitting.stretch import Stretch
-from rtanc.fitting.verdict import Finding, Verdict, judge_paths
+from rtanc.fitting.verdict import Finding, Verdict, judge_paths, judge_recorded_drift
 from rtanc.workflows.identification.result import RECORDINGS, Identification, ModelForm, timestamp
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 1 << 24
@@ -37,6 +38,7 @@ def identify_recordings(
 
     Each is an array, a file, or ``FILE:VARIABLE``. ``rate`` is needed when no file gives it.
     ``structure`` is ``"fir"`` or ``"iir"``; an ``order`` alone means an IIR model.
+    A clock or a gain that drifts during the take is corrected, and named in the verdict.
     """
     if path not in PATH_NAMES:
         raise InputError(f"There is no {path!r} path. Give one of {', '.join(PATH_NAMES)}.")
@@ -55,7 +57,18 @@ def identify_recordings(
         findings.append(Finding("lengths-differ", "note", message))
     progress("Fitting the model", 0.0)
     longest = min(_LONGEST_RESPONSE, count // 3)
-    fir = fit_fir([_stretch(played[:count], heard[:count], longest)], earliest=0, longest=longest)
+
+    def fit(played: Array, heard: Array) -> FirFit:
+        return fit_fir([_stretch(played, heard, longest)], earliest=0, longest=longest)
+
+    fir, drift, change = fit_steadied(played[:count], heard[:count], fit, longest)
+    findings += judge_recorded_drift(drift, change)
+    if fir.responds and not fir.held_out:
+        message = (
+            "The excitation passes each frequency only once, so a drifting clock or gain would "
+            "not show. If the two signals were on different devices, play the sweep several times."
+        )
+        findings.append(Finding("drift-not-checked", "note", message))
     fits = {path: describe_fit(fir, rate, None, **form.of(path))}
     progress("Fitting the model", 1.0)
     files = {key: os.fspath(s) for key, s in sources.items() if isinstance(s, str | os.PathLike)}
