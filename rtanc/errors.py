@@ -19,3 +19,11 @@ class DeviceError(RtancError):
 
 class RigError(RtancError):
     """The duct and its wiring did not behave as control or a measurement needs."""
+
+
+class AbsentDeviceError(InputError):
+    """The device is unplugged, or another program holds it. It may be there on a later try."""
+
+
+class BufferingError(DeviceError):
+    """The device is there, but refuses this buffering or cannot keep up with it."""

@@ -6,6 +6,7 @@
 
 #include "rtanc/stream.h"
 
+#include <math.h>
 #include <stdatomic.h>
 #include <time.h>
 
@@ -15,8 +16,25 @@
 enum { XRUN_FLAGS = 0xF, CONTINUE = 0 };
 static const double NANOSECOND = 1e-9, MILLIONTH = 1e-6;
 
+/* The reported round trip jitters by a USB packet, so it is averaged over windows this long. */
+static const double WINDOW_SECONDS = 0.1;
+enum { WINDOW_CALLBACKS = 16 };
+
+/* PaStreamCallbackTimeInfo, in seconds. */
+typedef struct {
+    double input, now, output;
+} time_stamps;
+
+typedef struct {
+    double sum, earlier[2]; /* of this window, and the means of the two before it */
+    size_t callbacks, frames, windows;
+} round_trip_history;
+
 struct rtanc_stream {
     rtanc_stream_config config;
+    bool watches_round_trip;
+    uint64_t longest_gap; /* nanoseconds */
+    round_trip_history round_trip;
     _Atomic uint64_t callbacks, frames, xruns, thread, busy, last_return, peak_load;
     atomic_bool muted;
 };
@@ -44,6 +62,34 @@ static uint64_t this_thread(void) {
 #endif
 }
 
+/* PortAudio on ALSA drops a period of input, with no flag, when the output has no room. The round
+ * trip then steps by that period. The window before this one may straddle the step, so this one is
+ * compared with the one before that. */
+static bool round_trip_has_stepped(round_trip_history *history, const time_stamps *stamps,
+                                   size_t frames, double rate) {
+    history->sum += stamps->output - stamps->input;
+    history->callbacks++;
+    history->frames += frames;
+    if (history->callbacks < WINDOW_CALLBACKS || (double)history->frames < WINDOW_SECONDS * rate)
+        return false;
+    double mean = history->sum / (double)history->callbacks;
+    double period = (double)history->frames / (double)history->callbacks / rate;
+    bool stepped = history->windows >= 2 && fabs(mean - history->earlier[0]) > period / 2;
+    *history = (round_trip_history){.earlier = {history->earlier[1], mean},
+                                    .windows = history->windows + 1};
+    return stepped;
+}
+
+static bool is_xrun(rtanc_stream *stream, unsigned long status, const time_stamps *stamps,
+                    size_t frames, uint64_t now) {
+    if (status & XRUN_FLAGS)
+        return true;
+    if (stream->longest_gap && elapsed(stream->last_return, now) > stream->longest_gap)
+        return true;
+    return stream->watches_round_trip && stamps &&
+           round_trip_has_stepped(&stream->round_trip, stamps, frames, stream->config.rate);
+}
+
 size_t rtanc_stream_size(const rtanc_stream_config *config) {
     arena memory = arena_over(NULL);
     arena_take(&memory, 1, sizeof(rtanc_stream));
@@ -61,12 +107,16 @@ rtanc_stream *rtanc_stream_init(void *memory, const rtanc_stream_config *config)
     return stream;
 }
 
+void rtanc_stream_watch(rtanc_stream *stream, bool round_trip, double longest_gap) {
+    stream->watches_round_trip = round_trip;
+    stream->longest_gap = longest_gap > 0 ? (uint64_t)(longest_gap / NANOSECOND) : 0;
+}
+
 int rtanc_stream_callback(const void *input, void *output, unsigned long frames,
                           const void *time_info, unsigned long status, void *user_data) {
     rtanc_stream *stream = user_data;
     const rtanc_stream_config *config = &stream->config;
     uint64_t start = nanoseconds();
-    (void)time_info;
     if (!output || !frames)
         return CONTINUE;
     if (!input || stream->muted) {
@@ -76,7 +126,8 @@ int rtanc_stream_callback(const void *input, void *output, unsigned long frames,
     if (!stream->callbacks) {
         /* Its flags tell of what came before the stream. */
         stream->thread = this_thread();
-    } else if (status & XRUN_FLAGS) {
+    } else if (is_xrun(stream, status, time_info, frames, start)) {
+        stream->round_trip = (round_trip_history){0};
         stream->xruns++;
         rtanc_engine_note_xrun(config->engine);
     }

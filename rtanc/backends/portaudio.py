@@ -13,11 +13,12 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from queue import SimpleQueue
 from typing import Any, ClassVar, Self, TypeVar
 
-from rtanc.errors import DeviceError
+from rtanc.errors import BufferingError, DeviceError
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.native import NativeObject, ffi, lib
 
@@ -29,6 +30,18 @@ _INSTALL = {
     "linux": "`sudo apt-get install libportaudio2`, or your system's portaudio package",
     "darwin": "`brew install portaudio`",
 }
+
+
+@dataclass(frozen=True)
+class Route:
+    """The input's and the output's device numbers and channel counts.
+
+    ``direct_api`` names the driver, if it is to bypass the system's mixer and resampler.
+    """
+
+    devices: tuple[int, int]
+    channels: tuple[int, int]
+    direct_api: str | None = None
 
 
 class Callback(NativeObject):
@@ -43,6 +56,10 @@ class Callback(NativeObject):
     def counters(self) -> Any:
         """An ``rtanc_stream_counters``."""
         return lib.rtanc_stream_count(self.pointer)
+
+    def watch(self, *, round_trip: bool, longest_gap_seconds: float) -> None:
+        """Before the stream starts: how to notice the xruns that the driver does not flag."""
+        lib.rtanc_stream_watch(self.pointer, round_trip, longest_gap_seconds)
 
     def mute(self) -> None:
         lib.rtanc_stream_mute(self.pointer)
@@ -85,53 +102,60 @@ class PortAudio:
         devices = self._call(self._sounddevice.query_devices)
         return [{**device, "hostapi": apis[device["hostapi"]]["name"]} for device in devices]
 
-    def accepts(self, devices: tuple[int, int], channels: tuple[int, int], rate: float) -> bool:
+    def accepts(self, route: Route, rate: float) -> bool:
         def check() -> bool:
             module = self._sounddevice
+            checks = module.check_input_settings, module.check_output_settings
             try:
-                module.check_input_settings(devices[0], channels[0], "float32", samplerate=rate)
-                module.check_output_settings(devices[1], channels[1], "float32", samplerate=rate)
+                for check, device, channels in zip(
+                    checks, route.devices, route.channels, strict=True
+                ):
+                    check(device, channels, "float32", self._extra_settings(route), rate)
             except module.PortAudioError:
                 return False
             return True
 
         return self._call(check)
 
-    def start(self, devices: tuple[int, int], callback: Callback, latency: float | None) -> float:
-        """Open and start the one stream. Returns the round trip it claims, in seconds."""
-        engine, self._callback = callback.engine, callback
+    def open(
+        self, route: Route, callback: Callback, period: int | None, latency: tuple[float, float]
+    ) -> float:
+        """Open the one stream. Returns the round trip that it claims, in seconds."""
+        self._callback = callback
 
-        def start() -> float:
-            try:
-                self._stream = self._sounddevice._StreamBase(
-                    kind="duplex",
-                    device=devices,
-                    channels=(engine.wiring.inputs, engine.outputs),
-                    samplerate=engine.device_rate,
-                    dtype="float32",
-                    blocksize=0,  # a fixed size would add a block of latency
-                    latency="low" if latency is None else latency,
-                    clip_off=False,
-                    callback=ffi.addressof(lib, "rtanc_stream_callback"),
-                    userdata=callback.pointer,
-                    wrap_callback=None,
-                )
-                self._stream.start()
-            except self._sounddevice.PortAudioError as error:
-                raise DeviceError(
-                    f"The device refused the stream ({error}). Close other programs that use it, "
-                    "or try another --device-rate or --latency."
-                ) from None
+        def open_stream() -> float:
+            self._stream = self._sounddevice._StreamBase(
+                kind="duplex",
+                device=route.devices,
+                channels=route.channels,
+                samplerate=callback.engine.device_rate,
+                dtype="float32",
+                blocksize=period or 0,
+                latency=latency,
+                extra_settings=self._extra_settings(route),
+                clip_off=False,
+                callback=ffi.addressof(lib, "rtanc_stream_callback"),
+                userdata=callback.pointer,
+                wrap_callback=None,
+            )
             return float(sum(self._stream.latency))
 
-        return self._call(start)
+        return self._unless_refused(open_stream)
+
+    def start(self) -> None:
+        self._unless_refused(self._stream.start)
+
+    def is_active(self) -> bool:
+        """Whether the driver's thread still runs. It ends when the driver reports an error."""
+        return self._open and self._call(lambda: bool(self._stream.active), _CLOSE_SECONDS)
+
+    def close_stream(self) -> None:
+        self._call(self._close_stream)
 
     def close(self) -> None:
         def close() -> None:
+            self._close_stream()
             with suppress(self._sounddevice.PortAudioError):
-                if self._stream is not None:
-                    self._stream.stop()
-                    self._stream.close()
                 self._sounddevice._terminate()
 
         if self._open:
@@ -149,6 +173,31 @@ class PortAudio:
             # The device may wake up, even while Python exits: its memory must never be freed.
             self._callback.mute()
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
+
+    def _close_stream(self) -> None:
+        if self._stream is not None:
+            with suppress(self._sounddevice.PortAudioError):
+                self._stream.stop()
+                self._stream.close()
+            self._stream = None
+
+    def _extra_settings(self, route: Route) -> Any:
+        if route.direct_api is None:
+            return None
+        if "WASAPI" in route.direct_api:
+            return self._sounddevice.WasapiSettings(exclusive=True)
+        return self._sounddevice.CoreAudioSettings(
+            change_device_parameters=True, fail_if_conversion_required=True
+        )
+
+    def _unless_refused(self, job: Callable[[], Result]) -> Result:
+        try:
+            return self._call(job)
+        except self._sounddevice.PortAudioError as error:
+            raise BufferingError(
+                f"The device refused the stream ({error}). Close other programs that use it, "
+                "or try another --device-rate, --period or --latency."
+            ) from None
 
     def _call(self, job: Callable[[], Result], seconds: float = _OPEN_SECONDS) -> Result:
         answer: Future[Result] = Future()

@@ -11,6 +11,8 @@ from contextlib import contextmanager
 log = logging.getLogger(__name__)
 
 GRANTED, REFUSED, UNAVAILABLE, SYSTEM = "granted", "refused", "unavailable", "system"
+#: Not audio.conf: Debian's jackd2 renames that file, and so disables it, when it is configured.
+LIMITS_FILE = "/etc/security/limits.d/rtanc.conf"
 _PRIORITY = 70  # above threaded interrupts at 50, below the kernel's own at 99
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 _TURN_SECONDS = 1e-4
@@ -29,9 +31,10 @@ def ask_for_scheduling(thread: int) -> str:
             os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(priority))
     except OSError as error:
         log.warning(
-            "Real-time scheduling was refused (%s), so a busy computer may cause xruns. Set "
-            "rtprio to 95 in /etc/security/limits.conf, or LimitRTPRIO=95 in a service.",
+            "Real-time scheduling was refused (%s), so a busy computer may cause xruns. Put "
+            "`@audio - rtprio 95` in %s, or LimitRTPRIO=95 in a service.",
             error.strerror,
+            LIMITS_FILE,
         )
         return REFUSED
     return GRANTED
@@ -50,9 +53,10 @@ def lock_memory() -> str:
     if ctypes.CDLL(None, use_errno=True).mlockall(flags) == 0:
         return GRANTED
     log.warning(
-        "Locking memory was refused (%s), so swapping may cause xruns. Set memlock to unlimited "
-        "in /etc/security/limits.conf, or LimitMEMLOCK=infinity in a service.",
+        "Locking memory was refused (%s), so swapping may cause xruns. Put "
+        "`@audio - memlock unlimited` in %s, or LimitMEMLOCK=infinity in a service.",
         os.strerror(ctypes.get_errno()),
+        LIMITS_FILE,
     )
     return REFUSED
 

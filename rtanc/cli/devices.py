@@ -14,7 +14,7 @@ def devices(as_json: bool) -> None:
 
     Give --device a name from the list, part of one, or a number.
     """
-    from rtanc.backends.devices import list_devices
+    from rtanc.backends.devices import list_devices, unlisted
 
     found = list_devices()
     width = max((len(device.name) for device in found), default=0)
@@ -28,4 +28,6 @@ def devices(as_json: bool) -> None:
             "No device has the two inputs and one output that control needs. Plug in an "
             "interface, or rehearse on `rtanc virtual-duct`."
         )
-    emit(as_json, {"devices": [asdict(device) for device in found]}, "\n".join(lines))
+    warnings = unlisted(found)
+    data = {"devices": [asdict(device) for device in found], "warnings": warnings}
+    emit(as_json, data, "\n".join([*lines, *warnings]))

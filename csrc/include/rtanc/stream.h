@@ -26,6 +26,11 @@ typedef struct rtanc_stream rtanc_stream;
 size_t rtanc_stream_size(const rtanc_stream_config *config);
 rtanc_stream *rtanc_stream_init(void *memory, const rtanc_stream_config *config);
 
+/* Before the first callback: also count the xruns that the driver does not flag. With
+ * `round_trip`, one is a step in the round trip that `time_info` reports. With a `longest_gap`
+ * above 0, one is a wait of more seconds than that for a callback. */
+void rtanc_stream_watch(rtanc_stream *stream, bool round_trip, double longest_gap);
+
 /* The audio thread. */
 int rtanc_stream_callback(const void *input, void *output, unsigned long frames,
                           const void *time_info, unsigned long status, void *stream);

@@ -1,0 +1,141 @@
+"""One running PortAudio stream: starting it, waiting on it, and saying why it stopped."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from rtanc.backends.buffering import LONGEST_LATENCY_MS, Buffering
+from rtanc.backends.devices import Device, alsa_card, is_alsa_card
+from rtanc.backends.drivers import Driver, driver_of
+from rtanc.backends.portaudio import Callback, PortAudio, Route
+from rtanc.errors import BufferingError, DeviceError, InputError
+from rtanc.kernel.engine import Engine
+
+#: A device that makes no callback for this long has stopped.
+LOST_SECONDS = 2.5
+_LONGEST_NAP = 0.05
+
+
+@dataclass(frozen=True)
+class Interface:
+    """The devices that a stream goes through, and how many channels of each.
+
+    With ``is_direct`` it bypasses the system's mixer and resampler.
+    """
+
+    portaudio: PortAudio
+    source: Device
+    sink: Device
+    channels: tuple[int, int]
+    is_direct: bool
+
+    @property
+    def name(self) -> str:
+        return ",".join(dict.fromkeys((self.source.name, self.sink.name)))
+
+    @cached_property
+    def driver(self) -> Driver:
+        return driver_of(self.source)
+
+    @property
+    def route(self) -> Route:
+        direct_api = self.source.api if self.is_direct else None
+        return Route((self.source.number, self.sink.number), self.channels, direct_api)
+
+    def choose_rate(self, asked: float | None) -> float:
+        """A device that takes no rate at all is busy or broken, which opening it will say."""
+
+        def accepts(rate: float) -> bool:
+            return self.portaudio.accepts(self.route, rate)
+
+        rates = tuple(dict.fromkeys((*self.driver.rates(), self.sink.rate)))
+        if asked is None:
+            return next(filter(accepts, rates), self.source.rate)
+        if not accepts(asked) and (others := sorted(filter(accepts, rates))):
+            raise InputError(
+                f"{self.name} does not run at {asked:g} Hz. Set --device-rate to "
+                f"{' or '.join(map(str, others))}, or leave it out."
+            )
+        return asked
+
+    def latencies(self, buffering: Buffering, rate: float) -> tuple[float, float]:
+        """The seconds to suggest for the input and the output."""
+        entries = self.portaudio.devices()
+        low_input = entries[self.source.number]["default_low_input_latency"]
+        low_output = entries[self.sink.number]["default_low_output_latency"]
+        latency = self.driver.latency
+        return latency(buffering, rate, low_input), latency(buffering, rate, low_output)
+
+
+class Stream:
+    def __init__(self, interface: Interface, engine: Engine, buffering: Buffering) -> None:
+        self.buffering, self.callback = buffering, Callback(engine)
+        self.reported_latency_ms: float | None = None
+        self._interface, self._rate = interface, engine.device_rate
+        self._failure: DeviceError | None = None
+
+    def start(self) -> None:
+        """Returns after the first callback."""
+        interface, driver = self._interface, self._interface.driver
+        latencies = interface.latencies(self.buffering, self._rate)
+        try:
+            claimed = interface.portaudio.open(
+                interface.route, self.callback, self.buffering.period, latencies
+            )
+            # On JACK, PortAudio reports a figure that it never set.
+            if driver.sets_period and 0 < 1000 * claimed < 10 * LONGEST_LATENCY_MS:
+                self.reported_latency_ms = round(1000 * claimed, 2)
+            # A callback that is later than both buffers last has surely lost samples.
+            longest_gap = 0.0 if driver.flags_xruns else claimed
+            self.callback.watch(
+                round_trip=driver.reports_round_trip, longest_gap_seconds=longest_gap
+            )
+            interface.portaudio.start()
+        except BufferingError as refusal:
+            self._failure = refusal
+            raise
+        self.wait(lambda: 0.0 if self.callback.counters.callbacks else 0.005, LOST_SECONDS)
+
+    def play_for(self, seconds: float) -> None:
+        end = self.callback.counters.frames + seconds * self._rate
+        self.wait(lambda: (end - self.callback.counters.frames) / self._rate)
+
+    def wait(self, seconds_left: Callable[[], float], patience: float = 0.2) -> None:
+        """Sleep until no seconds are left, unless the stream stops first."""
+        # Count naps as well as the clock: this process may itself have been suspended.
+        waited = 0.0
+        while (seconds := seconds_left()) > 0:
+            idle_seconds = self.callback.counters.idle_seconds
+            if not self._failure and waited >= patience and idle_seconds > LOST_SECONDS:
+                self._failure = self._diagnose()
+            if self._failure:
+                raise self._failure
+            is_idle = idle_seconds > _LONGEST_NAP
+            nap = _LONGEST_NAP if is_idle else min(max(seconds, 0.001), _LONGEST_NAP)
+            time.sleep(nap)
+            waited = waited + nap if is_idle else 0.0
+
+    def mute(self) -> None:
+        """For good, before PortAudio closes the stream."""
+        self._failure = DeviceError("The stream is closed. Open the device again.")
+        self.callback.mute()
+
+    def _diagnose(self) -> DeviceError:
+        """PortAudio on ALSA makes no callback while one xrun follows another, though its thread
+        runs on. Behind a plugin a frozen server looks the same, so only a set period is blamed."""
+        interface, device = self._interface, self._interface.source
+        is_card = is_alsa_card(device)
+        may_starve = alsa_card(device) if is_card else self.buffering.period
+        if device.api == "ALSA" and may_starve and interface.portaudio.is_active():
+            return BufferingError(
+                f"The audio device {interface.name} stopped answering, though it is still "
+                f"connected: with {self.buffering}, one xrun follows another"
+                f"{'' if is_card else ', or its server froze'}. Give a longer --period, or let "
+                "`rtanc calibrate` find one."
+            )
+        interface.portaudio.abandon()
+        return DeviceError(
+            f"The audio device {interface.name} stopped answering: it was unplugged, or its "
+            "server ended or froze. Check it, and start again."
+        )
