@@ -6,6 +6,7 @@ format: rtanc-rig/1
 # The sound card, for calibrate, identify and run
 device: USB Audio         # part of a name from `rtanc devices`
 device-rate: 48000        # Hz
+period:                   # frames in one callback; calibrate finds the shortest sound one
 latency:                  # ms of buffering to ask the driver for, each way
 reference-channel: 1      # inputs and outputs count from 1
 error-channel: 2
@@ -28,6 +29,7 @@ shortcut: false           # take the output from w, not from its prediction
 force: false              # accept a DAG that is not SPR
 solver:                   # false leaves DAG-VSLMS to work alone
 align: true               # check the rig with a quiet probe at each start
+track:                    # false refuses a changed duct, instead of following it
 open-loop:                # seconds before control comes on
 duration:                 # seconds; without it, run goes on until it is stopped
 
@@ -62,6 +64,7 @@ identify:
 
 run:
   model: model.yaml
+  save-model:             # the same name as model keeps it up to date between runs
   record:                 # a WAV file
   report:
   load-controller:        # give both one name to keep the controller between runs

@@ -8,21 +8,9 @@ import click
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
 from rtanc.cli.report import report_option, reporting, take_output
+from rtanc.cli.values import Several
 
 _AXES = {"algorithm": "algorithms", "dag": "dags", "mu": "mus", "taps": "taps"}
-
-
-class _Several(click.ParamType):
-    """Values between commas. ``auto`` leaves one to the preset, or to rtanc."""
-
-    name = "list"
-
-    def __init__(self, item: click.ParamType) -> None:
-        self._item = item
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> list[Any]:
-        texts = [text.strip() for text in str(value).split(",")]
-        return [None if text == "auto" else self._item.convert(text, param, ctx) for text in texts]
 
 
 class _Dags(click.ParamType):
@@ -42,13 +30,13 @@ def _axis(flag: str, values: click.ParamType, metavar: str, text: str) -> Any:
 @click.command()
 @_axis(
     "--algorithm",
-    _Several(click.Choice(["lms", "nlms", "plms"])),
+    Several(click.Choice(["lms", "nlms", "plms"])),
     "NAME,...",
     "lms, nlms, plms. [default: nlms]",
 )
 @_axis("--dag", _Dags(), "NAME,...|C1,C2,D1", "Repeat for more. [default: the five names]")
-@_axis("--mu", _Several(click.FLOAT), "X,...", "Step sizes. [default: auto]")
-@_axis("--taps", _Several(click.INT), "N,...", "Filter lengths. [default: auto]")
+@_axis("--mu", Several(click.FLOAT), "X,...", "Step sizes. [default: auto]")
+@_axis("--taps", Several(click.INT), "N,...", "Filter lengths. [default: auto]")
 @click.option(
     "--match-steps", is_flag=True, help="--mu is NLMS's; convert it for LMS and PLMS at this level."
 )

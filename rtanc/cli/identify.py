@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 _PATHS = ("secondary", "reverse", "primary", "source")
 _RECORDINGS = ("excitation", "response", "path", "rate")
 _FORM = ("structure", "order", "delay")
-_DEVICE_ONLY = ("device_rate", "latency", "reference_channel", "error_channel", "control_channel")
+_DEVICE_ONLY = (
+    *("device_rate", "period", "latency"),
+    *("reference_channel", "error_channel", "control_channel"),
+)
 _PLANT_ONLY = ("noise", "snr", "fault")
 
 

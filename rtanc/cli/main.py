@@ -15,6 +15,7 @@ from rtanc.cli.identify import identify
 from rtanc.cli.model import model
 from rtanc.cli.run import run
 from rtanc.cli.simulate import simulate
+from rtanc.cli.values import apply_value_rules
 from rtanc.cli.virtual_duct import virtual_duct
 from rtanc.errors import RtancError
 
@@ -34,6 +35,7 @@ cli.add_command(virtual_duct)
 cli.add_command(model)
 cli.add_command(run)
 cli.add_command(simulate)
+apply_value_rules(cli)
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ def _parse_delays(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
         name, _equals, samples = text.partition("=")
         if not samples.isdecimal() or len(samples) > 12:
             raise click.BadParameter(f"{text!r} is not like secondary=12, in whole samples.")
-        delays[name] = int(samples)
+        delays[name.lower()] = int(samples)
     return delays
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from rtanc.cli.values import Noise
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import FAULT_KINDS
 
@@ -41,6 +42,7 @@ device_options = group(
     click.option(
         "--device-rate", type=int, metavar="HZ", help="[default: 48000 on ALSA, else its own]"
     ),
+    click.option("--period", type=int, metavar="FRAMES", help="The frames in one callback."),
     click.option("--latency", type=float, metavar="MS", help="Buffering to ask for, each way."),
     click.option("--reference-channel", type=int, metavar="N", help="Input. [default: 1]"),
     click.option("--error-channel", type=int, metavar="N", help="Input. [default: 2]"),
@@ -49,7 +51,9 @@ device_options = group(
 
 plant_options = group(
     click.option("--plant", type=FILE, help="A model or duct file to simulate."),
-    click.option("--noise", type=FILE, metavar="AUDIO", help="A recording of the noise."),
+    click.option(
+        "--noise", type=Noise(dir_okay=False), metavar="AUDIO", help="A recording of the noise."
+    ),
     click.option(
         "--snr", type=float, default=50.0, metavar="DB", help="Of each microphone. [default: 50]"
     ),
@@ -58,6 +62,7 @@ plant_options = group(
 
 fault_option = click.option(
     "--fault",
+    type=str.lower,
     multiple=True,
     metavar="KIND[=VALUE][@START[:END]]",
     help=f"Act out a fault, such as shift=2@10. Kinds: {', '.join(FAULT_KINDS)}.",
@@ -79,6 +84,12 @@ control_options = group(
         "--solver/--no-solver", default=None, help="Solve for the filter beside DAG-VSLMS."
     ),
     click.option("--align/--no-align", default=True, help="Check the rig with a quiet probe."),
+    click.option(
+        "--track/--no-track",
+        default=None,
+        help="Follow a changing duct, and measure it again when needed. "
+        "[default: on, except with --preset or --no-align]",
+    ),
     click.option("--open-loop", type=float, metavar="S", help="Seconds before control comes on."),
     click.option(
         "--duration", type=float, metavar="S", help="Seconds of audio, open loop included."
@@ -86,6 +97,11 @@ control_options = group(
     click.option("--record", type=FILE, metavar="WAV", help="Reference, error and control."),
     click.option("--load-controller", type=FILE, help="Start from a saved controller."),
     click.option("--save-controller", type=FILE, help="Save the converged controller."),
+    click.option(
+        "--save-model",
+        type=FILE,
+        help="Write the model as it was last known to be good. It may be the file of --model.",
+    ),
 )
 
 

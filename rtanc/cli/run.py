@@ -12,7 +12,7 @@ from rtanc.cli.report import check_control_outputs, report_option, reporting, ta
 
 @click.command()
 @options.device_options
-@click.option("--model", type=options.FILE, required=True, help="From `rtanc identify`.")
+@click.option("--model", type=options.FILE, help="A measured model. [default: measure the rig]")
 @options.control_options
 @options.engine_options
 @report_option

@@ -22,7 +22,7 @@ _TYPICAL_KEYS = {
     *FILE_KEYS,
     *("device", "device_rate", "control_rate", "latency", "level", "output_limit", "measured"),
     *("algorithm", "dag", "mu", "taps", "preset", "solver", "align", "track", "leakage"),
-    *("duration", "open_loop", "seed", "snr", "fault", "signal", "order"),
+    *("duration", "open_loop", "seed", "snr", "fault", "signal", "order", "period"),
 }
 _LIST_KEYS = ("algorithm", "dag", "mu", "fault", "order", "delay")
 _LARGEST_RIG_BYTES = 1 << 20
@@ -56,8 +56,8 @@ class RigFile:
 
     def locate(self, key: str, name: str) -> str:
         """A file that the rig file names, which is relative to the rig file's own folder."""
-        if (key, name) == ("noise", "builtin"):
-            return name
+        if (key, name.lower()) == ("noise", "builtin"):
+            return "builtin"
         path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else name
         return str(self.path.parent / path)
 

@@ -20,7 +20,7 @@ from rtanc.files.yaml_file import dump_yaml, is_json, read_yaml, text_for
 
 log = logging.getLogger(__name__)
 
-_SHAPES_THE_LOOP = {"latency", "control_rate", "noise_channel"}
+_SHAPES_THE_LOOP = {"period", "latency", "control_rate", "noise_channel"}
 
 
 def check_rig_target(path: FileName, *, is_rehearsal: bool) -> None:

@@ -25,7 +25,8 @@ _WORKFLOWS: dict[str, Callable[..., Any]] = {
     each.__name__: each for each in (calibrate, identify, run, simulate)
 }
 _RENAMED = {"latency": "latency_ms", "fault": "faults"}
-_NEGATED = {"no_align": "align", "no_solver": "solver"}
+_NEGATED = {"no_align": "align", "no_solver": "solver", "no_track": "track"}
+_WORDS = ("algorithm", "preset", "signal", "structure")
 _CHANNELS = {f"{field.name}_channel": field.name for field in fields(Wiring)}
 _SETTINGS = [field.name for field in fields(ControlSettings)]
 _NOT_IN_FILES = {"settings", "wiring", "watch", "switches", "progress", *_RENAMED.values()}
@@ -62,7 +63,7 @@ def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
         channels = {name: given[key] for key, name in _CHANNELS.items() if key in given}
         arguments["wiring"] = Wiring(**channels)
         if "settings" in takes:
-            chosen = {name: given[name] for name in _SETTINGS if name in given}
+            chosen = {name: arguments[name] for name in _SETTINGS if name in arguments}
             arguments["settings"] = ControlSettings(**chosen)
     return {name: value for name, value in arguments.items() if name in takes}
 
@@ -95,8 +96,10 @@ def _parsed(key: str, value: Any, kind: Any) -> Any:
 
 
 def _converted(key: str, value: Any) -> Any:
-    if key == "fault" and not isinstance(value, list):
-        return [value]
+    if key in _WORDS:
+        return str(value).lower()
+    if key == "fault":
+        return [str(fault).lower() for fault in (value if isinstance(value, list) else [value])]
     if key in ("order", "delay") and isinstance(value, list | str):
         items = value.split(",") if isinstance(value, str) else value
         if not items or not all(str(item).strip().isdecimal() for item in items):

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
 from rtanc.control.loop_model import own_control_rate
 from rtanc.control.settings import ControlSettings
@@ -23,6 +24,7 @@ def run(
     save_model: FileName | None = None,
     wiring: Wiring | None = None,
     device_rate: int | None = None,
+    period: int | None = None,
     latency_ms: float | None = None,
     control_rate: int | None = None,
     output_limit: float = DEFAULT_OUTPUT_LIMIT,
@@ -32,16 +34,16 @@ def run(
 ) -> ControlResult:
     """Control a rig for ``duration`` seconds, or until Ctrl-C or ``switches.stop``.
 
-    The control rate and the latency default to those that the model was identified with.
+    The control rate and the buffering default to those that the model was identified with.
     """
     channels = {f"{name}_channel": n for name, n in asdict(wiring).items()} if wiring else {}
-    options = {"model": file_name(model), "device_rate": device_rate, "latency": latency_ms}
+    timing = {"device_rate": device_rate, "period": period, "latency": latency_ms}
     job = ControlJob(
         settings=settings or ControlSettings(),
         duration=duration,
         record=record,
         save_model=save_model,
-        options={"device": device, **options, **channels}
+        options={"device": device, "model": file_name(model), **timing, **channels}
         | {"control_rate": control_rate, "output_limit": output_limit},
         watch=watch,
         switches=switches,
@@ -50,18 +52,15 @@ def run(
     known = open_model(model)
     if control_rate is None:
         control_rate = round(own_control_rate(known) or DEFAULT_CONTROL_RATE)
-    if latency_ms is None and type(asked := known.origin.get("requested_latency_ms")) in (
-        int,
-        float,
-    ):
-        latency_ms = asked
+    buffering = Buffering(period, latency_ms).or_remembered(known.origin)
     backend = LiveBackend(
         device,
         device_rate=device_rate,
         control_rate=control_rate,
         output_limit=output_limit,
         wiring=wiring,
-        latency_ms=latency_ms,
+        period=buffering.period,
+        latency_ms=buffering.latency_ms,
     )
     with backend:  # the model may yet be refused
         return job.run(backend, known)

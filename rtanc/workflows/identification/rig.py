@@ -21,6 +21,7 @@ class Rig:
     plant: PlantSource
     wiring: Wiring
     device_rate: int | None
+    period: int | None
     latency_ms: float | None
     control_rate: int | None
     output_limit: float
@@ -46,6 +47,7 @@ class Rig:
                 control_rate=self.control_rate,
                 output_limit=self.output_limit,
                 wiring=self.wiring,
+                period=self.period,
                 latency_ms=self.latency_ms,
             )
         duct = ActingDuct(
@@ -77,5 +79,5 @@ class Rig:
         else:
             options |= {"device": self.device, "device_rate": self.device_rate}
             options |= {f"{name}_channel": number for name, number in asdict(self.wiring).items()}
-            options["latency"] = self.latency_ms
+            options |= {"period": self.period, "latency": self.latency_ms}
         return {key: value for key, value in options.items() if value is not None}
