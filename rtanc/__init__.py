@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rtanc.core.dag_design import design_dag as design_dag
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
+    from rtanc.core.path_matrix import PathMatrix as PathMatrix
     from rtanc.core.summary import summarize_model as summarize_model
     from rtanc.core.wiring import Wiring as Wiring
     from rtanc.duct.faults import Fault as Fault
@@ -83,6 +84,7 @@ _HOMES = {
     "Device": "backends.devices",
     "AcousticPath": "core.model",
     "Model": "core.model",
+    "PathMatrix": "core.path_matrix",
     "summarize_model": "core.summary",
     "load_config": "workflows.arguments",
     "export_model": "files.exporting",

@@ -1,117 +1,45 @@
-"""Acoustic paths, and the model of a rig that they make up."""
+"""The model of a rig: its acoustic paths, and how many channels they join."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rtanc.core.types import Array, Spectrum
+from rtanc.core.acoustic_path import AcousticPath as AcousticPath
+from rtanc.core.acoustic_path import convolve as convolve
+from rtanc.core.acoustic_path import decay_length as decay_length
+from rtanc.core.acoustic_path import spectrum_of as spectrum_of
+from rtanc.core.path_matrix import PathMatrix as PathMatrix
 from rtanc.errors import InputError
 
 PATH_NAMES = ("secondary", "reverse", "primary", "source")
-_LONGEST_RESPONSE = 1 << 21
+#: The field of ``Channels`` that counts each path's rows, and the one that counts its columns.
+PATH_AXES = {
+    "secondary": ("errors", "speakers"),
+    "reverse": ("references", "speakers"),
+    "primary": ("errors", "sources"),
+    "source": ("references", "sources"),
+}
+CHANNEL_NOUNS = {
+    "references": "reference microphone",
+    "speakers": "speaker",
+    "errors": "error microphone",
+    "sources": "noise source",
+}
+
+#: One path, or a PathMatrix. ``Any`` stands for the matrix, so that a program written for one of
+#: each channel still passes a type checker. ``Model.matrix`` has an exact type.
+PathOrMatrix: TypeAlias = AcousticPath | Any
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class AcousticPath:
-    """``q^-delay * B(q^-1) / A(q^-1)``, with ``b[0]`` and ``a[0]`` at lag 0.
+class Channels(NamedTuple):
+    """How many there are of each."""
 
-    ``uncertainty`` is the standard error of the frequency response, in the response's own
-    units, at evenly spaced frequencies from 0 to half the rate.
-    """
-
-    b: Array
-    a: Array
-    delay: int
-    uncertainty: "Array | None"
-
-    def __init__(
-        self,
-        b: ArrayLike,
-        a: ArrayLike = (1.0,),
-        delay: int = 0,
-        uncertainty: ArrayLike | None = None,
-    ) -> None:
-        numerator, denominator = _coefficients("b", b), _coefficients("a", a)
-        if denominator[0] == 0:
-            raise InputError("a[0] is 0. A denominator starts at lag 0, usually with 1.")
-        if not (delay >= 0 and float(delay).is_integer()):
-            raise InputError(f"delay is {delay}. Give a whole number of samples, 0 or more.")
-        spread = None if uncertainty is None else _coefficients("uncertainty", uncertainty)
-        object.__setattr__(self, "b", numerator)
-        object.__setattr__(self, "a", denominator)
-        object.__setattr__(self, "delay", int(delay))
-        object.__setattr__(self, "uncertainty", spread)
-
-    @property
-    def is_fir(self) -> bool:
-        return not self.a[1:].any()
-
-    @property
-    def numerator(self) -> Array:
-        """``b`` with the delay inside it."""
-        return np.concatenate([np.zeros(self.delay), self.b])
-
-    @property
-    def onset(self) -> int:
-        """The first lag that answers at all."""
-        return self.delay + int(np.argmax(self.b != 0))
-
-    def is_stable(self) -> bool:
-        """Whether every pole is inside the unit circle, by the Schur-Cohn recursion."""
-        a = np.asarray(np.trim_zeros(self.a, "b") / self.a[0], dtype=np.longdouble)
-        while len(a) > 1:
-            reflection = a[-1]
-            if not abs(reflection) < 1:
-                return False
-            a = (a[:-1] - reflection * a[:0:-1]) / (1 - reflection**2)
-        return True
-
-    def filter(self, signal: Array) -> Array:
-        """The path's output for this input, from rest."""
-        if self.is_fir:
-            output = convolve(signal, self.b / self.a[0])[: len(signal)]
-        else:
-            from scipy.signal import lfilter  # slow to import, and FIR models never need it
-
-            output = lfilter(self.b, self.a, signal)
-        return np.concatenate([np.zeros(self.delay), output])[: len(signal)]
-
-    def impulse_response(self, floor_db: float = -100.0) -> Array:
-        """The response from lag 0. An IIR tail is cut where ``floor_db`` of the energy is left."""
-        if self.is_fir:
-            return self.numerator / self.a[0]
-        size = 1 << (8 * (len(self.b) + len(self.a))).bit_length()
-        while True:
-            # Sampling the spectrum wraps the tail around, so grow until none is left to wrap.
-            response = np.fft.irfft(np.fft.rfft(self.b, size) / np.fft.rfft(self.a, size))
-            length = decay_length(response, floor_db)
-            if length <= size // 2 or size >= _LONGEST_RESPONSE:
-                response[: self.onset - self.delay] = 0
-                return np.concatenate([np.zeros(self.delay), response[:length]])
-            size *= 2
-
-    def frequency_response(self, points: int) -> Spectrum:
-        """The response at ``points`` evenly spaced frequencies from 0 to half the rate."""
-        return spectrum_of(self.numerator, points) / spectrum_of(self.a, points)
-
-    def uncertainty_at(self, points: int) -> Array:
-        """The standard error on the grid of ``frequency_response``; 0 where none is known."""
-        if self.uncertainty is None:
-            return np.zeros(points)
-        known = np.linspace(0, 1, len(self.uncertainty))
-        return np.interp(np.linspace(0, 1, points), known, self.uncertainty)
-
-    def scaled(self, gain: float) -> "AcousticPath":
-        spread = None if self.uncertainty is None else abs(gain) * self.uncertainty
-        return replace(self, b=gain * self.b, uncertainty=spread)
-
-    def delayed(self, samples: int) -> "AcousticPath":
-        """The same path this many samples later, or earlier by at most ``onset``."""
-        lead = self.onset - self.delay
-        return replace(self, b=self.b[lead:], delay=self.onset + samples)
+    references: int = 1
+    speakers: int = 1
+    errors: int = 1
+    sources: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,73 +50,109 @@ class Model:
     to the reference microphone. ``primary`` (D) and ``source`` run to them from the noise source.
     A missing ``reverse`` is zero and a missing ``source`` is 1. ``origin`` says where the model
     came from; its ``converters`` is true when the paths include the engine's rate converters.
+
+    With several channels, give a path as a ``PathMatrix`` or as a list of rows, one for each
+    microphone. It is kept as a ``PathMatrix``, or as an ``AcousticPath`` if it has one entry.
     """
 
     rate: float
-    secondary: AcousticPath | None = None
-    reverse: AcousticPath | None = None
-    primary: AcousticPath | None = None
-    source: AcousticPath | None = None
+    secondary: PathOrMatrix | None = None
+    reverse: PathOrMatrix | None = None
+    primary: PathOrMatrix | None = None
+    source: PathOrMatrix | None = None
     origin: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 0 < self.rate < np.inf:
             raise InputError(f"rate is {self.rate}. Give the sample rate in Hz, above 0.")
-        for name, path in self.paths.items():
-            if not path.is_stable():
-                raise InputError(
-                    f"The {name} path is unstable: it has a pole on or outside the unit circle. "
-                    "Check the signs and digits of its denominator, or identify it again."
-                )
+        matrices = self.matrices
+        _count_channels(matrices)
+        for name, matrix in matrices.items():
+            _check_stable(name, matrix)
+            object.__setattr__(self, name, matrix[0, 0] if matrix.shape == (1, 1) else matrix)
 
     @property
-    def paths(self) -> dict[str, AcousticPath]:
+    def paths(self) -> dict[str, PathOrMatrix]:
         """The paths that are present, by name."""
         return {name: path for name in PATH_NAMES if (path := getattr(self, name)) is not None}
 
-    def require(self, name: str, purpose: str) -> AcousticPath:
+    @property
+    def matrices(self) -> dict[str, PathMatrix]:
+        """The paths that are present, by name, each as a matrix."""
+        return {name: PathMatrix(path, name) for name, path in self.paths.items()}
+
+    @property
+    def channels(self) -> Channels:
+        """A count that no path gives is 1, but each noise source is taken to have a reference."""
+        counts = _count_channels(self.matrices)
+        return Channels(**{"references": counts.get("sources", 1), **counts})
+
+    @property
+    def is_multichannel(self) -> bool:
+        return self.channels != Channels()
+
+    def matrix(self, name: str) -> PathMatrix:
+        """The named path as a matrix, whatever the counts, and whether it is present or not.
+
+        A missing path is silent, except ``source``: then each reference microphone hears its own
+        noise source as it is, or all hear the only one.
+        """
+        if name in self.paths:
+            return PathMatrix(self.paths[name])
+        rows, columns = (getattr(self.channels, axis) for axis in PATH_AXES[name])
+        if name != "source":
+            return PathMatrix.build((rows, columns), lambda row, column: None)
+        if columns not in (1, rows):
+            raise InputError(
+                f"The model has {_counted(rows, 'references')} and {_counted(columns, 'sources')}, "
+                "but no source path to say which hears which. Add a source matrix."
+            )
+        unity = AcousticPath([1.0])
+        return PathMatrix.build(
+            (rows, columns), lambda row, column: unity if columns == 1 or row == column else None
+        )
+
+    def require(self, name: str, purpose: str) -> PathOrMatrix:
         """The named path, or an error that says ``purpose`` needs it."""
-        path = self.paths.get(name)
-        if path is None or not path.b.any():
+        if name not in self.paths or self.matrix(name).is_silent:
             raise InputError(
                 f"The model has no {name} path, which {purpose} needs. "
                 f"Measure it with `rtanc identify`, or add it with `rtanc model import --{name}`."
             )
-        return path
+        return self.paths[name]
 
 
-def convolve(first: Array, second: Array) -> Array:
-    """Full convolution, by FFT when that is quicker."""
-    if min(len(first), len(second)) <= 128:
-        return np.convolve(first, second)
-    length = len(first) + len(second) - 1
-    eighth = 1 << (length - 1).bit_length() - 3
-    size = next(count * eighth for count in (5, 6, 8) if count * eighth >= length)
-    return np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size))[:length]
+def entry_name(name: str, place: tuple[int, int], shape: tuple[int, int]) -> str:
+    """Such as "secondary path from speaker 2 to error microphone 1", or just "secondary path"."""
+    if shape == (1, 1):
+        return f"{name} path"
+    microphone, origin = (CHANNEL_NOUNS[axis] for axis in PATH_AXES[name])
+    return f"{name} path from {origin} {place[1] + 1} to {microphone} {place[0] + 1}"
 
 
-def spectrum_of(taps: Array, points: int) -> Spectrum:
-    """A polynomial in q^-1 at ``points`` frequencies from 0 to half the rate, for any length."""
-    size = 2 * (points - 1)
-    folded = np.pad(taps, (0, -len(taps) % size)).reshape(-1, size).sum(axis=0)
-    return np.fft.rfft(folded)
+def _counted(count: int, axis: str) -> str:
+    return f"{count} {CHANNEL_NOUNS[axis]}{'s' * (count != 1)}"
 
 
-def decay_length(response: Array, floor_db: float) -> int:
-    """How many samples hold all of the energy but ``floor_db`` of it."""
-    remaining = np.cumsum(response[::-1] ** 2)[::-1]
-    return max(1, int(np.count_nonzero(remaining > remaining[0] * 10 ** (floor_db / 10))))
+def _count_channels(matrices: Mapping[str, PathMatrix]) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    counted_by: dict[str, str] = {}
+    for name, matrix in matrices.items():
+        for axis, count, line in zip(PATH_AXES[name], matrix.shape, ("row", "column"), strict=True):
+            first = counted_by.setdefault(axis, name)
+            if counts.setdefault(axis, count) != count:
+                raise InputError(
+                    f"The {first} path has {_counted(counts[axis], axis)}, but the {name} path "
+                    f"has {count}. Give both a {line} for each {CHANNEL_NOUNS[axis]}."
+                )
+    return counts
 
 
-def _coefficients(name: str, values: ArrayLike) -> Array:
-    try:
-        array = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} is not a list of numbers. Give one real number a lag.") from None
-    if array.ndim != 1 or array.size == 0:
-        raise InputError(f"{name} has shape {array.shape}. Give one flat list of numbers.")
-    if not np.isfinite(array).all():
-        index = int(np.argmin(np.isfinite(array)))
-        raise InputError(f"{name}[{index}] is {array[index]}. Every coefficient must be finite.")
-    array.flags.writeable = False
-    return array
+def _check_stable(name: str, matrix: PathMatrix) -> None:
+    for place, path in matrix.entries.items():
+        if not path.is_stable():
+            raise InputError(
+                f"The {entry_name(name, place, matrix.shape)} is unstable: it has a pole on or "
+                "outside the unit circle. "
+                "Check the signs and digits of its denominator, or identify it again."
+            )
