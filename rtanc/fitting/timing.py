@@ -13,6 +13,9 @@ from rtanc.fitting.stretch import Stretch, residuals
 
 _OVERSAMPLING = 16
 _COHERENT = 0.6
+#: How well one delay must explain the phase between two microphones, from 0 to 1. Plane waves in
+#: a duct give over 0.95. Echoes that outweigh the direct sound match a wrong delay by up to 0.82.
+_LIKE_A_DELAY = 0.85
 
 
 @dataclass(frozen=True)
@@ -77,31 +80,44 @@ def first_arrival(path: AcousticPath, rate: float) -> Arrival:
 
 
 def acoustic_lead(pair: MicrophonePair) -> Arrival | None:
-    """How much sooner the noise passes the reference microphone; None if only tones could tell.
+    """How much sooner the noise passes the reference microphone; None if that cannot be told.
 
     Echoes bend the phase between two microphones, but by the minimum phase of their magnitude.
-    What is left when that is taken out is the time of flight.
+    What is left when that is taken out is the time of flight. That fails where echoes outweigh
+    the direct sound, and what is left is then not the phase of any one delay.
     """
-    coherence = pair.coherence * (pair.reference_power > _leakage(pair.reference_power))
-    coherence = np.minimum(coherence, without_tones(coherence, 8))
-    is_coherent = coherence > _COHERENT
-    is_coherent[:2] = False
-    band = pair.frequencies[is_coherent]
-    if len(band) < 16 or band[-1] < 1.5 * band[0]:
+    if not is_wide_enough_to_time(pair):
         return None
+    coherence = _broadband_coherence(pair)
+    is_coherent = coherence > 0
+    band = pair.frequencies[is_coherent]
     log_gain = np.log(pair.error_power / pair.reference_power) / 2
     log_gain = np.interp(pair.frequencies, band, log_gain[is_coherent])
     inside = smoothed(is_coherent.astype(float), 4)
     log_gain = inside * (log_gain - log_gain[is_coherent].mean())
     phase = np.angle(pair.cross_power) - _minimum_phase(log_gain)
-    weight = is_coherent * coherence**2
+    weight = coherence**2
     size = 2 * (len(weight) - 1) * _OVERSAMPLING
     pulse = np.fft.irfft(weight * np.exp(1j * phase), size)
     peak = int(np.argmax(np.abs(pulse)))
-    if abs(pulse[peak]) * size / 2 < 0.5 * weight.sum():
+    if abs(pulse[peak]) * size / 2 < _LIKE_A_DELAY * weight.sum():
         return None
     lag = ((peak + size // 2) % size - size // 2) / _OVERSAMPLING
     return Arrival(lag / float(2 * pair.frequencies[-1]), 1 if pulse[peak] > 0 else -1)
+
+
+def is_wide_enough_to_time(pair: MicrophonePair) -> bool:
+    """Tones and narrow bands repeat, so they match many delays."""
+    band = pair.frequencies[_broadband_coherence(pair) > 0]
+    return len(band) >= 16 and band[-1] >= 1.5 * band[0]
+
+
+def _broadband_coherence(pair: MicrophonePair) -> Array:
+    """The coherence where it is high and not owed to a tone, and 0 elsewhere."""
+    coherence = pair.coherence * (pair.reference_power > _leakage(pair.reference_power))
+    coherence = np.minimum(coherence, without_tones(coherence, 8))
+    coherence[:2] = 0
+    return coherence * (coherence > _COHERENT)
 
 
 def _leakage(power: Array) -> Array:

@@ -86,3 +86,18 @@ def test_lead_and_coherence_of_a_delay_with_an_echo(direction):
     assert acoustic_lead(pair).seconds == pytest.approx(direction * 0.01, abs=3e-4)
     if direction == 1:
         assert 1 - pair.mean_coherence == pytest.approx(1e-4, rel=0.3)
+
+
+def test_echoes_leave_the_lead_right_or_unknown():
+    leads = []
+    for seed, level in enumerate(np.geomspace(0.03, 0.8, 20)):
+        rng = np.random.default_rng(seed)
+        noise, echoes = band_noise(rng, 12000, (0.05, 0.3)), level * np.exp(-np.arange(150) / 20)
+        heard = [
+            AcousticPath(np.r_[1, echoes * rng.normal(size=150)], delay=delay).filter(noise)
+            + 1e-3 * rng.normal(size=12000)
+            for delay in (0, 5)
+        ]
+        leads.append(acoustic_lead(MicrophonePair.of(*heard, 2500)))
+    assert all(leads[:5])
+    assert all(lead.seconds == pytest.approx(0.002, abs=5e-4) for lead in leads if lead)

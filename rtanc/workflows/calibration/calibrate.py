@@ -15,6 +15,7 @@ from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
+from rtanc.fitting.timing import is_wide_enough_to_time
 from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine
 from rtanc.workflows.calibration import checks
@@ -171,7 +172,7 @@ def _faults(heard: Survey, microphones: Mapping[str, Microphone], wiring: Wiring
 def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing) -> list[Finding]:
     control, noise = heard.speakers["control"], heard.noise
     return [
-        *checks.check_timing(timing, noise is not None),
+        *checks.check_timing(timing, noise is not None, is_wide_enough_to_time(heard.noise_pair)),
         *checks.check_levels(microphones, noise is heard.background),
         *checks.check_polarity(microphones),
         *checks.check_noise_speaker(

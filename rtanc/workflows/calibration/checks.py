@@ -111,10 +111,10 @@ def check_noise_speaker(*, is_dead: bool, stood_in: bool) -> list[Finding]:
     return [Finding("stand-in-noise", "note", message)] if stood_in else []
 
 
-def check_timing(timing: Timing, has_noise: bool) -> list[Finding]:
+def check_timing(timing: Timing, has_noise: bool, is_noise_wide: bool) -> list[Finding]:
     loop, reverse, lead = timing.loop_delay_ms, timing.reverse_delay_ms, timing.lead_ms
     if lead is None or loop is None:
-        return _without_lead(timing, has_noise)
+        return _without_lead(timing, has_noise, is_noise_wide)
     findings = _check_margin(lead, loop)
     if reverse is not None and loop - reverse > 0.9 * lead > 0.5:
         message = (
@@ -165,9 +165,16 @@ def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> lis
     return findings
 
 
-def _without_lead(timing: Timing, has_noise: bool) -> list[Finding]:
+def _without_lead(timing: Timing, has_noise: bool, is_noise_wide: bool) -> list[Finding]:
     loop, reverse = timing.loop_delay_ms, timing.reverse_delay_ms
-    if has_noise:
+    if has_noise and is_noise_wide:
+        message = (
+            "Echoes hide the noise's direct sound, or the noise has several sources, so the "
+            "causality margin is not known. The forecast does not depend on it. To measure it, "
+            "put a noise speaker at the source and give --noise-channel."
+        )
+        findings = [Finding("no-lead", "note", message)]
+    elif has_noise:
         message = (
             "The noise is too narrow in band to time, so the causality margin is not known. "
             "Steady tones need none. To measure it, wire a noise speaker and give --noise-channel."
