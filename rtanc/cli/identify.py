@@ -59,7 +59,15 @@ measurement_options = shared.group(
     default="prbs",
     help="What to play. [default: prbs]",
 )
-@click.option("--time-limit", type=float, metavar="S", help="Seconds of sound. [default: 50]")
+@click.option(
+    "--louder",
+    type=float,
+    metavar="DB",
+    help="How much louder than its noise the duct may be made. [default: 4.3]",
+)
+@click.option(
+    "--time-limit", type=float, metavar="S", help="The most seconds to measure for. [default: 50]"
+)
 @click.option("--excitation", metavar="SRC", help="A recording of what was played.")
 @click.option("--response", metavar="SRC", help="A recording of what the microphone heard.")
 @click.option(

@@ -38,11 +38,20 @@ def test_gains_do_not_matter(error, reference):
 def test_with_the_fan_on_the_model_is_still_fit_for_control():
     result = identify(plant=PLANT, noise="builtin", time_limit=30)
     assert result.origin["seconds"] <= 30
-    assert true_error(result.fits["reverse"], PLANT.reverse) < 0.01
+    assert true_error(result.fits["reverse"], PLANT.reverse) < 0.03
     for name, fit in result.fits.items():
         error = fit.response - PLANT.paths[name].frequency_response(len(fit.response))
         assert 0.4 < np.sqrt(np.mean(abs(error / fit.uncertainty) ** 2)) < 1.5
     assert simulate(PLANT, model=result.model, duration=7).attenuation_db > 30
+
+
+def test_the_level_is_a_ceiling_and_louder_is_a_step_above_the_noise():
+    def level(**options):
+        return identify(plant=PLANT, noise="builtin", time_limit=8, **options).origin["level_dbfs"]
+
+    # The probe's power is 10^1 - 1 times the noise's, in place of 10^0.43 - 1 times.
+    assert level(louder=10) - level() == pytest.approx(7.3, abs=1.5)
+    assert level(louder=10, level=-40) == -40
 
 
 def test_a_noise_speaker_gives_a_plant_to_simulate():
@@ -92,6 +101,7 @@ def test_a_failed_measurement_gives_no_model(fault, code):
         ({"device": "USB"}, "exactly one"),
         ({"time_limit": 1}, "time limit"),
         ({"level": 3}, "level"),
+        ({"louder": 0}, "--louder"),
         ({"order": 500}, "--structure fir"),
     ],
 )

@@ -40,8 +40,6 @@ class ProbeSettings:
     def __post_init__(self) -> None:
         if self.signal not in SIGNALS:
             raise InputError(f"The signal is {self.signal!r}. Give one of {', '.join(SIGNALS)}.")
-        if not -120 <= (level := self.loudness.most_dbfs) <= 0:
-            raise InputError(f"The level is {level:g} dB. Give -120 to 0 dB of full scale.")
         if self.seed < 0:
             raise InputError(f"The seed is {self.seed}. Give a whole number, 0 or more.")
 

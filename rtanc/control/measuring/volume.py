@@ -17,6 +17,7 @@ from rtanc.control.measuring.background import (
     clipped_share,
 )
 from rtanc.core.spectra import TINY
+from rtanc.errors import InputError
 from rtanc.kernel.ticks import Ticks
 
 #: With the noise's own wavering on top, this leaves every second under 6 dB louder.
@@ -45,6 +46,14 @@ class Loudness:
     over_noise_db: float = GENTLE_DB
     in_quiet_dbfs: float = 0.0
     most_dbfs: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not -120 <= self.most_dbfs <= 0:
+            raise InputError(
+                f"The level is {self.most_dbfs:g} dB. Give -120 to 0 dB of full scale."
+            )
+        if not 1 <= self.over_noise_db <= 60:
+            raise InputError(f"--louder is {self.over_noise_db:g} dB. Give 1 to 60 dB.")
 
 
 class Volume:

@@ -23,7 +23,10 @@ def check_microphones(background: Background) -> list[Finding]:
 
 
 def check_wiring(measurement: SpeakerMeasurement, background: Background) -> list[Finding]:
-    """The most basic fault that the control speaker's sound shows, if any."""
+    """The most basic fault that the control speaker's sound shows, if any.
+
+    What is only suspected is a warning.
+    """
     heard_by = [mic for mic, fir in measurement.firs.items() if fir.responds]
     if not heard_by:
         advice = (
@@ -66,10 +69,10 @@ def _check_order(measurement: SpeakerMeasurement, rate: float) -> list[Finding]:
         return []
     message = (
         "The microphones seem to be swapped: the speaker is nearer to the reference microphone "
-        f"than to the error microphone. {_SWAP} If the rig is built that way, give `run` a model "
-        "from `rtanc identify`."
+        f"than to the error microphone. {_SWAP} If the rig is built that way, measure it with "
+        "`rtanc identify`, and give that model to `run`."
     )
-    return [Finding("maybe-swapped", "fault", message)]
+    return [Finding("swapped-microphones", "warning", message)]
 
 
 def _swapped(reason: str) -> Finding:

@@ -8,6 +8,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.control.measuring.background import MICROPHONES, Background, clipped_share
+from rtanc.control.measuring.checks import (
+    DISTORTION_BACK_OFF_DB,
+    check_clipping,
+    check_distortion,
+    check_stretches,
+)
+from rtanc.control.measuring.origin import timestamp
+from rtanc.control.measuring.probe import ProbeSettings
+from rtanc.control.measuring.speaker import PATHS_FROM, STRETCH_SECONDS, control_band
+from rtanc.control.measuring.volume import AMPLE_DB, Loudness
 from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
 from rtanc.core.spectra import smoothed
@@ -22,17 +33,8 @@ from rtanc.workflows.calibration import checks
 from rtanc.workflows.calibration.forecast import Forecast, forecast
 from rtanc.workflows.calibration.result import Calibration, Microphone, Timing
 from rtanc.workflows.calibration.survey import Survey, survey
-from rtanc.workflows.identification.checks import (
-    DISTORTION_BACK_OFF_DB,
-    check_clipping,
-    check_distortion,
-    check_stretches,
-)
-from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT, PATHS_FROM
-from rtanc.workflows.identification.probe import MICROPHONES, ProbeSettings, clipped_share
-from rtanc.workflows.identification.result import timestamp
+from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT
 from rtanc.workflows.identification.rig import Rig
-from rtanc.workflows.identification.speaker import STRETCH_SECONDS, control_band
 
 _PASCAL_DB_SPL = 94.0
 _SILENCE_DBFS = -200.0
@@ -63,7 +65,8 @@ def calibrate(
     94 dB SPL gives on that input. A plant's ``noise`` is an audio file, or the built-in noise.
     A rig that fails gives a result all the same: its verdict says why.
     """
-    settings = ProbeSettings(level=level, seed=seed)
+    # Only a loud signal shows how much the speaker can give, and whether it distorts.
+    settings = ProbeSettings(loudness=Loudness(AMPLE_DB, most_dbfs=level or 0.0), seed=seed)
     sensitivities = {"reference": reference_sensitivity, "error": error_sensitivity}
     for name, sensitivity in sensitivities.items():
         if sensitivity is not None and not -150 <= sensitivity <= 30:
@@ -162,7 +165,7 @@ def _timing(heard: Survey) -> Timing:
 def _faults(heard: Survey, microphones: Mapping[str, Microphone], wiring: Wiring) -> list[Finding]:
     """Only the most basic one, since it makes the later checks meaningless."""
     if "control" not in heard.speakers:
-        return check_clipping(heard.background)
+        return check_clipping(Background(heard.background, heard.rate))
     if not heard.speakers["control"].kept:
         return check_stretches(heard.speakers["control"])
     shares_noise = heard.noise is not None
@@ -180,7 +183,7 @@ def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing
             stood_in=noise is not None and noise is heard.stand_in,
         ),
         *check_stretches(control),
-        *check_distortion(control, heard.background),
+        *check_distortion(control, Background(heard.background, heard.rate)),
     ]
 
 

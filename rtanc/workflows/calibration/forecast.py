@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.alignment import Alignment
+from rtanc.control.infrasound import infrasound_allowance
 from rtanc.control.limit import Limit, find_limit
 from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
@@ -65,7 +66,8 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
     solver = Solver(Alignment(model), taps, engine)
-    trial = _best_trial(signals, solver, second)
+    allowance = infrasound_allowance(signals, model)
+    trial = _best_trial(signals, solver, second, allowance)
     lead = round(_FORESIGHT * model.rate)
     early = DesignSignals(signals.source[lead:], signals.regressor[lead:], signals.noise[:-lead])
 
@@ -80,7 +82,9 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
         broadband = max(0.0, decibels(before[is_between].sum(), after[is_between].sum()))
     return Forecast(
         attenuation_db=trial.attenuation_db,
-        tones_db=max(trial.attenuation_db, _best_trial(early, solver, second).attenuation_db),
+        tones_db=max(
+            trial.attenuation_db, _best_trial(early, solver, second, allowance).attenuation_db
+        ),
         broadband_db=broadband,
         tone_frequencies=tuple(
             frequencies[is_peak & (before > _TONE_SHARE * before.sum())].tolist()
@@ -92,12 +96,12 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
     )
 
 
-def _best_trial(signals: DesignSignals, solver: Solver, second: int) -> _Trial:
+def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: float) -> _Trial:
     """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
     length, trials, pressure = len(signals) // _FOLDS, [], Pressure()
     for start in range(0, _FOLDS * length, length):
         training = signals[start : start + length]
-        solution = solver.solve(training, pressure)
+        solution = solver.solve(training, pressure, allowance)
         pressure = solution.pressure
         residual = signals.noise + filtered(solution.weights, signals.regressor)
         spans = [

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from rtanc.backends.base import Backend
+from rtanc.control.measuring.background import MICROPHONES, Background
+from rtanc.control.measuring.checks import check_clipping
+from rtanc.control.measuring.probe import Probe, ProbeSettings
+from rtanc.control.measuring.speaker import PATHS_FROM, Goal, SpeakerMeasurement, measure_speaker
+from rtanc.control.tap import Tap
 from rtanc.core.types import Progress
 from rtanc.fitting.timing import Arrival, MicrophonePair, acoustic_lead, first_arrival
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.workflows.identification.checks import check_clipping
-from rtanc.workflows.identification.identify import PATHS_FROM
-from rtanc.workflows.identification.probe import MICROPHONES, Probe, ProbeSettings, listen
-from rtanc.workflows.identification.speaker import SpeakerMeasurement, measure_speaker
 
 _NOISE_SECONDS = 12
 #: A rougher model would spoil the forecast, so a weak speaker gets as long as `identify` gives it.
@@ -92,31 +93,32 @@ def survey(
     backend: Backend, noise_speaker: bool, settings: ProbeSettings, progress: Progress
 ) -> Survey:
     """Nothing is played into a duct whose noise already clips a microphone."""
-    rate, heard = backend.control_rate, [listen(backend, 1.0)]
+    rate, tap = backend.control_rate, Tap(backend, lambda _: None)
+    heard = [Background.listen(tap, 1.0).ticks]
     for second in range(1, _NOISE_SECONDS):
         progress("Listening to the duct", second / _NOISE_SECONDS)
-        heard.append(backend.read(rate))
-    background = Ticks.join(heard)
+        heard.append(tap.read(1.0))
+    background = Background(Ticks.join(heard), rate)
     if check_clipping(background):
-        return Survey(rate, background, {})
+        return Survey(rate, background.ticks, {})
 
     def measure(probe: Probe, speaker: str) -> SpeakerMeasurement:
-        seconds = _SPEAKER_SECONDS[speaker]
-        return measure_speaker(probe, PATHS_FROM[speaker], seconds, progress, _ENOUGH_ERROR)
+        goal = Goal(_ENOUGH_ERROR, _SPEAKER_SECONDS[speaker])
+        return measure_speaker(probe, PATHS_FROM[speaker], goal, progress)
 
-    speakers = {"control": measure(Probe(backend, "control", background, settings), "control")}
-    result = Survey(rate, background, speakers)
+    speakers = {"control": measure(Probe(tap, "control", background, settings), "control")}
+    result = Survey(rate, background.ticks, speakers)
     if not noise_speaker:
         return result
     spectrum = 1 / (1 + (np.linspace(0, 1, 257) / _STAND_IN_EDGE) ** 12) + 1e-4
-    backend.read(rate // 2)  # the control speaker's echoes die away
-    probe = Probe(backend, "noise", background, settings, spectrum)
+    tap.read(0.5)  # the control speaker's echoes die away
+    probe = Probe(tap, "noise", background, settings, spectrum)
     speakers["noise"] = measure(probe, "noise")
     if result.noise is not None or not result.arrivals("noise"):
         return result
     progress("Playing a noise to cancel", 0.0)
-    probe.level /= 4  # the control speaker must be able to outdo it
-    return replace(result, stand_in=probe.play(_NOISE_SECONDS)[-_NOISE_SECONDS * rate :])
+    level = probe.level / 4  # the control speaker must be able to outdo it
+    return replace(result, stand_in=probe.play_fixed(_NOISE_SECONDS, level))
 
 
 def _swapped(ticks: Ticks) -> Ticks:

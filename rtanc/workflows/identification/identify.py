@@ -1,34 +1,41 @@
 """Identify a rig's paths through a backend: a sound card, or a simulated duct."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.checks import check_clipping, check_distortion, check_stretches
+from rtanc.control.measuring.origin import origin_of
+from rtanc.control.measuring.probe import Probe, ProbeSettings
+from rtanc.control.measuring.speaker import (
+    PATHS_FROM,
+    Goal,
+    SpeakerMeasurement,
+    control_band,
+    measure_speaker,
+)
+from rtanc.control.measuring.volume import GENTLE_DB, Loudness
+from rtanc.control.measuring.wiring import check_wiring
+from rtanc.control.tap import Tap
 from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
-from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding, Verdict, judge_paths
-from rtanc.kernel.ticks import Ticks
-from rtanc.workflows.identification.checks import check_clipping, check_distortion, check_stretches
-from rtanc.workflows.identification.probe import Probe, ProbeSettings, listen
-from rtanc.workflows.identification.result import Identification, ModelForm, timestamp
+from rtanc.workflows.identification.result import Identification, ModelForm
 from rtanc.workflows.identification.rig import Rig
-from rtanc.workflows.identification.speaker import SpeakerMeasurement, control_band, measure_speaker
 
 #: Seconds of sound. With start-up and the last fit, a live identification ends within a minute.
 DEFAULT_TIME_LIMIT = 50.0
 _TIME_LIMITS = (8.0, 600.0)
-_LISTENING_SECONDS = 1.5
-PATHS_FROM = {
-    "control": {"error": "secondary", "reference": "reverse"},
-    "noise": {"error": "primary", "reference": "source"},
-}
+#: A quiet duct soon gives a model to 0.3%. With the noise on, one to 3% controls as well.
+_FINE_ERROR, _GOOD_ERROR, _FINE_SECONDS = 0.003, 0.03, 16.0
 
 
 def identify(
@@ -37,6 +44,7 @@ def identify(
     plant: PlantSource = None,
     signal: str = "prbs",
     level: float | None = None,
+    louder: float = GENTLE_DB,
     time_limit: float = DEFAULT_TIME_LIMIT,
     structure: str | None = None,
     order: int | Mapping[str, int] | None = None,
@@ -57,10 +65,12 @@ def identify(
 
     With a noise speaker in ``wiring``, the source and primary paths too. ``signal`` is ``"prbs"``,
     ``"multisine"`` or ``"sweep"``, and ``level`` the most to play, in dB of full scale.
+    ``louder`` is how many dB the signal may add to the noise at a microphone.
     ``structure`` is ``"fir"`` or ``"iir"``; an ``order`` alone means an IIR model. A plant is quiet
     unless ``noise`` is given: an audio file, or ``"builtin"``.
     """
-    settings, form = ProbeSettings(signal, level, seed), ModelForm(structure, order, delay)
+    settings = ProbeSettings(signal, Loudness(louder, most_dbfs=level or 0.0), seed)
+    form = ModelForm(structure, order, delay)
     rig = Rig(
         device=device,
         plant=plant,
@@ -75,7 +85,9 @@ def identify(
         seed=seed,
         faults=faults,
     )
-    options = {**rig.options(), **vars(settings), "time_limit": time_limit, **form.options()}
+    options = {**rig.options(), "signal": signal, "level": level, "seed": seed}
+    options |= {"louder": None if louder == GENTLE_DB else louder}
+    options |= {"time_limit": time_limit, **form.options()}
     check_time_limit(time_limit)
     # BLAS threads would compete with the audio callback.
     with threadpool_limits(1), rig.open() as backend:
@@ -105,35 +117,32 @@ def measure_model(
     The paths are at the control rate, and include the converters and the latency.
     """
     settings, form, rate = settings or ProbeSettings(), form or ModelForm(), backend.control_rate
+    tap = Tap(backend, lambda _: None)
     progress("Listening to the duct", 0.0)
-    background = listen(backend, _LISTENING_SECONDS)
-    findings, seconds = check_clipping(background), _LISTENING_SECONDS
-    origin = {"method": "measured", "date": timestamp(), **backend.describe()}
-    if options and "plant" in options:
-        origin["plant"] = options["plant"]
+    background = Background.listen(tap)
+    findings, control = check_clipping(background), None
     fits: dict[str, PathFit] = {}
     for speaker in list(PATHS_FROM)[: 1 + noise_speaker]:
         if Verdict.of(findings).grade == "failed":
             break
         # The controller's paths get most of the time: the others serve only to simulate.
         share = 0.7 if noise_speaker and speaker == "control" else 1.0
-        probe = Probe(backend, speaker, background, settings)
-        measurement = measure_speaker(
-            probe, PATHS_FROM[speaker], share * (time_limit - seconds), progress
-        )
-        seconds += probe.length / rate
+        seconds = share * (time_limit - tap.position / rate)
+        goal = Goal(_FINE_ERROR, seconds, _FINE_SECONDS, _GOOD_ERROR)
+        probe = Probe(tap, speaker, background, settings)
+        measurement = measure_speaker(probe, PATHS_FROM[speaker], goal, progress)
+        background = probe.background
         progress("Fitting the model", 1.0)
         own_fits = _in_form(measurement, PATHS_FROM[speaker], form, rate)
         findings += check_stretches(measurement) + check_distortion(measurement, background)
         findings += judge_paths(own_fits)
         fits |= own_fits
-        if speaker == "control":
-            origin |= {"level_dbfs": round(measurement.level_db, 1), "xruns": measurement.xruns}
-    origin |= {"signal": settings.signal, "seconds": round(seconds, 1)}
-    if "secondary" in fits and fits["secondary"].is_measured:
-        loop_delay = first_arrival(fits["secondary"].path, rate).seconds
-        origin["loop_delay_ms"] = round(1000 * loop_delay, 3)
-        findings += _check_reference(fits["reverse"], loop_delay, background, rate)
+        control = control or measurement
+    if control and Verdict.of(findings).grade != "failed":
+        findings += map(_as_warning, check_wiring(control, background))
+    origin = origin_of(tap, control, settings.signal, tap.position / rate)
+    if options and "plant" in options:
+        origin["plant"] = options["plant"]
     return Identification(
         rate=rate, fits=fits, verdict=Verdict.of(findings), origin=origin, options=options or {}
     )
@@ -158,19 +167,6 @@ def _in_form(
     return fits
 
 
-def _check_reference(
-    reverse: PathFit, loop_delay: float, background: Ticks, rate: float
-) -> list[Finding]:
-    if not reverse.is_measured and background.error.any() and not background.reference.any():
-        message = (
-            "The reference microphone is silent, and control needs it. "
-            "Check its lead, its power and --reference-channel."
-        )
-        return [Finding("dead-reference", "warning", message)]
-    if reverse.is_measured and first_arrival(reverse.path, rate).seconds < loop_delay - 0.5 / rate:
-        message = (
-            "The speaker is nearer to the reference microphone than to the error microphone, so "
-            "they may be swapped. `rtanc calibrate` can tell, with the noise running."
-        )
-        return [Finding("swapped-microphones", "warning", message)]
-    return []
+def _as_warning(wiring_fault: Finding) -> Finding:
+    """The paths were measured all the same, and the user may know better."""
+    return replace(wiring_fault, severity="warning")

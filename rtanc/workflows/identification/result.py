@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from rtanc.control.measuring.origin import model_of
 from rtanc.core.model import PATH_NAMES, Model
 from rtanc.core.types import FileName
 from rtanc.errors import InputError, RigError
@@ -36,13 +36,7 @@ class Identification:
         """The measured paths. A failed measurement has none, and raises RigError."""
         if self.verdict.grade == "failed":
             raise RigError(f"The measurement failed. {self.verdict.faults}")
-        measured = {name: fit for name, fit in self.fits.items() if fit.is_measured}
-        origin = {
-            **self.origin,
-            "verdict": self.verdict.grade,
-            "fit": {name: fit.to_dict() for name, fit in measured.items()},
-        }
-        return Model(self.rate, origin=origin, **{name: fit.path for name, fit in measured.items()})
+        return model_of(self.rate, self.fits, self.verdict, self.origin)
 
     def save(self, file: FileName) -> Model:
         """Write the model file, and return what it holds. A failed measurement writes nothing.
@@ -130,7 +124,3 @@ class ModelForm:
             "order": None if order is None else int(order),
             "delay": None if delay is None else int(delay),
         }
-
-
-def timestamp() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
