@@ -9,7 +9,7 @@ device-rate: 48000        # Hz
 period:                   # frames in one callback; calibrate finds the shortest sound one
 latency:                  # ms of buffering to ask the driver for, each way
 reference-channel: 1      # inputs and outputs count from 1
-error-channel: 2
+error-channel: 2          # a wide duct needs lists, such as [2, 4]
 control-channel: 1
 noise-channel:            # the output of a noise speaker, if there is one
 

@@ -11,6 +11,7 @@ from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
 from rtanc.cli.output import emit, json_option, progress
 from rtanc.cli.report import check_output_option, report_option, reporting, take_output
+from rtanc.cli.values import Channels
 from rtanc.errors import InputError, RigError
 
 if TYPE_CHECKING:
@@ -42,7 +43,11 @@ class _PerPath(click.ParamType):
 
 measurement_options = shared.group(
     shared.device_options,
-    click.option("--noise-channel", type=int, metavar="N", help="Output of a noise speaker."),
+    click.option(
+        "--noise-channel",
+        type=Channels(),
+        help="The output of each speaker that stands in for the noise, if the rig has any.",
+    ),
     shared.engine_options,
     shared.plant_options,
     shared.fault_option,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from rtanc.cli.values import Noise
+from rtanc.cli.values import Channels, Noise
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import FAULT_KINDS
 
@@ -44,9 +44,21 @@ device_options = group(
     ),
     click.option("--period", type=int, metavar="FRAMES", help="The frames in one callback."),
     click.option("--latency", type=float, metavar="MS", help="Buffering to ask for, each way."),
-    click.option("--reference-channel", type=int, metavar="N", help="Input. [default: 1]"),
-    click.option("--error-channel", type=int, metavar="N", help="Input. [default: 2]"),
-    click.option("--control-channel", type=int, metavar="N", help="Output. [default: 1]"),
+    click.option(
+        "--reference-channel",
+        type=Channels(),
+        help="The input of each reference microphone, which is near the noise. [default: 1]",
+    ),
+    click.option(
+        "--error-channel",
+        type=Channels(),
+        help="The input of each error microphone, where it is to be quiet. [default: 2]",
+    ),
+    click.option(
+        "--control-channel",
+        type=Channels(),
+        help="The output of each speaker that cancels the noise. [default: 1]",
+    ),
 )
 
 plant_options = group(

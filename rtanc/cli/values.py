@@ -66,6 +66,16 @@ class Several(click.ParamType):
         ]
 
 
+class Channels(click.ParamType):
+    """Channel numbers between commas."""
+
+    name = "N[,N...]"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[int, ...]:
+        channel = _Bounded(click.INT, _Size())
+        return tuple(channel.convert(text, param, ctx) for text in str(value).split(","))
+
+
 class Noise(click.Path):
     """An audio file, or the word ``builtin``."""
 

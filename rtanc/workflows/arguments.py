@@ -1,5 +1,6 @@
 """A rig file's options, as the arguments of a workflow."""
 
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from inspect import signature
@@ -60,7 +61,7 @@ def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
         arguments = {_RENAMED.get(key, key): _converted(key, value) for key, value in given.items()}
         if "device" in arguments and "device" in takes:
             arguments.pop("plant", None)  # it is there for `simulate`
-        channels = {name: given[key] for key, name in _CHANNELS.items() if key in given}
+        channels = {name: arguments[key] for key, name in _CHANNELS.items() if key in given}
         arguments["wiring"] = Wiring(**channels)
         if "settings" in takes:
             chosen = {name: arguments[name] for name in _SETTINGS if name in arguments}
@@ -75,8 +76,6 @@ def _known_keys() -> set[str]:
 
 def _kind(key: str, command: str) -> Any:
     """The one type, None aside, that a key's parameter takes. None if it takes several."""
-    if key in _CHANNELS:
-        return int
     name = (_RENAMED | _NEGATED).get(key, key)
     owner = ControlSettings if name in _SETTINGS else _WORKFLOWS[command]
     if (parameter := signature(owner).parameters.get(name)) is None:
@@ -98,12 +97,19 @@ def _parsed(key: str, value: Any, kind: Any) -> Any:
 def _converted(key: str, value: Any) -> Any:
     if key in _WORDS:
         return str(value).lower()
+    if key in _CHANNELS:
+        return _whole_numbers(key, value, "a channel's number, or a list of them")
     if key == "fault":
         return [str(fault).lower() for fault in (value if isinstance(value, list) else [value])]
     if key in ("order", "delay") and isinstance(value, list | str):
-        items = value.split(",") if isinstance(value, str) else value
-        if not items or not all(str(item).strip().isdecimal() for item in items):
-            raise InputError(f"{key} is {value!r}. Give a whole number, or one for each path.")
-        numbers = [int(item) for item in items]
+        numbers = _whole_numbers(key, value, "a whole number, or one for each path")
         return dict(zip(PATH_NAMES, numbers, strict=False)) if numbers[1:] else numbers[0]
     return value
+
+
+def _whole_numbers(key: str, value: Any, wanted: str) -> list[int]:
+    """From a list, or from text with commas."""
+    items = value if isinstance(value, list) else str(value).split(",")
+    if not items or not all(re.fullmatch(r"\+?\d{1,9}", str(item).strip()) for item in items):
+        raise InputError(f"{key} is {shown(value)}. Give {wanted}.")
+    return [int(item) for item in items]

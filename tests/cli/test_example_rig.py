@@ -69,7 +69,7 @@ def test_a_program_reads_quoted_values_as_the_commands_do(tmp_path):
 
 @pytest.mark.parametrize(
     "line",
-    ["taps: 1.5", "mu: 0,5", "duration: true", "force: maybe", "error_channel: [1]", "order: []"],
+    ["taps: 1.5", "mu: 0,5", "duration: true", "force: maybe", "error_channel: [x]", "order: []"],
 )
 def test_a_program_is_told_which_value_is_of_the_wrong_kind(line, tmp_path):
     (tmp_path / "rig.yaml").write_text(line)

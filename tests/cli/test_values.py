@@ -5,6 +5,7 @@ import pytest
 
 import rtanc
 from rtanc.cli.main import cli
+from rtanc.cli.options import take_wiring
 
 
 def options_of(command, path=()):
@@ -28,7 +29,7 @@ def test_no_flag_lets_an_absurd_number_through():
                     command.make_context(path[-1], [option.opts[0], number])
                 assert (refusal.value.param, refusal.value.exit_code) == (option, 2)
                 assert "range" in refusal.value.message or "integer" in refusal.value.message
-    assert numeric > 70
+    assert numeric > 60
 
 
 def test_large_numbers_that_mean_something_pass():
@@ -59,3 +60,29 @@ def test_a_rig_file_follows_the_same_rules(tmp_path):
     rig.write_text("open-loop: 1e300")
     with pytest.raises(rtanc.InputError, match=r"open_loop is .* out of range"):
         parsed("simulate", "--config", str(rig))
+
+
+def test_channels_are_lists_in_flags_and_in_rig_files(tmp_path):
+    rig = tmp_path / "rig.yaml"
+    rig.write_text("reference-channel: [3, 1]\nerror-channel: 2, 4\ncontrol-channel: 2")
+    flags = "--reference-channel", "3,1", "--error-channel", "2, 4", "--control-channel", "2"
+    wiring = rtanc.Wiring(reference=[3, 1], error=[2, 4], control=2)
+    assert take_wiring(parsed("run", *flags)) == wiring
+    assert take_wiring(parsed("run", "--config", str(rig))) == wiring
+    assert rtanc.load_config(rig)["wiring"] == wiring
+
+
+@pytest.mark.parametrize(
+    ("channels", "cause"),
+    [
+        ("2,3,4,5,6", "at most 4"),
+        ("2,2", "twice"),
+        ("2,1", "on input 1"),
+        ("0", "count from 1"),
+        ("2,", "not a valid integer"),
+        ("9" * 30, "out of range"),
+    ],
+)
+def test_a_bad_list_of_channels_is_refused(channels, cause):
+    with pytest.raises((click.BadParameter, rtanc.InputError), match=cause):
+        take_wiring(parsed("run", "--error-channel", channels))
