@@ -50,6 +50,7 @@ calibrate:
 identify:
   out: model.yaml
   level: -12              # calibrate sets this
+  louder:                 # dB that the probe may add to the noise
   signal: prbs            # prbs, multisine or sweep
   time-limit: 50          # seconds of sound
   structure: fir          # fir or iir
@@ -70,6 +71,7 @@ run:
   load-controller:        # give both one name to keep the controller between runs
   save-controller:
   status-every:           # seconds between log lines
+  unattended: false       # wait for the device, and try a faulty rig only three times
   json: false
 
 simulate:

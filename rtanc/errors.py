@@ -27,3 +27,9 @@ class AbsentDeviceError(InputError):
 
 class BufferingError(DeviceError):
     """The device is there, but refuses this buffering or cannot keep up with it."""
+
+
+class LastingRigError(RigError):
+    """An unattended run has tried a faulty rig often enough. Its status stops a service."""
+
+    exit_status = 3

@@ -1,5 +1,6 @@
 """``rtanc run``."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -23,6 +24,12 @@ from rtanc.cli.report import check_control_outputs, report_option, reporting, ta
     metavar="S",
     help="Seconds between status lines in a log; 0 for none. [default: 10]",
 )
+@click.option(
+    "--unattended",
+    is_flag=True,
+    help="For a service: wait for an absent device, and try a faulty rig three times before "
+    "ending with status 3.",
+)
 @config_option
 @output.json_option
 def run(
@@ -42,17 +49,19 @@ def run(
     from rtanc.cli.run_display import show_run
     from rtanc.control.status import Switches
     from rtanc.workflows.cancellation.run import run
+    from rtanc.workflows.cancellation.unattended import keep_trying
 
     if device is None:
         raise click.UsageError("Missing option '--device'. `rtanc devices` lists them.")
     check_control_outputs()
     report = take_output(arguments)
     settings, wiring = options.take_settings(arguments), options.take_wiring(arguments)
-    switches = Switches()
+    switches, is_unattended = Switches(), arguments.pop("unattended")
     arguments |= {"settings": settings, "wiring": wiring, "latency_ms": latency}
     # A signal only asks to stop, so that none can cut short the closing of files.
     with on_termination(lambda: setattr(switches, "stop", True)):
         with show_run(switches, status_every) as watch:
-            result = run(device, watch=watch, switches=switches, **arguments)
+            start = partial(run, device, watch=watch, switches=switches, **arguments)
+            result = keep_trying(start, switches) if is_unattended else start()
         with reporting(result, report):
             output.emit(as_json, result.to_dict(), result.summary())
