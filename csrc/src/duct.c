@@ -6,8 +6,14 @@
 #include "engine_frame.h"
 #include "filter.h"
 
+enum { SOURCE, PRIMARY, SECONDARY, REVERSE, PATHS };
+
 struct rtanc_duct {
-    path_filter source, primary, secondary, reverse;
+    path_filter paths[PATHS];
+    rtanc_loudspeaker loudspeaker;
+    double free_travel[2], travel[2]; /* of the cone, without its limit and with it */
+    const rtanc_duct *from, *to;
+    size_t glide_frames, glided;
     history noise, speaker; /* what each end has played */
     history cable;          /* control on its way to the speaker */
     rtanc_duct_condition condition;
@@ -25,12 +31,18 @@ static rtanc_duct *lay_out(arena *memory, const rtanc_duct_config *config) {
     rtanc_duct *duct = arena_take(memory, 1, sizeof *duct);
     rtanc_duct made = {
         .condition = {.speaker_gain = 1, .reference_gain = 1, .error_gain = 1, .clip_level = 1}};
-    made.source = rtanc_filter_make(memory, &config->source);
-    made.primary = rtanc_filter_make(memory, &config->primary);
-    made.secondary = rtanc_filter_make(memory, &config->secondary);
-    made.reverse = rtanc_filter_make(memory, &config->reverse);
-    made.noise = history_for(memory, made.source.reach, made.primary.reach);
-    made.speaker = history_for(memory, made.secondary.reach, made.reverse.reach);
+    const rtanc_path_model *models[PATHS] = {&config->source, &config->primary, &config->secondary,
+                                             &config->reverse};
+    size_t reach = config->glide_reach + LANES;
+    for (int path = 0; path < PATHS; path++) {
+        made.paths[path] = rtanc_filter_make(memory, models[path]);
+        reach = made.paths[path].reach > reach ? made.paths[path].reach : reach;
+    }
+    for (int path = 0; path < PATHS && config->glide_reach; path++)
+        made.paths[path].outputs = history_make(memory, reach + made.paths[path].outputs.length);
+    made.loudspeaker = config->loudspeaker;
+    made.noise = history_make(memory, reach);
+    made.speaker = history_make(memory, reach);
     made.cable = history_make(memory, config->max_latency + 1);
     if (duct)
         *duct = made;
@@ -56,6 +68,58 @@ void rtanc_duct_set_condition(rtanc_duct *duct, const rtanc_duct_condition *cond
         duct->condition.latency = duct->cable.length - 1;
 }
 
+bool rtanc_duct_glide(rtanc_duct *duct, const rtanc_duct *from, const rtanc_duct *to,
+                      size_t frames) {
+    for (int path = 0; path < PATHS; path++)
+        if (from->paths[path].reach > duct->noise.length ||
+            to->paths[path].reach > duct->noise.length ||
+            from->paths[path].outputs.length >= duct->paths[path].outputs.length ||
+            to->paths[path].outputs.length >= duct->paths[path].outputs.length)
+            return false;
+    duct->from = from, duct->to = to;
+    duct->glide_frames = frames, duct->glided = 0;
+    return true;
+}
+
+static double blend(const rtanc_duct *duct, double from, double to) {
+    if (duct->glided == duct->glide_frames)
+        return to;
+    return from + (to - from) * (double)duct->glided / (double)duct->glide_frames;
+}
+
+/* Both ends of a glide work on one past, so it is the waves' travel times that move. */
+static double path_step(rtanc_duct *duct, int path, double input, const history *past) {
+    path_filter *own = &duct->paths[path];
+    if (!duct->to)
+        return filter_step(own, input, past);
+    path_filter from = duct->from->paths[path], to = duct->to->paths[path];
+    from.outputs = to.outputs = own->outputs;
+    double output = blend(duct, filter_step(&from, input, past), filter_step(&to, input, past));
+    history_push(&own->outputs, output);
+    return output;
+}
+
+/* The drive that would make a linear speaker sound as this one does. */
+static double reproduced(rtanc_duct *duct, double drive) {
+    const rtanc_loudspeaker *from = duct->to ? &duct->from->loudspeaker : &duct->loudspeaker;
+    const rtanc_loudspeaker *to = duct->to ? &duct->to->loudspeaker : from;
+    double compression = blend(duct, from->compression, to->compression);
+    double inverse_limit = blend(duct, from->inverse_limit, to->inverse_limit);
+    double force = compression > 0 ? drive / sqrt(1 + compression * drive * drive) : drive;
+
+    double a1 = to->suspension[0], a2 = to->suspension[1], compliance = 1 + a1 + a2;
+    double *unheld = duct->free_travel, *held = duct->travel;
+    double wanted = compliance * force - a1 * unheld[0] - a2 * unheld[1], travel = wanted;
+    if (inverse_limit > 0) {
+        double square = wanted * inverse_limit * wanted * inverse_limit;
+        travel /= sqrt(sqrt(sqrt(1 + square * square * square * square)));
+        force = (travel + a1 * held[0] + a2 * held[1]) / compliance;
+    }
+    unheld[1] = unheld[0], unheld[0] = wanted;
+    held[1] = held[0], held[0] = travel;
+    return force;
+}
+
 /* A NaN passes, as it would from a broken driver. */
 static double digitised(const rtanc_duct *duct, double voltage) {
     double level = duct->condition.clip_level;
@@ -66,9 +130,10 @@ static double digitised(const rtanc_duct *duct, double voltage) {
 static double hear_reference(rtanc_duct *duct, const rtanc_ambience *ambience,
                              rtanc_duct_frame *truth) {
     double noise = ambience->noise + duct->noise_speaker;
-    double sound = filter_step(&duct->source, noise, &duct->noise) +
-                   filter_step(&duct->reverse, 0, &duct->speaker);
-    truth->uncontrolled = filter_step(&duct->primary, noise, &duct->noise);
+    duct->glided += duct->glided < duct->glide_frames;
+    double sound = path_step(duct, SOURCE, noise, &duct->noise) +
+                   path_step(duct, REVERSE, 0, &duct->speaker);
+    truth->uncontrolled = path_step(duct, PRIMARY, noise, &duct->noise);
     history_push(&duct->noise, noise);
     truth->reference = sound + ambience->reference;
     return digitised(duct, duct->condition.reference_gain * sound + ambience->reference);
@@ -79,9 +144,9 @@ static double hear_error(rtanc_duct *duct, speaker_frame speakers, const rtanc_a
                          rtanc_duct_frame *truth) {
     const rtanc_duct_condition *condition = &duct->condition;
     const double *cable = history_push(&duct->cable, speakers.control);
-    double speaker = condition->speaker_gain * cable[condition->latency];
+    double speaker = reproduced(duct, condition->speaker_gain * cable[condition->latency]);
     duct->noise_speaker = speakers.noise;
-    double sound = truth->uncontrolled + filter_step(&duct->secondary, speaker, &duct->speaker);
+    double sound = truth->uncontrolled + path_step(duct, SECONDARY, speaker, &duct->speaker);
     history_push(&duct->speaker, speaker);
     truth->control = speakers.control;
     truth->error = sound + ambience->error;

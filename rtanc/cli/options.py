@@ -64,7 +64,7 @@ device_options = group(
 plant_options = group(
     click.option("--plant", type=FILE, help="A model or duct file to simulate."),
     click.option(
-        "--noise", type=Noise(dir_okay=False), metavar="AUDIO", help="A recording of the noise."
+        "--noise", type=Noise(dir_okay=False), metavar="AUDIO", help="A recording of noise, or fan."
     ),
     click.option(
         "--snr", type=float, default=50.0, metavar="DB", help="Of each microphone. [default: 50]"

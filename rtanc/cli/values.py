@@ -10,6 +10,8 @@ from typing import Any
 
 import click
 
+from rtanc.duct.noise import BUILTIN_NOISES
+
 
 @dataclass(frozen=True)
 class _Size:
@@ -77,11 +79,11 @@ class Channels(click.ParamType):
 
 
 class Noise(click.Path):
-    """An audio file, or the word ``builtin``."""
+    """An audio file, or the name of a built-in noise."""
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        is_builtin = str(value).lower() == "builtin"
-        return "builtin" if is_builtin else super().convert(value, param, ctx)
+        name = str(value).lower()
+        return name if name in BUILTIN_NOISES else super().convert(value, param, ctx)
 
 
 class _Bounded(click.ParamType):

@@ -1,12 +1,15 @@
 """Endless noise sources for a simulated duct. What they give does not depend on block sizes."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rtanc.core.types import Array
 
+#: What ``--noise`` takes in place of a file.
+BUILTIN_NOISES = ("builtin", "fan")
 _TONE_AMPLITUDE = 0.5  # against a band of unit power
 _BAND_ORDER = 6
 _BATCH = 65536  # frames to make at a time, since each call plans its transform anew
@@ -26,6 +29,14 @@ class Noise(ABC):
     def rewind(self) -> None:  # noqa: B027
         """Go back to the beginning, if there is one."""
 
+    def made_by(self, maker: "Callable[[Noise], Noise]") -> "Noise":
+        """This noise, with all of it that can be made ahead of time passed through ``maker``."""
+        return maker(self)
+
+    def at_speed(self, frames: int, speed: "Array | float") -> Array:
+        """The next frames. Only a fan's noise depends on its ``speed``."""
+        return self.take(frames)
+
     def take(self, frames: int) -> Array:
         while len(self._unread) < frames:
             self._unread = np.concatenate([self._unread, self._generate()])
@@ -33,7 +44,53 @@ class Noise(ABC):
         return taken
 
 
-class BandNoise(Noise):
+class ShapedNoise(Noise):
+    """Gaussian noise of unit power. ``amplitude`` is its spectrum, which ends at ``highest`` Hz."""
+
+    def __init__(
+        self,
+        rate: float,
+        random: np.random.Generator,
+        amplitude: Callable[[Array], Array],
+        highest: float,
+    ) -> None:
+        self._random = random
+        self._hop = hop = 1 << int(2 * rate).bit_length()
+        frequency = np.fft.rfftfreq(2 * hop, 1 / rate)[1:]
+        shape = amplitude(frequency.astype(float))
+        self._shape = np.r_[0, shape[frequency < highest]] * hop / np.linalg.norm(shape)
+        # Overlapped sine windows keep the power constant.
+        self._window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+        self._overlap = self._windowed_bands(1)[0, hop:]
+
+    def specimen(self) -> Array:
+        return copy.deepcopy(self).take(2 * self._hop)
+
+    def _windowed_bands(self, count: int) -> Array:
+        lines = self._random.standard_normal((count, 2 * len(self._shape))).view(np.complex128)
+        return self._window * np.fft.irfft(self._shape * lines, 2 * self._hop)
+
+    def _next_tones(self) -> "Array | float":
+        return 0.0
+
+    def _generate(self) -> Array:
+        fresh = self._windowed_bands(max(1, _BATCH // self._hop))
+        hops = fresh[:, : self._hop]
+        for hop, overlap in zip(hops, fresh[:, self._hop :], strict=True):
+            hop += self._overlap + self._next_tones()
+            self._overlap = overlap
+        return hops.ravel()
+
+
+def butterworth_band(band: tuple[float, float]) -> Callable[[Array], Array]:
+    def amplitude(frequency: Array) -> Array:
+        detuning = (frequency**2 - band[0] * band[1]) / (frequency * (band[1] - band[0]))
+        return 1 / np.sqrt(1 + detuning ** (2 * _BAND_ORDER))
+
+    return amplitude
+
+
+class BandNoise(ShapedNoise):
     """Gaussian noise in a Butterworth band, plus tones. The defaults are the paper's."""
 
     def __init__(
@@ -45,32 +102,21 @@ class BandNoise(Noise):
         gain: float = 1.0,
     ) -> None:
         self.rate, self.band, self.tones, self.gain = rate, band, tones, gain
-        self._random = np.random.default_rng([seed, 0])
-        self._hop = hop = 1 << int(2 * rate).bit_length()
-        frequency = np.fft.rfftfreq(2 * hop, 1 / rate)[1:]
-        detuning = (frequency**2 - band[0] * band[1]) / (frequency * (band[1] - band[0]))
-        shape = 1 / np.sqrt(1 + detuning ** (2 * _BAND_ORDER))
-        self._shape = np.r_[0, shape[frequency < 10 * band[1]]] * hop / np.linalg.norm(shape)
-        # Overlapped sine windows keep the power constant.
-        self._window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-        self._overlap = self._windowed_bands(1)[0, hop:]
-        self._phasors = np.exp(2j * np.pi * self._random.random(len(tones)))
-        self._turns = np.exp(2j * np.pi * np.outer(tones, np.arange(hop + 1)) / rate)
+        random = np.random.default_rng([seed, 0])
+        super().__init__(rate, random, butterworth_band(band), 10 * band[1])
+        self._phasors = np.exp(2j * np.pi * random.random(len(tones)))
+        self._turns = np.exp(2j * np.pi * np.outer(tones, np.arange(self._hop + 1)) / rate)
 
     def specimen(self) -> Array:
         return BandNoise(self.rate, 0, self.band, self.tones, self.gain).take(2 * self._hop)
 
-    def _windowed_bands(self, count: int) -> Array:
-        lines = self._random.standard_normal((count, 2 * len(self._shape))).view(np.complex128)
-        return self._window * np.fft.irfft(self._shape * lines, 2 * self._hop)
+    def _next_tones(self) -> Array:
+        tones = _TONE_AMPLITUDE * (self._phasors @ self._turns[:, :-1]).real
+        self._phasors = self._phasors * self._turns[:, -1]
+        return tones
 
     def _generate(self) -> Array:
-        fresh = self._windowed_bands(max(1, _BATCH // self._hop))
-        hops = fresh[:, : self._hop]
-        for hop, overlap in zip(hops, fresh[:, self._hop :], strict=True):
-            hop += self._overlap + _TONE_AMPLITUDE * (self._phasors @ self._turns[:, :-1]).real
-            self._overlap, self._phasors = overlap, self._phasors * self._turns[:, -1]
-        return (self.gain * hops).ravel()
+        return self.gain * super()._generate()
 
 
 class LoopedNoise(Noise):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtanc.core.types import FileName
+from rtanc.duct.noise import BUILTIN_NOISES
 from rtanc.errors import InputError
 from rtanc.files import keys
 from rtanc.files.reading import naming
@@ -56,8 +57,8 @@ class RigFile:
 
     def locate(self, key: str, name: str) -> str:
         """A file that the rig file names, which is relative to the rig file's own folder."""
-        if (key, name.lower()) == ("noise", "builtin"):
-            return "builtin"
+        if key == "noise" and name.lower() in BUILTIN_NOISES:
+            return name.lower()
         path = Path(name).expanduser() if name.startswith(("~/", "~\\")) else name
         return str(self.path.parent / path)
 

@@ -27,13 +27,37 @@ class Condition:
     swapped: bool = False
 
 
+@dataclass(frozen=True)
+class Loudspeaker:
+    """An ``rtanc_loudspeaker``."""
+
+    compression: float = 0.0
+    inverse_limit: float = 0.0
+    suspension: tuple[float, ...] = (0.0, 0.0)
+
+
 class DuctCore(NativeObject):
     """``ambience`` has rows of (noise source, extra at the reference, extra at the error)."""
 
-    def __init__(self, plant: Model, max_latency: int) -> None:
-        paths = {"source": AcousticPath([1.0]), **plant.paths}
+    def __init__(
+        self,
+        plant: Model | dict[str, AcousticPath],
+        max_latency: int,
+        loudspeaker: Loudspeaker | None = None,
+        glide_reach: int = 0,
+    ) -> None:
+        paths = {"source": AcousticPath([1.0])} | (
+            plant if isinstance(plant, dict) else plant.paths
+        )
         config: dict[str, Any] = {name: path_config(path) for name, path in paths.items()}
+        config |= {"loudspeaker": asdict(loudspeaker or Loudspeaker()), "glide_reach": glide_reach}
         super().__init__("duct", {**config, "max_latency": max_latency})
+
+    def glide(self, first: "DuctCore", last: "DuctCore", frames: int) -> None:
+        """Pass evenly from the paths and the speaker of one duct to those of another."""
+        if not lib.rtanc_duct_glide(self.pointer, first.pointer, last.pointer, frames):
+            raise ValueError("the paths to glide through are longer than glide_reach")
+        self._glide = first, last  # the kernel reads their memory
 
     def set_condition(self, condition: Condition) -> None:
         struct = ffi.new("rtanc_duct_condition *", asdict(condition))

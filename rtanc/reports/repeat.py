@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from rtanc.duct.noise import BUILTIN_NOISES
 from rtanc.reports.page import Page
 
 _INPUTS = ("plant", "model", "noise", "excitation", "response", "load_controller")
@@ -12,7 +13,9 @@ _INPUTS = ("plant", "model", "noise", "excitation", "response", "load_controller
 
 def input_files(options: Mapping[str, Any]) -> dict[str, str]:
     named = {key: str(options[key]) for key in _INPUTS if key in options}
-    return {key: name for key, name in named.items() if (key, name) != ("noise", "builtin")}
+    return {
+        key: name for key, name in named.items() if key != "noise" or name not in BUILTIN_NOISES
+    }
 
 
 def add_repeat(page: Page, command: str, options: Mapping[str, Any]) -> None:

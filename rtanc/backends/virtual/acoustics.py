@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtanc.backends.acoustics import LOOP
 from rtanc.backends.duct import ActingDuct, NoiseSource
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.duct.faults import Fault
+from rtanc.duct.geometry import Duct
 from rtanc.duct.noise import Noise
-from rtanc.kernel.duct import Condition, DuctCore
+from rtanc.kernel.duct import Condition
 
 #: Past this many multiplications a second, paths are cheaper by FFT.
 _MOST_PRODUCTS = 2e8
@@ -24,11 +26,22 @@ _MOST_PRODUCTS = 2e8
 class PeriodicDuct(ActingDuct):
     """Its clock runs from the first period, and its faults begin and end between periods."""
 
-    def __init__(self, plant: Model, noise: NoiseSource, period: int, **options: Any) -> None:
+    def __init__(
+        self, plant: Model | Duct, noise: NoiseSource, period: int, **options: Any
+    ) -> None:
         self._period = period
         super().__init__(plant, noise, **options)
         self.restart()
-        self._noise = _Prefetched(self._noise, round(self.rate / 4))
+        self.end_changes()
+        self._ambience.make_by(lambda source: _Prefetched(source, round(self.rate / 4)))
+
+    def begin_changes(self) -> None:
+        """Count the times of the duct's changes from now."""
+        self._changes_begin = self._frame or 0
+
+    def end_changes(self) -> None:
+        """Go back to the conditions of the start."""
+        self._changes_begin = math.inf
 
     def schedule(self, fault: Fault) -> Fault:
         """Inject a fault whose times count from now. Returns it as it was injected."""
@@ -49,11 +62,13 @@ class PeriodicDuct(ActingDuct):
         gone = {id(fault) for fault in (self._faults if faults is None else faults)}
         self._faults = [fault for fault in self._faults if id(fault) not in gone]
 
-    def _make_core(self, plant: Model, max_latency: int) -> Any:
-        taps = sum(np.count_nonzero(p.b) + np.count_nonzero(p.a) for p in plant.paths.values())
-        if taps * plant.rate <= _MOST_PRODUCTS:
-            return DuctCore(plant, max_latency)
-        return PartitionedCore(plant, max_latency, self._period)
+    def _make_core(self, shared_delay: int, max_latency: int) -> Any:
+        paths = self.plant.paths
+        taps = sum(np.count_nonzero(p.b) + np.count_nonzero(p.a) for p in paths.values())
+        if taps * self.rate <= _MOST_PRODUCTS or isinstance(self._changing, Duct):
+            return self._acoustics.core
+        loop: dict[str, Any] = {n: paths[n].delayed(-shared_delay) for n in LOOP if n in paths}
+        return PartitionedCore(replace(self.plant, **loop), max_latency, self._period)
 
 
 class PartitionedCore:

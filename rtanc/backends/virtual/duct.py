@@ -32,8 +32,9 @@ class VirtualDuct:
     ``device``: reference and error microphones on inputs 1 and 2, control and noise speakers on
     outputs 1 and 2. The attribute ``plant`` is the loop as they find it, at ``rate``.
 
-    ``faults`` are acted out for each program that connects, timed from when it does. Beside the
-    simulated duct's kinds there are ``freeze-server``, ``end-server`` and ``kill-server``.
+    ``faults`` are acted out for each program that connects, timed from when it does, as are a
+    duct's changes. Beside the simulated duct's faults
+    there are ``freeze-server``, ``end-server`` and ``kill-server``.
     ``record`` gets reference, error, control, and the error without control. With ``alsa``,
     ``device`` is reached through ALSA, which adds a latency that ``plant`` does not show.
     """
@@ -71,7 +72,7 @@ class VirtualDuct:
         #: How much longer the loop is than the plant's, for want of delay to hide the period in.
         self.extra_latency_ms = 1000 * fitted.extra_frames / self.rate
         self.environment: dict[str, str] = {}
-        self._duct = dict(plant=fitted.played, noise=noise, snr=snr, seed=seed, fan_on=fan_on)  # noqa: C408
+        self._duct = {"noise": noise, "snr": snr, "seed": seed, "fan_on": fan_on, **fitted.to_act}
         self._name, self._record = name, record
         self._player: subprocess.Popen[bytes] | None = None
         self._turn = threading.Lock()

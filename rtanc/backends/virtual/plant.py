@@ -3,9 +3,11 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from rtanc.backends.acoustics import spare_delay
 from rtanc.backends.duct import PlantSource
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array
@@ -33,6 +35,14 @@ class FittedPlant:
     loop: Model
     period: int
     extra_frames: int
+    duct: Duct | None = None
+
+    @property
+    def to_act(self) -> dict[str, Any]:
+        """The arguments of an ``ActingDuct`` that plays it."""
+        if self.duct is None:
+            return {"plant": self.played}
+        return {"plant": self.duct, "loop_delay": self.extra_frames - self.period}
 
     @property
     def played(self) -> Model:
@@ -49,8 +59,10 @@ def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> Fitt
         raise InputError(f"The rate is {rate} Hz. Give a whole number from 8000 to 192000.")
     if period is not None and period not in _PERIODS:
         raise InputError(f"The period is {period} frames. Give a power of two from 16 to 4096.")
+    duct = None
     if isinstance(plant, Duct):
-        plant = replace(plant, rate=float(rate)).model()
+        duct = replace(plant, rate=float(rate))
+        plant = duct.model()
     for name in "secondary", "primary":
         plant.require(name, "a virtual duct")
     if plant.reverse and not plant.reverse.b.any():
@@ -61,7 +73,7 @@ def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> Fitt
     # The simulated duct needs the reverse path to answer a frame late at least.
     onsets = [plant.require("secondary", "").onset * step]
     onsets += [plant.reverse.onset * step - 1] if plant.reverse else []
-    spare = math.floor(min(onsets)) - least_lead
+    spare = spare_delay(duct) if duct else math.floor(min(onsets)) - least_lead
     if period is None:
         usual = max(size for size in _PERIODS if size <= 0.003 * rate)
         period = usual if usual <= spare else max(usual // 2, _PERIODS[0])
@@ -74,7 +86,7 @@ def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> Fitt
             1000 * extra / rate,
         )
     if step == 1:
-        return FittedPlant(_loop_delayed(plant, extra), period, extra)
+        return FittedPlant(_loop_delayed(plant, extra), period, extra, duct)
     lead = min(least_lead + spare + extra - period, math.ceil(_AMPLE_LEAD * max(step, 1)))
     return FittedPlant(_at_rate(plant, rate, lead, extra), period, extra)
 

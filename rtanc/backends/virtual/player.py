@@ -156,10 +156,12 @@ class Player:
             if self._visit is None:
                 self._visit = Visit(self._duct.rate)
                 self._visits.append(self._visit)
+                self._duct.begin_changes()
                 self._visit_faults = [f for fault in self._faults for f in self._schedule(fault)]
         elif self._visit and self._duct.time - self._last_seen > _ABSENCE_SECONDS:
             self._visit.connected, self._visit = False, None
             self._duct.withdraw(self._visit_faults)
+            self._duct.end_changes()
             self._server_faults = []
 
 

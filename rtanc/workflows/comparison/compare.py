@@ -88,7 +88,8 @@ def compare(
     }
 
     known = None if model is None else open_model(model)
-    duct = ActingDuct(load_plant(plant), noise, snr=snr, seed=seed, faults=acted)
+    loaded = load_plant(plant)
+    duct = ActingDuct(loaded, noise, snr=snr, seed=seed, faults=acted)
     rate = own_control_rate(known) if control_rate is None else control_rate
     if known is None:
         quiet = SimulatedBackend(duct.with_fan_off(), rate, output_limit)
@@ -98,7 +99,7 @@ def compare(
         power = _regressor_power(SimulatedBackend(duct, rate, output_limit), known)
         grid = [_matched(each, power) for each in grid]
 
-    shared |= {"plant": duct.plant, "model": known, "noise": noise, "faults": acted}
+    shared |= {"plant": loaded, "model": known, "noise": noise, "faults": acted}
     runs = _run_all(grid, shared, jobs, progress)
     ranked, target_db = rank(runs, target_db, rank_by)
     return Comparison(
