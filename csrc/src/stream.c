@@ -18,6 +18,7 @@ static const double NANOSECOND = 1e-9, MILLIONTH = 1e-6;
 
 /* The reported round trip jitters by a USB packet, so it is averaged over windows this long. */
 static const double WINDOW_SECONDS = 0.1;
+static const double STEP_SHARE = 0.75; /* of a period: a smaller step is what is left of jitter */
 enum { WINDOW_CALLBACKS = 16 };
 
 /* PaStreamCallbackTimeInfo, in seconds. */
@@ -74,7 +75,7 @@ static bool round_trip_has_stepped(round_trip_history *history, const time_stamp
         return false;
     double mean = history->sum / (double)history->callbacks;
     double period = (double)history->frames / (double)history->callbacks / rate;
-    bool stepped = history->windows >= 2 && fabs(mean - history->earlier[0]) > period / 2;
+    bool stepped = history->windows >= 2 && fabs(mean - history->earlier[0]) > STEP_SHARE * period;
     *history = (round_trip_history){.earlier = {history->earlier[1], mean},
                                     .windows = history->windows + 1};
     return stepped;

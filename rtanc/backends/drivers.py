@@ -50,6 +50,10 @@ class Driver:
             return buffering.latency_ms / 1000
         return 0.0 if buffering.period else low_seconds
 
+    def has_granted(self, buffering: Buffering, rate: float, claimed_seconds: float) -> bool:
+        """Whether a stream that claims this round trip has the period that was asked for."""
+        return True
+
     def caveat(self) -> str | None:
         """What makes this device slower than it need be, and the remedy."""
         return None
@@ -57,7 +61,8 @@ class Driver:
 
 class Alsa(Driver):
     """Left to itself, PortAudio makes the period a quarter of the latency, rounded up to a power
-    of two, so it never gives a buffer of two periods. A fixed block size sets the period."""
+    of two, so it never gives a buffer of two periods. A fixed block size sets the period, as
+    long as the latency is three blocks at most."""
 
     reports_round_trip = True
 
@@ -79,6 +84,13 @@ class Alsa(Driver):
         if buffering.period is None:
             return seconds
         return (max(buffering.period, round(seconds * rate)) + 0.5) / rate  # PortAudio rounds down
+
+    def has_granted(self, buffering: Buffering, rate: float, claimed_seconds: float) -> bool:
+        # PortAudio takes the nearest that the card has, and cuts its periods into shorter blocks.
+        if buffering.period is None:
+            return True
+        asked_seconds = 2 * self.latency(buffering, rate, 0.0)
+        return claimed_seconds < asked_seconds + buffering.period / rate
 
     def caveat(self) -> str | None:
         if not self._has_implicit_feedback():

@@ -97,12 +97,17 @@ class LiveBackend(Backend):
         """Those worth trying, shortest first. There are none where a server sets the period."""
         return self._interface.driver.ladder(self.device_rate)
 
-    def restart(self, buffering: Buffering) -> None:
-        """Open the stream anew, with the speakers silent. After a BufferingError, try another."""
+    def restart(self, buffering: Buffering, *, exactly: bool = False) -> None:
+        """Open the stream anew, with the speakers silent. After a BufferingError, try another.
+
+        Unless ``exactly``, a card that lacks this period may give a longer one.
+        """
         self._portaudio.close_stream()
         self._stream = Stream(self._interface, self.engine, buffering)
         self._load, self._load_since = 0.0, (0, 0.0)
         self._stream.start()
+        if exactly and not self._stream.is_as_asked:
+            raise BufferingError(f"{self._interface.name} lacks {buffering}. Give a longer period.")
         if self._scheduling != realtime.REFUSED:
             self._scheduling = realtime.ask_for_scheduling(self._stream.callback.counters.thread)
 
@@ -193,10 +198,15 @@ class LiveBackend(Backend):
         *bold, safest = [buffering] if buffering.is_given else driver.defaults(self.device_rate)
         for candidate in bold:
             with suppress(BufferingError):
-                self.restart(candidate)
+                self.restart(candidate, exactly=True)
                 if not self.count_xruns(_TRIAL_SECONDS):
                     return
         self.restart(safest)
+        if not self._stream.is_as_asked:
+            log.warning(
+                f"{self._interface.name} has no period as short as {safest.period} frames, and "
+                "uses a longer one. `rtanc calibrate` finds those that it has."
+            )
 
     def _require_input(self) -> None:
         """No working input gives exact zeros, even with nothing plugged into it."""

@@ -72,6 +72,7 @@ class Stream:
     def __init__(self, interface: Interface, engine: Engine, buffering: Buffering) -> None:
         self.buffering, self.callback = buffering, Callback(engine)
         self.reported_latency_ms: float | None = None
+        self.is_as_asked = True
         self._interface, self._rate = interface, engine.device_rate
         self._failure: DeviceError | None = None
 
@@ -88,9 +89,10 @@ class Stream:
                 self.reported_latency_ms = round(1000 * claimed, 2)
             # A callback that is later than both buffers last has surely lost samples.
             longest_gap = 0.0 if driver.flags_xruns else claimed
-            self.callback.watch(
-                round_trip=driver.reports_round_trip, longest_gap_seconds=longest_gap
-            )
+            self.is_as_asked = driver.has_granted(self.buffering, self._rate, claimed)
+            # The size of a step in the round trip is judged by the period.
+            round_trip = driver.reports_round_trip and self.is_as_asked
+            self.callback.watch(round_trip=round_trip, longest_gap_seconds=longest_gap)
             interface.portaudio.start()
         except BufferingError as refusal:
             self._failure = refusal

@@ -1,6 +1,7 @@
 """``rtanc calibrate``: check a rig, say what it can achieve, and save its options."""
 
 import shlex
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,9 +14,11 @@ from rtanc.cli.report import check_output_option, report_option, take_output
 
 if TYPE_CHECKING:
     from rtanc.workflows.calibration.forecast import Forecast
+    from rtanc.workflows.calibration.periods import PeriodTrial
     from rtanc.workflows.calibration.result import Calibration, Microphone
 
 _POLARITIES = {1: "normal", -1: "inverted", None: "-"}
+_WHERE = "from the reference microphone to the speaker"
 
 
 @click.command()
@@ -60,10 +63,12 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
 
 
 def _describe(result: "Calibration") -> list[str]:
-    lines = ["microphone  input  level dBFS  peak dBFS  floor dBFS  clipped  polarity"]
+    lines = _periods(result.periods)
+    lines += ["microphone  input  level dBFS  peak dBFS  floor dBFS  clipped  polarity"]
     lines += [_row(name, microphone) for name, microphone in result.microphones.items()]
     timing = result.timing
     margin = f"{{:+.1f}} ms, or {timing.margin_cm or 0:+.0f} cm of duct"
+    bound = " at most," if timing.electronics_ms is None else ""
     figures = [
         ("Safe excitation", result.safe_level_dbfs, "{:.0f} dBFS"),
         ("Loop delay", timing.loop_delay_ms, "{:.2f} ms, from the output to the error microphone"),
@@ -71,11 +76,25 @@ def _describe(result: "Calibration") -> list[str]:
         ("Coherence", result.noise.mean_coherence, "{:.5f} between the microphones"),
         ("Acoustic lead", timing.lead_ms, "{:.1f} ms, from the reference to the error microphone"),
         ("Causality margin", timing.margin_ms, margin),
+        ("Duct needed", timing.duct_needed_m, f"{{:.1f}} m{bound} {_WHERE}"),
         ("Expect", result.forecast and _expectation(result.forecast), "{}"),
     ]
     lines.append("")
     lines += [f"{name + ':':<18}{form.format(x)}" for name, x, form in figures if x is not None]
     return [*lines, "", *describe_findings(result.verdict), f"Verdict: {result.verdict.grade}."]
+
+
+def _periods(trials: "Sequence[PeriodTrial]") -> list[str]:
+    if not trials:
+        return []
+    lines = ["period  latency ms  loop delay ms  xruns"]
+    for trial in trials:
+        delay = "-" if trial.loop_delay_ms is None else f"{trial.loop_delay_ms:.2f}"
+        lines.append(
+            f"{trial.buffering.period:6d} {trial.buffering.latency_ms:11.3f} {delay:>14}  "
+            f"{trial.outcome}"
+        )
+    return [*lines, ""]
 
 
 def _row(name: str, microphone: "Microphone") -> str:

@@ -18,6 +18,8 @@ _DISPLACES = {
     "device": ("plant", "excitation", "response"),
     "plant": ("device", "excitation", "response"),
     "excitation": ("device", "plant"),
+    "period": ("latency",),
+    "latency": ("period",),
 }
 
 

@@ -47,8 +47,18 @@ def calibrate_page(result: Calibration) -> Page:
             "Electronics": _shown(timing.electronics_ms, "{:.1f} ms of that"),
             "Acoustic lead": _shown(timing.lead_ms, "{:.1f} ms between the microphones"),
             "Causality margin": _shown(timing.margin_ms, margin),
+            "Duct needed": _shown(
+                timing.duct_needed_m, "{:.1f} m from the reference microphone to the speaker"
+            ),
         }
     )
+    if result.periods:
+        page.heading("Periods tried")
+        rows = [
+            (str(each.buffering), _shown(each.loop_delay_ms, "{:.2f} ms") or "-", each.outcome)
+            for each in result.periods
+        ]
+        page.table(("Setting", "Loop delay", "Xruns"), rows, range(1, 2))
     page.heading("Microphones")
     header = ("Microphone", "Input", "Level", "Peak", "Noise floor", "Clipped", "Polarity")
     page.table(header, [_row(*each) for each in result.microphones.items()], range(1, 6))

@@ -85,7 +85,8 @@ class Card:
             period = 1 << (max(self.shortest_period, frames // 4) - 1).bit_length()
             if block:
                 period = block * math.ceil((block + max(block, frames)) // 4 / block)
-            return period, frames + period
+            period = max(period, self.shortest_period)
+            return period, max(frames, period) + period
         period = block or (power_of_two if self.api == "ASIO" else frames)
         if "WASAPI" in self.api and extra_settings is None:
             period = max(period, 480)
@@ -104,7 +105,7 @@ class Stream:
         if self.period < card.shortest_period:
             raise PortAudioError("Invalid buffer size")
         self.round_trip = self.buffer + card.converter_frames
-        self.latency = (self.buffer / samplerate / 2,) * 2
+        self.latency = ((self.buffer - self.period) / samplerate,) * 2
         self.active, self.frames, self._user_data = False, 0, request["userdata"]
         self._in, self._out = (np.zeros((self.period, n), np.float32) for n in channels)
         random = np.random.default_rng(len(card.streams))

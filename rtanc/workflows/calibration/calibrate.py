@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rtanc.backends.buffering import Buffering
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.backends.live import LiveBackend
 from rtanc.control.measuring.background import MICROPHONES, Background, clipped_share
 from rtanc.control.measuring.checks import (
     DISTORTION_BACK_OFF_DB,
@@ -31,6 +33,7 @@ from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine
 from rtanc.workflows.calibration import checks
 from rtanc.workflows.calibration.forecast import Forecast, forecast
+from rtanc.workflows.calibration.periods import check_xruns, try_periods
 from rtanc.workflows.calibration.result import Calibration, Microphone, Timing
 from rtanc.workflows.calibration.survey import Survey, survey
 from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT
@@ -38,6 +41,7 @@ from rtanc.workflows.identification.rig import Rig
 
 _PASCAL_DB_SPL = 94.0
 _SILENCE_DBFS = -200.0
+_MODEST_DBFS = -40.0  # at a microphone: enough to time a speaker in a quiet duct
 
 
 def calibrate(
@@ -63,10 +67,14 @@ def calibrate(
 
     ``level`` is the most to play, in dB of full scale. A sensitivity is the RMS level in dBFS that
     94 dB SPL gives on that input. A plant's ``noise`` is an audio file, or the built-in noise.
+    With no ``period`` and no ``latency_ms``, it finds the shortest that the card sustains.
     A rig that fails gives a result all the same: its verdict says why.
     """
     # Only a loud signal shows how much the speaker can give, and whether it distorts.
     settings = ProbeSettings(loudness=Loudness(AMPLE_DB, most_dbfs=level or 0.0), seed=seed)
+    gentle = replace(
+        settings, loudness=Loudness(in_quiet_dbfs=_MODEST_DBFS, most_dbfs=level or 0.0)
+    )
     sensitivities = {"reference": reference_sensitivity, "error": error_sensitivity}
     for name, sensitivity in sensitivities.items():
         if sensitivity is not None and not -150 <= sensitivity <= 30:
@@ -91,7 +99,14 @@ def calibrate(
     # BLAS threads would compete with the audio callback.
     with threadpool_limits(1):
         with rig.open() as backend:
+            trials = []
+            if isinstance(backend, LiveBackend) and not Buffering(period, latency_ms).is_given:
+                trials = try_periods(backend, gentle, progress)
+            if chosen := next((each.buffering for each in trials if each.is_chosen), None):
+                rig = replace(rig, period=chosen.period, latency_ms=chosen.latency_ms)
+            xruns = backend.health().get("xruns", 0)
             heard = survey(backend, rig.wiring.noise is not None, settings, progress)
+            xruns = backend.health().get("xruns", 0) - xruns
             origin = {"date": timestamp(), **backend.describe()}
         progress("Working out what to expect", 1.0)
         wiring, findings = rig.wiring, []
@@ -102,6 +117,7 @@ def calibrate(
         microphones = {n: _microphone(heard, n, wiring, sensitivities[n]) for n in MICROPHONES}
         timing = _timing(heard)
         findings += _faults(heard, microphones, wiring) or _advice(heard, microphones, timing)
+        findings += check_xruns(trials, Buffering(rig.period, rig.latency_ms), xruns)
         outlook = None
         if Verdict.of(findings).grade != "failed" and heard.noise is not None:
             outlook, more = _outlook(heard, backend.engine)
@@ -121,6 +137,7 @@ def calibrate(
         },
         safe_level_dbfs=_safe_level(heard, verdict),
         timing=timing,
+        periods=tuple(trials),
         forecast=outlook,
         verdict=verdict,
         origin=origin,

@@ -5,10 +5,8 @@ from collections.abc import Collection, Mapping
 from rtanc.core.wiring import Wiring
 from rtanc.fitting.verdict import Finding
 from rtanc.workflows.calibration.forecast import Forecast
-from rtanc.workflows.calibration.result import CM_PER_MS, Microphone, Timing
+from rtanc.workflows.calibration.result import CM_PER_MS, COMFORTABLE_MS, Microphone, Timing
 
-#: A margin to build for: it covers the speaker's own lag, and a round trip that moves.
-_COMFORTABLE_MS = 1.0
 _LOUD_PEAK_DBFS, _QUIET_LEVEL_DBFS = -6.0, -60.0
 #: Past this error in the model, the stability margin starts to cost attenuation.
 _COSTLY_ERROR = 0.05
@@ -127,10 +125,10 @@ def check_timing(timing: Timing, has_noise: bool, is_noise_wide: bool) -> list[F
 
 
 def _check_margin(lead: float, loop: float) -> list[Finding]:
-    missing = _COMFORTABLE_MS - (lead - loop)
+    missing = COMFORTABLE_MS - (lead - loop)
     remedy = (
         f"Put {CM_PER_MS * missing:.0f} cm more between the reference microphone and the speaker, "
-        f"or cut the round trip by {missing:.1f} ms: try a lower --latency."
+        f"or cut the round trip by {missing:.1f} ms: try a shorter --period."
     )
     if lead < loop:
         message = (

@@ -13,8 +13,11 @@ from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import MicrophonePair
 from rtanc.fitting.verdict import Verdict
 from rtanc.workflows.calibration.forecast import Forecast
+from rtanc.workflows.calibration.periods import PeriodTrial
 
 CM_PER_MS = 34.3
+#: A margin to build for: it covers the speaker's own lag, and a round trip that moves.
+COMFORTABLE_MS = 1.0
 #: Options that belong to one measurement, not to the rig.
 _NOT_SAVED = ("noise", "snr", "seed", "fault")
 
@@ -68,6 +71,15 @@ class Timing:
             return None
         return max(0.0, (self.loop_delay_ms + self.reverse_delay_ms - self.lead_ms) / 2)
 
+    @property
+    def duct_needed_m(self) -> float | None:
+        """From the reference microphone to the speaker, for a comfortable margin.
+
+        Where the electronics' delay is not known, the whole loop's stands in, which errs long.
+        """
+        delay = self.loop_delay_ms if self.electronics_ms is None else self.electronics_ms
+        return None if delay is None else CM_PER_MS * (delay + COMFORTABLE_MS) / 100
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
@@ -76,6 +88,7 @@ class Calibration:
     ``noise`` holds the spectra and coherence of the two microphones, and ``fits`` the paths that
     were heard, from a short measurement. ``safe_level_dbfs`` is the loudest excitation (RMS) that
     overloads nothing. ``options`` repeat the calibration, under the command's long option names.
+    ``periods`` are the sound card's settings that were tried.
     """
 
     rate: float
@@ -89,10 +102,11 @@ class Calibration:
     verdict: Verdict
     origin: Mapping[str, Any]
     options: Mapping[str, Any]
+    periods: tuple[PeriodTrial, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
-        delays = (*asdict(self.timing), "electronics_ms", "margin_ms", "margin_cm")
+        delays = (*asdict(self.timing), "electronics_ms", "margin_ms", "margin_cm", "duct_needed_m")
         expected = dict.fromkeys(("attenuation_db", "tones_db", "broadband_db", "tone_frequencies"))
         if self.forecast:
             expected = {name: getattr(self.forecast, name) for name in expected}
@@ -106,6 +120,7 @@ class Calibration:
         return {
             **self.origin,
             **_rounded(figures),
+            "periods": [trial.to_dict() for trial in self.periods],
             "coherence": round(self.noise.mean_coherence, 6),
             "verdict": self.verdict.grade,
             "findings": [vars(finding) for finding in self.verdict.findings],
@@ -126,6 +141,7 @@ class Calibration:
         settings |= {f"{role}_channel": n for role, n in asdict(self.wiring).items() if n}
         settings["identify"] = {"level": self.safe_level_dbfs}
         notes = self.to_dict()
+        del notes["periods"]
         notes["findings"] = [finding.code for finding in self.verdict.findings]
         update_rig_file(file, settings, notes)
 
