@@ -15,10 +15,13 @@ static double *padded_copy(arena *memory, const double *values, size_t count, si
     return copy;
 }
 
-rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *config) {
+rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *config,
+                                   size_t filters, size_t errors) {
     size_t zeros = config->dag_c_count, poles = config->dag_d_count;
     rtanc_adaptive filter = {
         .loops = rtanc_choose_loops(),
+        .filters = filters,
+        .errors = errors,
         .taps = config->taps,
         .stride = (config->taps + LANES - 1) / LANES * LANES,
         .order = zeros > poles ? zeros : poles,
@@ -30,17 +33,18 @@ rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *c
     };
     filter.c = padded_copy(memory, config->dag_c, zeros, filter.order);
     filter.d = padded_copy(memory, config->dag_d, poles, filter.order);
-    filter.acting = arena_take(memory, filter.stride, sizeof(double));
-    filter.stages =
-        arena_take(memory, (filter.order ? filter.order : 1) * filter.stride, sizeof(double));
-    filter.inputs = history_make(memory, filter.taps + 1);
+    filter.acting = arena_take(memory, filters * filter.stride, sizeof(double));
+    filter.stages = arena_take(memory, filters * filter.order * filter.stride, sizeof(double));
+    filter.spacing = 2 * (filter.taps + 1);
+    filter.inputs = (history){arena_take(memory, filters * errors * filter.spacing, sizeof(double)),
+                              filter.taps + 1, 0};
     filter.energy = energy_make(memory, filter.taps);
     return filter;
 }
 
 static rtanc_adaptive *lay_out(arena *memory, const rtanc_adaptive_config *config) {
     rtanc_adaptive *filter = arena_take(memory, 1, sizeof *filter);
-    rtanc_adaptive made = rtanc_adaptive_make(memory, config);
+    rtanc_adaptive made = rtanc_adaptive_make(memory, config, 1, 1);
     if (filter)
         *filter = made;
     return filter;
@@ -59,33 +63,55 @@ rtanc_adaptive *rtanc_adaptive_init(void *memory, const rtanc_adaptive_config *c
     return rtanc_adaptive_is_valid(config) ? lay_out(&pieces, config) : NULL;
 }
 
+void rtanc_adaptive_take_over(rtanc_adaptive *filter, const rtanc_adaptive *old) {
+    size_t bytes = filter->filters * filter->errors * filter->spacing * sizeof(double);
+    memcpy(filter->inputs.samples, old->inputs.samples, bytes);
+    filter->inputs.newest = old->inputs.newest;
+    energy_copy(&filter->energy, &old->energy);
+    filter->step_size = old->step_size;
+    filter->norm_floor = old->norm_floor;
+}
+
 void rtanc_adaptive_get_weights(rtanc_adaptive *filter, double *weights) {
     adaptive_settle(filter);
-    for (size_t i = 0; i < filter->taps; i++)
-        weights[i] = filter->shortcut ? filter->acting[i]
-                                      : (filter->acting[i] - filter->stages[i]) / filter->retention;
+    for (size_t row = 0; row < filter->filters; row++) {
+        const double *acting = filter->acting + row * filter->stride;
+        const double *stage = filter->stages + row * filter->order * filter->stride;
+        for (size_t i = 0; i < filter->taps; i++)
+            *weights++ = filter->shortcut
+                             ? acting[i]
+                             : (acting[i] - (filter->order ? stage[i] : 0)) / filter->retention;
+    }
 }
 
 void rtanc_adaptive_set_weights(rtanc_adaptive *filter, const double *weights) {
-    filter->waiting.regressor = NULL;
-    memset(filter->stages, 0, filter->order * filter->stride * sizeof(double));
-    memset(filter->acting, 0, filter->stride * sizeof(double)); /* a NaN spoils the padding too */
-    for (size_t i = 0; i < filter->taps; i++)
-        filter->acting[i] = filter->shortcut ? weights[i] : filter->retention * weights[i];
+    size_t bytes = filter->filters * filter->stride * sizeof(double);
+    double kept = filter->shortcut ? 1 : filter->retention;
+    adaptive_moved(filter);
+    memset(filter->stages, 0, filter->order * bytes);
+    memset(filter->acting, 0, bytes); /* a NaN spoils the padding too */
+    for (size_t row = 0; row < filter->filters; row++)
+        for (size_t i = 0; i < filter->taps; i++)
+            filter->acting[row * filter->stride + i] = kept * *weights++;
+}
+
+static inline double next_output(rtanc_adaptive *filter) {
+    double output = adaptive_output(filter, 0, filter->regressor);
+    adaptive_moved(filter);
+    return output;
 }
 
 static inline void step(rtanc_adaptive *filter, double desired, size_t t,
                         const rtanc_adaptive_trace *trace) {
-    double output = adaptive_output(filter, filter->regressor), error = desired - output;
-    double removed = adaptive_update(filter, error);
+    double output = next_output(filter), error = desired - output;
+    double removed = adaptive_update(filter, &error, 1);
     if (trace->output)
         trace->output[t] = output;
     if (trace->prior_error)
         trace->prior_error[t] = error;
     if (trace->posterior_error)
-        trace->posterior_error[t] = filter->shortcut
-                                        ? desired - adaptive_output(filter, filter->regressor)
-                                        : error * (1 - removed);
+        trace->posterior_error[t] =
+            filter->shortcut ? desired - next_output(filter) : error * (1 - removed);
     if (trace->weights)
         rtanc_adaptive_get_weights(filter, trace->weights + t * filter->taps);
 }
@@ -94,7 +120,7 @@ void rtanc_adaptive_filter(rtanc_adaptive *filter, const double *input, const do
                            size_t count, const rtanc_adaptive_trace *trace) {
     uint64_t mode = denormals_off();
     for (size_t t = 0; t < count; t++) {
-        adaptive_push(filter, input[t]);
+        adaptive_push(filter, input + t, 1);
         step(filter, desired[t], t, trace);
     }
     adaptive_settle(filter);

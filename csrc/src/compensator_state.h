@@ -1,36 +1,44 @@
-/* The compensator's state, and its step in the three parts between which the engine acts. */
+/* The compensator's state, and its step in the three parts between which the engine acts.
+ *
+ * Its inputs are the reference microphones, or the error microphones if it has no reference. Each
+ * array that a function takes or fills has a value for each channel of its kind. */
 #ifndef RTANC_COMPENSATOR_STATE_H
 #define RTANC_COMPENSATOR_STATE_H
 
 #include "adaptive_state.h"
 #include "filter.h"
-#include "rtanc/compensator.h"
+#include "rtanc/multichannel.h"
+
+enum { MOST = RTANC_MAX_CHANNELS };
 
 struct rtanc_compensator {
-    rtanc_adaptive core;                  /* its delay line holds the regressor, G v */
-    path_filter feedback_zeros;           /* B_M */
-    path_filter feedback_poles;           /* A_M, as an FIR filter */
-    path_filter regressor_path;           /* G, on v */
-    path_filter anti_noise_path;          /* G, on u */
-    history references, inputs, controls; /* y, v and u */
-    double input, feedback;               /* this sample of v, and of B_M u */
-    double secondary_power;               /* the energy of G's impulse response */
-    double *outgoing;                     /* the old weights less the new, during a cross-fade */
+    size_t references, inputs, speakers, errors;
+    rtanc_adaptive core;                           /* its delay lines hold the regressors, G v */
+    path_filter feedback_paths[MOST][MOST];        /* [input][speaker]: M, B_M or G, on u */
+    path_filter shaping;                           /* A_M as an FIR filter, on y; or 1 */
+    path_filter regressor_paths[MOST][MOST][MOST]; /* [error][speaker][input]: G, on v */
+    path_filter anti_noise_paths[MOST][MOST];      /* [error][speaker]: G, on u */
+    history microphones[MOST], sources[MOST], controls[MOST]; /* y, v and u */
+    double source[MOST], feedback[MOST]; /* this sample of v, and of the speakers' share in y */
+    double secondary_power; /* the energy of G's impulse responses, for an average speaker */
+    double *outgoing;       /* the old weights less the new, during a cross-fade */
     size_t fade_left, fade_length;
 };
 
-/* Q v, for this sample of the reference. */
-double rtanc_compensator_propose(rtanc_compensator *compensator, double reference);
+/* Q v, for this sample of the inputs. */
+void rtanc_compensator_propose(rtanc_compensator *compensator, const double *inputs,
+                               double *controls);
 
-/* Takes what the speaker really got. Returns what the model expects at the error microphone. */
-double rtanc_compensator_commit(rtanc_compensator *compensator, double control);
+/* Takes what the speakers really got. Gives what the model expects at the error microphones. */
+void rtanc_compensator_commit(rtanc_compensator *compensator, const double *controls,
+                              double *anti_noises);
 
-void rtanc_compensator_adapt(rtanc_compensator *compensator, double error);
+void rtanc_compensator_adapt(rtanc_compensator *compensator, const double *errors);
 
 /* Moves to new weights over `fade` samples. */
 void rtanc_compensator_load(rtanc_compensator *compensator, const double *weights, size_t fade);
 
-/* Takes over the signals and the weights of one with as many taps, and adds `change` to those. */
+/* Takes over the signals and the weights of one of the same shape, and adds `change` to those. */
 void rtanc_compensator_succeed(rtanc_compensator *compensator, rtanc_compensator *old,
                                const double *change);
 

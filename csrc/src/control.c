@@ -8,12 +8,24 @@
 static const double FADE_IN = 0.35, FADE_OUT = 0.1, GUARD_FADE = 0.008, CROSS_FADE = 0.04;
 static const double LIMITER_RELEASE = 0.1, SETTLE = 0.06;
 
-control_stage rtanc_control_make(double rate, double limit) {
-    return (control_stage){.guard = rtanc_guard_make(rate),
-                           .cone = rtanc_cone_make(rate),
-                           .rate = rate,
-                           .limit = limit,
-                           .limiter = 1};
+static void reset_protection(control_stage *self) {
+    self->guard = rtanc_guard_make(self->rate, self->counts);
+    for (size_t s = 0; s < self->counts.speakers; s++)
+        self->cones[s] = rtanc_cone_make(self->rate);
+}
+
+control_stage rtanc_control_make(double rate, double limit, rtanc_channel_counts counts) {
+    control_stage made = {.counts = counts, .rate = rate, .limit = limit, .limiter = 1};
+    reset_protection(&made);
+    return made;
+}
+
+/* NULL unless the compensator has the engine's channels. */
+static rtanc_compensator *if_it_fits(const control_stage *self, rtanc_compensator *compensator) {
+    bool fits = compensator && compensator->references == self->counts.references &&
+                compensator->speakers == self->counts.speakers &&
+                compensator->errors == self->counts.errors;
+    return fits ? compensator : NULL;
 }
 
 static size_t ticks_in(const control_stage *self, double seconds) {
@@ -33,24 +45,24 @@ static void command_compensator(control_stage *self, const rtanc_command *comman
         compensator->core.step_size = command->step_size;
         compensator->core.norm_floor = command->norm_floor;
     } else if (command->kind == RTANC_REMODEL) {
-        if (command->compensator->core.taps == compensator->core.taps)
-            rtanc_compensator_succeed(command->compensator, compensator, command->weights);
-        self->compensator = command->compensator;
+        self->compensator = if_it_fits(self, command->compensator);
+        if (self->compensator && self->compensator->core.taps == compensator->core.taps)
+            rtanc_compensator_succeed(self->compensator, compensator, command->weights);
     }
 }
 
 void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
     switch (command->kind) {
     case RTANC_INSTALL:
-        self->compensator = command->compensator;
+        self->compensator = if_it_fits(self, command->compensator);
         self->wanted = self->running = false;
         self->ramp = 0;
         self->chases_offset = command->chase_offset;
-        self->guard = rtanc_guard_make(self->rate);
-        self->cone = rtanc_cone_make(self->rate);
+        reset_protection(self);
         break;
     case RTANC_ALLOW_INFRASOUND:
-        self->cone.allowance = command->mean_power;
+        for (size_t s = 0; s < self->counts.speakers; s++)
+            self->cones[s].allowance = command->mean_power;
         break;
     case RTANC_EXPECT:
         self->guard.bursts.mean = command->mean_power;
@@ -93,67 +105,78 @@ static double ramp_gain(control_stage *self) {
 }
 
 /* Holds adaptation while a limiter acts, so that nothing winds up against it. */
-static void note_limit(control_stage *self, rtanc_tick *tick, uint64_t flag) {
+static void note_limit(control_stage *self, wide_tick *tick, uint64_t flag) {
     tick->flags |= flag;
     self->unsettled = ticks_in(self, SETTLE);
 }
 
 /* More drive than the noise justifies may be a howl, so the gain comes down and stays down a while.
- * A peak past the output limit is only cut off, which costs far less cancellation. */
-static double limited(control_stage *self, double control, rtanc_tick *tick) {
+ * All speakers share that gain, which keeps the balance that cancellation depends on. A peak past
+ * the output limit is only cut off, which costs far less cancellation. */
+static void limit(control_stage *self, double *controls, wide_tick *tick) {
     double justified =
         rtanc_guard_control_ceiling(&self->guard, self->compensator->secondary_power);
     double most = justified * tick->gain * tick->gain;
+    double power = sum_of_squares(controls, self->counts.speakers);
     if (self->limiter < 1)
         self->limiter = smaller(1, self->limiter + 1 / (LIMITER_RELEASE * self->rate));
-    if (control * control * self->limiter * self->limiter > most)
-        self->limiter = sqrt(most) / fabs(control);
-    control = rtanc_cone_limit(&self->cone, self->limiter * control);
-    if (self->cone.corner > 0)
-        note_limit(self, tick, RTANC_CONE_LIMITED);
-    if (self->limiter < 1 || fabs(control) > self->limit)
-        note_limit(self, tick, RTANC_LIMITED);
-    return clamp(control, self->limit);
-}
-
-void rtanc_control_act(control_stage *self, rtanc_tick *tick) {
-    double control = 0;
-    if (self->compensator) {
-        double proposed = rtanc_compensator_propose(self->compensator, tick->reference);
-        tick->gain = ramp_gain(self);
-        if (isfinite(proposed * proposed))
-            control = limited(self, tick->gain * proposed, tick);
-        else
-            tick->flags |= RTANC_NOT_FINITE;
-        if (self->wanted && (self->guard.verdict || self->guard.resuming))
-            tick->probe *= tick->gain; /* the guard silences playback too */
+    if (power * self->limiter * self->limiter > most)
+        self->limiter = sqrt(most / power);
+    for (size_t s = 0; s < self->counts.speakers; s++) {
+        double control = rtanc_cone_limit(&self->cones[s], self->limiter * controls[s]);
+        if (self->cones[s].corner > 0)
+            note_limit(self, tick, RTANC_CONE_LIMITED);
+        if (self->limiter < 1 || fabs(control) > self->limit)
+            note_limit(self, tick, RTANC_LIMITED);
+        controls[s] = clamp(control, self->limit);
     }
-    tick->control = clamp(control + tick->probe, self->limit);
-    if (self->compensator)
-        tick->anti_noise = rtanc_compensator_commit(self->compensator, tick->control);
 }
 
-void rtanc_control_learn(control_stage *self, rtanc_tick *tick) {
+static void compensate(control_stage *self, double *controls, wide_tick *tick) {
+    size_t speakers = self->counts.speakers;
+    const double *inputs = self->counts.references ? tick->references : tick->errors;
+    rtanc_compensator_propose(self->compensator, inputs, controls);
+    tick->gain = ramp_gain(self);
+    bool is_finite = isfinite(sum_of_squares(controls, speakers));
+    bool is_muted = self->wanted && (self->guard.verdict || self->guard.resuming);
+    for (size_t s = 0; s < speakers; s++) {
+        controls[s] = is_finite ? tick->gain * controls[s] : 0;
+        if (is_muted)
+            tick->probes[s] *= tick->gain; /* the guard silences playback too */
+    }
+    if (is_finite)
+        limit(self, controls, tick);
+    else
+        tick->flags |= RTANC_NOT_FINITE;
+}
+
+void rtanc_control_act(control_stage *self, wide_tick *tick) {
+    double controls[MOST] = {0};
+    tick->gain = 0;
+    tick->flags = 0;
+    if (self->compensator)
+        compensate(self, controls, tick);
+    for (size_t s = 0; s < self->counts.speakers; s++)
+        tick->controls[s] = clamp(controls[s] + tick->probes[s], self->limit);
+    if (self->compensator)
+        rtanc_compensator_commit(self->compensator, tick->controls, tick->anti_noises);
+    else
+        memset(tick->anti_noises, 0, sizeof tick->anti_noises);
+}
+
+void rtanc_control_learn(control_stage *self, wide_tick *tick) {
     rtanc_compensator *compensator = self->compensator;
     self->now++;
     if (!compensator)
         return;
-    guard_sample sample = {
-        .error = tick->error,
-        .anti_noise = tick->anti_noise,
-        .control = tick->control - tick->probe,
-        .input = compensator->input,
-        .feedback = compensator->feedback,
-        .flags = tick->flags,
-        .controlling = self->running,
-    };
+    guard_sample sample = {tick, compensator->source, compensator->feedback, self->running};
     rtanc_guard_observe(&self->guard, &sample);
     tick->flags |= self->guard.verdict;
     if (self->unsettled) {
         self->unsettled--;
     } else if (self->running && !self->frozen && !self->guard.verdict) {
-        double error = rtanc_guard_plausible_error(&self->guard, tick->error);
-        rtanc_compensator_adapt(compensator,
-                                self->chases_offset ? error : error - self->guard.offset.error);
+        double errors[MOST];
+        rtanc_guard_plausible_errors(&self->guard, tick->errors, self->chases_offset, errors);
+        rtanc_compensator_adapt(compensator, errors);
     }
 }

@@ -8,6 +8,10 @@
 
 enum { SOURCE, PRIMARY, SECONDARY, REVERSE, PATHS };
 
+typedef struct {
+    double control, noise;
+} speaker_frame;
+
 struct rtanc_duct {
     path_filter paths[PATHS];
     rtanc_loudspeaker loudspeaker;
@@ -131,8 +135,8 @@ static double hear_reference(rtanc_duct *duct, const rtanc_ambience *ambience,
                              rtanc_duct_frame *truth) {
     double noise = ambience->noise + duct->noise_speaker;
     duct->glided += duct->glided < duct->glide_frames;
-    double sound = path_step(duct, SOURCE, noise, &duct->noise) +
-                   path_step(duct, REVERSE, 0, &duct->speaker);
+    double sound =
+        path_step(duct, SOURCE, noise, &duct->noise) + path_step(duct, REVERSE, 0, &duct->speaker);
     truth->uncontrolled = path_step(duct, PRIMARY, noise, &duct->noise);
     history_push(&duct->noise, noise);
     truth->reference = sound + ambience->reference;
@@ -161,10 +165,11 @@ void rtanc_duct_run(rtanc_duct *duct, rtanc_engine *engine, const rtanc_ambience
     for (; frames--; ambience++, truth++) {
         double reference = hear_reference(duct, ambience, truth);
         /* This frame's error does not exist yet, so a swapped cable carries the last one's. */
-        speaker_frame speakers =
-            rtanc_engine_drive(engine, swapped ? duct->last_error_input : reference);
-        duct->last_error_input = hear_error(duct, speakers, ambience, truth);
-        rtanc_engine_listen(engine, swapped ? reference : duct->last_error_input);
+        double speakers[2];
+        rtanc_engine_drive(engine, swapped ? &duct->last_error_input : &reference, speakers);
+        duct->last_error_input =
+            hear_error(duct, (speaker_frame){speakers[0], speakers[1]}, ambience, truth);
+        rtanc_engine_listen(engine, swapped ? &reference : &duct->last_error_input);
     }
     denormals_restore(mode);
 }

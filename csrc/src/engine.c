@@ -1,74 +1,13 @@
+/* The engine on the audio thread: from device frames to ticks, and back. */
 #include <math.h>
 
 #include "clamp.h"
-#include "control.h"
-#include "converter.h"
 #include "denormals.h"
 #include "engine_frame.h"
-#include "ring.h"
+#include "engine_state.h"
 
-enum { COMMAND_CAPACITY = 256 };
-static const double FULL_SCALE = 0.999, PLAYBACK_FADE = 0.02;
-/* The up-converter's output peaks between ticks, above the ticks themselves. */
-static const double INTERSAMPLE_HEADROOM = 0.85;
-
-typedef struct {
-    float reference, error, control;
-} recorded_frame;
-
-struct rtanc_engine {
-    rtanc_wiring wiring;
-    double output_limit;
-    bool converting, recording, flushing, noise_speaker_used;
-    converter clock;
-    modes reference_down, error_down, control_up, noise_up;
-    control_stage control;
-    rtanc_tick tick;
-    uint64_t pending_flags;
-    recorded_frame frame;
-    double playback_gain;
-    ring commands, playback, ticks, recorded;
-    _Atomic uint64_t tick_count, commands_done, dropped_ticks, dropped_frames;
-};
-
-static bool is_valid(const rtanc_engine_config *config) {
-    const rtanc_wiring *wiring = &config->wiring;
-    return config->control_rate > 0 && config->control_rate <= config->device_rate &&
-           config->output_limit > 0 && wiring->reference < wiring->inputs &&
-           wiring->error < wiring->inputs && wiring->control < wiring->outputs &&
-           wiring->noise != wiring->control;
-}
-
-static rtanc_engine *lay_out(arena *memory, const rtanc_engine_config *config) {
-    rtanc_engine measuring, *placed = arena_take(memory, 1, sizeof *placed);
-    rtanc_engine *engine = placed ? placed : &measuring;
-    engine->wiring = config->wiring;
-    engine->output_limit = config->output_limit;
-    engine->converting = config->device_rate != config->control_rate;
-    engine->playback_gain = 1;
-    engine->clock = rtanc_converter_make(memory, config->device_rate, config->control_rate);
-    engine->control =
-        rtanc_control_make(config->control_rate,
-                           config->output_limit * (engine->converting ? INTERSAMPLE_HEADROOM : 1));
-    ring_init(&engine->commands, memory, COMMAND_CAPACITY, sizeof(rtanc_command));
-    ring_init(&engine->playback, memory, config->tick_capacity, sizeof(speaker_frame));
-    ring_init(&engine->ticks, memory, config->tick_capacity, sizeof(rtanc_tick));
-    ring_init(&engine->recorded, memory, config->recording_capacity, sizeof(recorded_frame));
-    return placed;
-}
-
-size_t rtanc_engine_size(const rtanc_engine_config *config) {
-    arena memory = arena_over(NULL);
-    if (!is_valid(config))
-        return 0;
-    lay_out(&memory, config);
-    return arena_size(&memory);
-}
-
-rtanc_engine *rtanc_engine_init(void *memory, const rtanc_engine_config *config) {
-    arena pieces = arena_over(memory);
-    return is_valid(config) ? lay_out(&pieces, config) : NULL;
-}
+static const double FULL_SCALE = 0.999;
+static const double PLAYBACK_FADE = 0.02; /* seconds */
 
 /* Only the audio thread writes a counter, so it needs no locked instruction. */
 static void count(_Atomic uint64_t *counter) {
@@ -88,12 +27,20 @@ static void obey_commands(rtanc_engine *engine) {
     }
 }
 
-static speaker_frame next_playback(rtanc_engine *engine) {
-    const speaker_frame *queued = ring_oldest(&engine->playback);
-    speaker_frame played = {0, 0};
+static void take_playback(rtanc_engine *engine) {
+    const double *queued = ring_oldest(&engine->playback);
+    wide_tick *tick = &engine->tick;
+    size_t speakers = engine->counts.speakers;
+    memset(tick->probes, 0, sizeof tick->probes);
+    memset(tick->noise_speakers, 0, sizeof tick->noise_speakers);
     if (queued) {
-        played.control = engine->playback_gain * queued->control;
-        played.noise = clamp(engine->playback_gain * queued->noise, engine->control.limit);
+        for (size_t s = 0; s < speakers; s++)
+            tick->probes[s] = engine->playback_gain * queued[s];
+        for (size_t n = 0; n < engine->counts.noises; n++) {
+            double noise = engine->playback_gain * queued[speakers + n];
+            tick->noise_speakers[n] = clamp(noise, engine->control.limit);
+            engine->noise_speakers_used |= noise != 0;
+        }
         ring_release(&engine->playback);
     }
     if (engine->flushing) {
@@ -104,26 +51,43 @@ static speaker_frame next_playback(rtanc_engine *engine) {
             engine->flushing = false;
         }
     }
-    return played;
 }
 
-static speaker_frame begin_tick(rtanc_engine *engine, double reference) {
+/* Once the tick holds the compensator's inputs. */
+static void begin_tick(rtanc_engine *engine) {
     obey_commands(engine);
-    speaker_frame played = next_playback(engine);
-    engine->noise_speaker_used |= played.noise != 0;
-    engine->tick = (rtanc_tick){
-        .reference = reference, .probe = played.control, .noise_speaker = played.noise};
+    take_playback(engine);
     rtanc_control_act(&engine->control, &engine->tick);
-    return (speaker_frame){engine->tick.control, played.noise};
 }
 
-static void end_tick(rtanc_engine *engine, double error) {
-    engine->tick.error = error;
+/* Copies all the places, since a fixed length is quicker. The next copy covers the spare ones. */
+static double *append(double *row, const double *values, size_t count) {
+    memcpy(row, values, MOST * sizeof *values);
+    return row + count;
+}
+
+static void pack(const rtanc_engine *engine, void *vacancy) {
+    const wide_tick *tick = &engine->tick;
+    const rtanc_channel_counts *counts = &engine->counts;
+    double row[sizeof *tick / sizeof(double)];
+    double *end = append(row, tick->references, reference_places(counts));
+    end = append(end, tick->errors, counts->errors);
+    end = append(end, tick->controls, counts->speakers);
+    end = append(end, tick->probes, counts->speakers);
+    end = append(end, tick->noise_speakers, counts->noises);
+    end = append(end, tick->anti_noises, counts->errors);
+    *end = tick->gain;
+    memcpy(end + 1, &tick->flags, sizeof tick->flags);
+    memcpy(vacancy, row, engine->ticks.item_size);
+}
+
+/* Once the tick holds its errors. */
+static void end_tick(rtanc_engine *engine) {
     engine->tick.flags |= engine->pending_flags;
     rtanc_control_learn(&engine->control, &engine->tick);
-    rtanc_tick *vacancy = ring_vacancy(&engine->ticks);
+    void *vacancy = ring_vacancy(&engine->ticks);
     if (vacancy) {
-        *vacancy = engine->tick;
+        pack(engine, vacancy);
         ring_publish(&engine->ticks);
         engine->pending_flags = 0;
     } else {
@@ -134,100 +98,127 @@ static void end_tick(rtanc_engine *engine, double error) {
 }
 
 /* One NaN would stay in every filter for good, so none gets past here. */
-static double inspected(rtanc_engine *engine, double sample, uint64_t clipped) {
+static inline double inspected(rtanc_engine *engine, double sample, uint64_t clipped,
+                               uint64_t name) {
     if (fabs(sample) < FULL_SCALE)
         return sample;
-    engine->pending_flags |= isfinite(sample) ? clipped : RTANC_NOT_FINITE;
+    engine->pending_flags |= name | (isfinite(sample) ? clipped : RTANC_NOT_FINITE);
     return isfinite(sample) ? clamp(sample, 1) : 0;
 }
 
-speaker_frame rtanc_engine_drive(rtanc_engine *engine, double reference) {
-    const converter *clock = &engine->clock;
-    speaker_frame speakers = {0, 0};
-    reference = inspected(engine, reference, RTANC_REFERENCE_CLIPPED);
-    if (engine->converting) {
-        if (converter_tick_is_due(clock))
-            speakers = begin_tick(engine, converter_sample(clock, &engine->reference_down));
-        converter_turn(clock, &engine->reference_down, reference);
-        double limit = engine->output_limit;
-        speakers.control =
-            clamp(converter_emit(clock, &engine->control_up, speakers.control), limit);
-        if (engine->noise_speaker_used)
-            speakers.noise = clamp(converter_emit(clock, &engine->noise_up, speakers.noise), limit);
-    } else {
-        speakers = begin_tick(engine, reference);
+static inline double inspected_reference(rtanc_engine *engine, const double *samples, size_t i) {
+    uint64_t name = channel_flag(RTANC_AT_REFERENCE, i, engine->counts.references);
+    return inspected(engine, samples[i], RTANC_REFERENCE_CLIPPED, name);
+}
+
+static inline double inspected_error(rtanc_engine *engine, const double *samples, size_t e) {
+    uint64_t name = channel_flag(RTANC_AT_ERROR, e, engine->counts.errors);
+    return inspected(engine, samples[e], RTANC_ERROR_CLIPPED, name);
+}
+
+static void drive_directly(rtanc_engine *engine, const double *inputs, double *speakers) {
+    const rtanc_channel_counts *counts = &engine->counts;
+    wide_tick *tick = &engine->tick;
+    for (size_t i = 0; i < counts->references; i++)
+        engine->frame[i] = (float)(tick->references[i] = inspected_reference(engine, inputs, i));
+    for (size_t e = 0; !counts->references && e < counts->errors; e++)
+        tick->errors[e] = inspected_error(engine, inputs, e);
+    begin_tick(engine);
+    for (size_t s = 0; s < counts->speakers; s++)
+        speakers[s] = tick->controls[s];
+    for (size_t n = 0; n < counts->noises; n++)
+        speakers[counts->speakers + n] = tick->noise_speakers[n];
+}
+
+/* A converter's sample needs only the frames before this one, so the errors are known already. */
+static void begin_converted_tick(rtanc_engine *engine) {
+    for (size_t i = 0; i < engine->counts.references; i++)
+        engine->tick.references[i] = converter_sample(&engine->clock, &engine->references_down[i]);
+    for (size_t e = 0; e < engine->counts.errors; e++)
+        engine->tick.errors[e] = converter_sample(&engine->clock, &engine->errors_down[e]);
+    begin_tick(engine);
+}
+
+static inline double emitted(rtanc_engine *engine, size_t speaker, double sample) {
+    double output = converter_emit(&engine->clock, &engine->speakers_up[speaker], sample);
+    return clamp(output, engine->output_limit);
+}
+
+static inline void drive_converters(rtanc_engine *engine, const double *inputs, double *speakers) {
+    const rtanc_channel_counts *counts = &engine->counts;
+    const wide_tick *tick = &engine->tick;
+    bool due = converter_tick_is_due(&engine->clock);
+    if (due)
+        begin_converted_tick(engine);
+    for (size_t i = 0; i < counts->references; i++) {
+        double reference = inspected_reference(engine, inputs, i);
+        converter_turn(&engine->clock, &engine->references_down[i], reference);
+        engine->frame[i] = (float)reference;
     }
-    engine->frame.reference = (float)reference;
-    engine->frame.control = (float)speakers.control;
-    return speakers;
+    for (size_t s = 0; s < counts->speakers; s++)
+        speakers[s] = emitted(engine, s, due ? tick->controls[s] : 0);
+    for (size_t n = 0, s = counts->speakers; n < counts->noises; n++, s++)
+        speakers[s] =
+            engine->noise_speakers_used ? emitted(engine, s, due ? tick->noise_speakers[n] : 0) : 0;
+}
+
+void rtanc_engine_drive(rtanc_engine *engine, const double *inputs, double *speakers) {
+    const rtanc_channel_counts *counts = &engine->counts;
+    if (engine->converting)
+        drive_converters(engine, inputs, speakers);
+    else
+        drive_directly(engine, inputs, speakers);
+    for (size_t s = 0; engine->recording && s < counts->speakers; s++)
+        engine->frame[reference_places(counts) + counts->errors + s] = (float)speakers[s];
 }
 
 static void record(rtanc_engine *engine) {
-    recorded_frame *vacancy = ring_vacancy(&engine->recorded);
+    void *vacancy = ring_vacancy(&engine->recorded);
     if (vacancy) {
-        *vacancy = engine->frame;
+        memcpy(vacancy, engine->frame, engine->recorded.item_size);
         ring_publish(&engine->recorded);
     } else {
         count(&engine->dropped_frames);
     }
 }
 
-void rtanc_engine_listen(rtanc_engine *engine, double error) {
-    error = inspected(engine, error, RTANC_ERROR_CLIPPED);
-    if (engine->converting) {
-        if (converter_tick_is_due(&engine->clock))
-            end_tick(engine, converter_sample(&engine->clock, &engine->error_down));
-        converter_turn(&engine->clock, &engine->error_down, error);
-        converter_end_frame(&engine->clock);
-    } else {
-        end_tick(engine, error);
+void rtanc_engine_listen(rtanc_engine *engine, const double *errors) {
+    float *recorded = engine->frame + reference_places(&engine->counts);
+    for (size_t e = 0; e < engine->counts.errors; e++) {
+        double error = inspected_error(engine, errors, e);
+        if (engine->converting)
+            converter_turn(&engine->clock, &engine->errors_down[e], error);
+        else
+            engine->tick.errors[e] = error;
+        recorded[e] = (float)error;
     }
-    engine->frame.error = (float)error;
+    if (converter_tick_is_due(&engine->clock))
+        end_tick(engine);
+    converter_end_frame(&engine->clock);
     if (engine->recording)
         record(engine);
 }
 
 void rtanc_engine_process(rtanc_engine *engine, const float *input, float *output, size_t frames) {
-    const rtanc_wiring wiring = engine->wiring;
+    const rtanc_multichannel_wiring wiring = engine->wiring;
+    double references[MOST] = {0}, errors[MOST] = {0}, speakers[2 * MOST];
     uint64_t mode = denormals_off();
     memset(output, 0, frames * wiring.outputs * sizeof *output);
     for (; frames--; input += wiring.inputs, output += wiring.outputs) {
-        speaker_frame speakers = rtanc_engine_drive(engine, input[wiring.reference]);
-        rtanc_engine_listen(engine, input[wiring.error]);
-        output[wiring.control] = (float)speakers.control;
-        if (wiring.noise < wiring.outputs)
-            output[wiring.noise] = (float)speakers.noise;
+        for (size_t i = 0; i < wiring.references.count; i++)
+            references[i] = input[wiring.references.channels[i]];
+        for (size_t e = 0; e < wiring.errors.count; e++)
+            errors[e] = input[wiring.errors.channels[e]];
+        rtanc_engine_drive(engine, wiring.references.count ? references : errors, speakers);
+        rtanc_engine_listen(engine, errors);
+        for (size_t s = 0; s < wiring.controls.count; s++)
+            output[wiring.controls.channels[s]] = (float)speakers[s];
+        for (size_t n = 0; n < wiring.noises.count; n++)
+            output[wiring.noises.channels[n]] = (float)speakers[wiring.controls.count + n];
     }
     denormals_restore(mode);
 }
 
 void rtanc_engine_note_xrun(rtanc_engine *engine) {
     engine->pending_flags |= RTANC_XRUN;
-}
-
-bool rtanc_engine_send(rtanc_engine *engine, const rtanc_command *command) {
-    return ring_write(&engine->commands, command, 1);
-}
-
-size_t rtanc_engine_play(rtanc_engine *engine, const double *control_and_noise, size_t ticks) {
-    return ring_write(&engine->playback, control_and_noise, ticks);
-}
-
-size_t rtanc_engine_read(rtanc_engine *engine, rtanc_tick *ticks, size_t most) {
-    return ring_read(&engine->ticks, ticks, most);
-}
-
-size_t rtanc_engine_read_recording(rtanc_engine *engine, float *frames, size_t most) {
-    return ring_read(&engine->recorded, frames, most);
-}
-
-rtanc_engine_counters rtanc_engine_count(const rtanc_engine *engine) {
-    rtanc_engine *shared = (rtanc_engine *)engine; /* C11's atomic_load takes no const */
-    return (rtanc_engine_counters){
-        atomic_load(&shared->tick_count), atomic_load(&shared->commands_done),
-        atomic_load(&shared->dropped_ticks), atomic_load(&shared->dropped_frames)};
-}
-
-double rtanc_engine_control_limit(const rtanc_engine *engine) {
-    return engine->control.limit;
 }

@@ -55,3 +55,22 @@ path_filter rtanc_filter_twin(arena *memory, const path_filter *original) {
     twin.outputs = history_make(memory, original->outputs.length);
     return twin;
 }
+
+/* An IIR path has rung out, nearly, after this many times its order. */
+enum { RINGING = 16 };
+
+double rtanc_filter_energy(path_filter *filter, history *past) {
+    const polynomial *taps = &filter->numerator;
+    if (!filter->feedback.group_count)
+        return filter->direct * filter->direct +
+               filter->loops->dot(taps->groups, taps->groups, taps->group_count * LANES);
+    double energy = 0;
+    for (size_t t = 0; t < past->length + RINGING * filter->outputs.length; t++) {
+        double response = filter_step(filter, t == 0, past);
+        history_push(past, t == 0);
+        energy += response * response;
+    }
+    for (size_t t = 0; t < filter->outputs.length; t++)
+        history_push(&filter->outputs, 0);
+    return energy;
+}

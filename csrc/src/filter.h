@@ -34,6 +34,9 @@ path_filter rtanc_filter_make(arena *memory, const rtanc_path_model *model);
 /* The same path for another signal. The two share their coefficients. */
 path_filter rtanc_filter_twin(arena *memory, const path_filter *original);
 
+/* The energy of the impulse response. It needs `past` at rest, and leaves both at rest. */
+double rtanc_filter_energy(path_filter *filter, history *past);
+
 static inline history history_for(arena *memory, size_t reach, size_t other_reach) {
     return history_make(memory, reach > other_reach ? reach : other_reach);
 }
@@ -41,6 +44,18 @@ static inline history history_for(arena *memory, size_t reach, size_t other_reac
 /* Once for each sample, before `input` joins `past`. */
 static inline double filter_step(path_filter *filter, double input, const history *past) {
     return filter->loops->filter(filter, input, history_window(past));
+}
+
+/* After a step that was given 0, because the input was not yet known. */
+static inline void filter_amend(path_filter *filter, double input) {
+    history *outputs = &filter->outputs;
+    if (filter->feedback.group_count)
+        outputs->samples[outputs->newest + outputs->length] = outputs->samples[outputs->newest] +=
+            filter->direct * input;
+}
+
+static inline void filter_inherit(path_filter *filter, const path_filter *old) {
+    history_inherit(&filter->outputs, &old->outputs);
 }
 
 #endif

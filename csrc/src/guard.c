@@ -23,8 +23,19 @@ static void follow(double *mean, double value, double weight) {
     *mean += weight * (value - *mean);
 }
 
-guard rtanc_guard_make(double rate) {
-    return (guard){.period = 1 / rate};
+typedef struct {
+    double error, noise, anti_noise, control, input, feedback, reference;
+    uint64_t flags;
+    bool controlling;
+} powers;
+
+static double centred(double *offset, double value, double weight) {
+    follow(offset, value, weight);
+    return value - *offset;
+}
+
+guard rtanc_guard_make(double rate, rtanc_channel_counts counts) {
+    return (guard){.counts = counts, .period = 1 / rate};
 }
 
 void rtanc_guard_arm(guard *self) {
@@ -39,26 +50,25 @@ static double noise_power(const guard *self) {
                   larger(self->bursts.mean, HISS * self->loudest + SILENCE));
 }
 
-static void track_powers(guard *self, const guard_sample *sample) {
-    double noise = sample->error - sample->anti_noise, error = sample->error * sample->error;
-    double anti_noise = sample->anti_noise * sample->anti_noise, tick = self->period;
+static void track_powers(guard *self, const powers *sample) {
+    double noise = sample->noise, error = sample->error;
+    double anti_noise = sample->anti_noise, tick = self->period;
     double slow = tick * (1 / SLOW), recent = smaller(1, tick * (1 / RECENT));
     if ((self->age += tick) < SLOW)
         slow = tick / self->age;
-    follow(&self->slow.noise, noise * noise, slow);
-    follow(&self->slow.input, sample->input * sample->input, slow);
+    follow(&self->slow.noise, noise, slow);
+    follow(&self->slow.input, sample->input, slow);
     follow(&self->slow.anti_noise, anti_noise, slow);
-    follow(&self->recent.noise, noise * noise, recent);
+    follow(&self->recent.noise, noise, recent);
     follow(&self->recent.error, error, recent);
     follow(&self->recent.anti_noise, anti_noise, recent);
-    double reference = sample->feedback - sample->input;
-    follow(&self->recent.input, sample->input * sample->input, recent);
-    follow(&self->recent.reference, reference * reference, recent);
+    follow(&self->recent.input, sample->input, recent);
+    follow(&self->recent.reference, sample->reference, recent);
     follow(&self->recent.clipping, (sample->flags & CLIPPED) != 0, recent);
     self->bursts.mean *= 1 - tick * (1 / MEMORY);
     self->bursts.peak *= 1 - tick * (1 / MEMORY);
     /* Effort that achieves nothing earns no higher ceiling. */
-    double effort = sample->control * sample->control;
+    double effort = sample->control;
     bool in_vain = self->recent.error > 0.8 * self->recent.noise;
     follow(&self->slow.control, in_vain ? smaller(effort, self->slow.control) : effort, slow);
     bool rising = self->recent.error > self->slow.error;
@@ -67,11 +77,11 @@ static void track_powers(guard *self, const guard_sample *sample) {
 
 /* A louder noise reaches the reference microphone first, and the speaker the error microphone.
  * Wrong feedback cancellation leaves at most twice the modelled feedback in v. */
-static void track_surge(guard *self, const guard_sample *sample) {
+static void track_surge(guard *self, const powers *sample) {
     double tick = self->period, now = smaller(1, tick * (1 / NOW)), hold = 1 - tick * (1 / RECENT);
-    follow(&self->input_now, sample->input * sample->input, now);
-    self->feedback_peak = larger(self->feedback_peak * hold, sample->feedback * sample->feedback);
-    double arrived = larger(sample->error * sample->error, sample->anti_noise * sample->anti_noise);
+    follow(&self->input_now, sample->input, now);
+    self->feedback_peak = larger(self->feedback_peak * hold, sample->feedback);
+    double arrived = larger(sample->error, sample->anti_noise);
     self->arrived_peak = larger(self->arrived_peak * hold, arrived);
     double unexplained = self->input_now - 4 * (self->feedback_peak + self->slow.input);
     self->surge *= 1 - tick * (1 / SURGE);
@@ -103,16 +113,15 @@ static double announced_power(const guard *self) {
     return self->bursts.peak > self->slow.noise ? 0 : self->surge;
 }
 
-static uint64_t suspicion(guard *self, const guard_sample *sample) {
+static uint64_t suspicion(guard *self, const powers *sample) {
     double noise = larger(noise_power(self), announced_power(self)), per_noise = 1 / noise;
-    double error = sample->error * sample->error * per_noise;
-    double estimate = sample->error - sample->anti_noise;
+    double error = sample->error * per_noise;
 
     /* Harm holds where G is right, whatever the noise does: the error is well above the noise. */
     double hiss = HISS * larger(self->loudest, self->bursts.peak) + SILENCE;
     bool announced = announced_power(self) > noise_power(self); /* a bang rings on in the filter */
     double lately = smaller(noise, (announced ? 1 : 10) * self->recent.noise + hiss);
-    double harm = (sample->error * sample->error - 2 * estimate * estimate) / lately - 0.5;
+    double harm = (sample->error - 2 * sample->noise) / lately - 0.5;
     self->harm_excess = larger(0, self->harm_excess + harm * self->period);
 
     /* Level holds where G is wrong. A quiet duct has no excuse; a loud one wavers by itself. */
@@ -121,8 +130,7 @@ static uint64_t suspicion(guard *self, const guard_sample *sample) {
     self->level_excess = larger(0, self->level_excess + level * self->period);
 
     /* Drive holds where the error microphone does not hear the speaker. */
-    double drive =
-        sample->anti_noise * sample->anti_noise / larger(noise, self->bursts.peak / 3) - 3;
+    double drive = sample->anti_noise / larger(noise, self->bursts.peak / 3) - 3;
     self->drive_excess = larger(0, self->drive_excess + drive * self->period);
 
     if (self->recent.clipping > SUSTAINED_CLIPPING)
@@ -171,7 +179,7 @@ static void end_duck(guard *self) {
     self->slow.control = 0;
 }
 
-static void listen(guard *self, const guard_sample *sample) {
+static void listen(guard *self, const powers *sample) {
     if (self->duck.rest > 0) {
         if ((self->duck.rest -= self->period) <= 0)
             self->verdict = 0;
@@ -184,7 +192,7 @@ static void listen(guard *self, const guard_sample *sample) {
         self->duck.speaker_was_loud = self->recent.anti_noise > 0.1 * self->recent.error;
     }
     if (self->duck.time > RING_DOWN) {
-        self->duck.heard += sample->error * sample->error;
+        self->duck.heard += sample->error;
         self->duck.clipped += (sample->flags & CLIPPED) != 0;
         self->duck.count++;
     }
@@ -193,19 +201,33 @@ static void listen(guard *self, const guard_sample *sample) {
 }
 
 /* An input's offset is not sound, nor is a rumble of a few hertz. */
-static guard_sample less_offsets(guard *self, guard_sample sample) {
+static powers less_offsets(guard *self, const guard_sample *sample) {
+    const wide_tick *tick = sample->tick;
+    const rtanc_channel_counts *counts = &self->counts;
     double weight = self->period / smaller(RUMBLE, self->age + self->period);
-    follow(&self->offset.error, sample.error, weight);
-    follow(&self->offset.input, sample.input, weight);
-    follow(&self->offset.anti_noise, sample.anti_noise, weight);
-    sample.anti_noise -= self->offset.anti_noise;
-    sample.error -= self->offset.error;
-    sample.input -= self->offset.input;
-    return sample;
+    powers sum = {.flags = tick->flags, .controlling = sample->controlling};
+    for (size_t e = 0; e < counts->errors; e++) {
+        double error = centred(&self->offset.error[e], tick->errors[e], weight);
+        double anti_noise = centred(&self->offset.anti_noise[e], tick->anti_noises[e], weight);
+        sum.error += error * error;
+        sum.anti_noise += anti_noise * anti_noise;
+        sum.noise += (error - anti_noise) * (error - anti_noise);
+    }
+    for (size_t i = 0; i < (counts->references ? counts->references : counts->errors); i++) {
+        double input = centred(&self->offset.input[i], sample->sources[i], weight);
+        double feedback = sample->feedbacks[i];
+        sum.input += input * input;
+        sum.feedback += feedback * feedback;
+        sum.reference += (feedback - input) * (feedback - input);
+    }
+    for (size_t s = 0; s < counts->speakers; s++)
+        sum.control +=
+            (tick->controls[s] - tick->probes[s]) * (tick->controls[s] - tick->probes[s]);
+    return sum;
 }
 
 void rtanc_guard_observe(guard *self, const guard_sample *raw) {
-    const guard_sample centred = less_offsets(self, *raw), *sample = &centred;
+    const powers summed = less_offsets(self, raw), *sample = &summed;
     track_powers(self, sample);
     track_surge(self, sample);
     if (sample->controlling && sample->flags & RTANC_NOT_FINITE) {
@@ -234,8 +256,16 @@ double rtanc_guard_control_ceiling(const guard *self, double secondary_power) {
     return CREST * larger(self->slow.control, noise / (secondary_power + SILENCE));
 }
 
-double rtanc_guard_plausible_error(const guard *self, double error) {
+void rtanc_guard_plausible_errors(const guard *self, const double *errors, bool with_offset,
+                                  double *plausible) {
     double most = 2 * CREST * larger(larger(noise_power(self), self->bursts.peak), self->surge);
-    double sound = error - self->offset.error;
-    return sound * sound > most ? self->offset.error + copysign(sqrt(most), sound) : error;
+    for (size_t e = 0; e < self->counts.errors; e++)
+        plausible[e] = errors[e] - self->offset.error[e];
+    double power = sum_of_squares(plausible, self->counts.errors);
+    for (size_t e = 0; e < self->counts.errors; e++) {
+        if (power > most)
+            plausible[e] *= sqrt(most / power);
+        if (with_offset)
+            plausible[e] = power > most ? plausible[e] + self->offset.error[e] : errors[e];
+    }
 }

@@ -8,17 +8,16 @@
 #ifndef RTANC_GUARD_H
 #define RTANC_GUARD_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "tick.h"
 
 typedef struct {
-    double error, anti_noise, control;
-    double input, feedback; /* v and B_M u */
-    uint64_t flags;
+    const wide_tick *tick;
+    const double *sources, *feedbacks; /* v, and the speakers' share in each input */
     bool controlling;
 } guard_sample;
 
 typedef struct {
+    rtanc_channel_counts counts;
     double period;        /* seconds */
     uint64_t verdict;     /* 0, RTANC_DUCKED or one of RTANC_TRIPPED_... */
     double age, unbroken; /* seconds since it was made, and of control without a pause */
@@ -30,7 +29,7 @@ typedef struct {
         double noise, error, anti_noise, clipping, input, reference;
     } recent;
     struct {
-        double error, input, anti_noise;
+        double error[RTANC_MAX_CHANNELS], input[RTANC_MAX_CHANNELS], anti_noise[RTANC_MAX_CHANNELS];
     } offset;
     struct {
         double mean, peak;
@@ -51,7 +50,7 @@ typedef struct {
     double probation; /* seconds in which a second offence trips */
 } guard;
 
-guard rtanc_guard_make(double rate);
+guard rtanc_guard_make(double rate, rtanc_channel_counts counts);
 
 /* Clears a trip. */
 void rtanc_guard_arm(guard *self);
@@ -61,6 +60,7 @@ void rtanc_guard_observe(guard *self, const guard_sample *sample);
 double rtanc_guard_control_ceiling(const guard *self, double secondary_power);
 
 /* The error, cut off where only a bang could take it, so that one does not wreck the weights. */
-double rtanc_guard_plausible_error(const guard *self, double error);
+void rtanc_guard_plausible_errors(const guard *self, const double *errors, bool with_offset,
+                                  double *plausible);
 
 #endif

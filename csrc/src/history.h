@@ -24,4 +24,12 @@ static inline const double *history_push(history *line, double sample) {
     return history_window(line);
 }
 
+/* Takes over as many of another line's newest samples as it holds. */
+static inline void history_inherit(history *line, const history *old) {
+    size_t bytes = (line->length < old->length ? line->length : old->length) * sizeof(double);
+    memcpy(line->samples, history_window(old), bytes);
+    memcpy(line->samples + line->length, history_window(old), bytes);
+    line->newest = 0;
+}
+
 #endif

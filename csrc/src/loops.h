@@ -19,10 +19,9 @@ typedef struct {
     /* A path's next output. */
     double (*filter)(struct path_filter *filter, double input, const double *past_inputs);
 
-    /* One pass over the weights: moves them by the gradient `scale * regressor`, and returns
-     * their new product with `signal`. */
-    double (*sweep)(struct rtanc_adaptive *filter, double scale, const double *regressor,
-                    const double *signal);
+    /* One pass over a filter's weights: makes their waiting update, and returns their new product
+     * with `signal`. */
+    double (*sweep)(struct rtanc_adaptive *filter, size_t row, const double *signal);
 } inner_loops;
 
 /* The fastest for this processor, unless the environment variable RTANC_PORTABLE is 1. */

@@ -48,24 +48,37 @@ LOOP double next_output(path_filter *filter, double input, const double *past_in
 typedef struct {
     bool moving, shortcut;
     bool leaking; /* matters only without a DAG */
-    size_t order;
+    size_t order, errors;
 } pass_kind;
 
 typedef struct {
     pass_kind kind;
     double *weights, *stages;
     const double *regressor, *signal, *c, *d;
-    size_t stride;
-    lanes scale, retention, c1, d1;
+    size_t stride, spacing;
+    lanes scales[RTANC_MAX_CHANNELS], retention, c1, d1;
 } pass;
 
-/* The update of adaptive_state.h, for the weights from `i` on. */
-INLINE lanes moved(const pass *p, size_t i, lanes weights, lanes regressor) {
-    if (!p->kind.order) /* `scale` has taken in the leak of the gradient */
-        return multiply_add(p->scale, regressor,
+INLINE lanes load_up_to(const double *values, size_t count) {
+    return count < LANES ? load_first(values, count) : load(values);
+}
+
+/* Adds the gradient's terms from error microphone `first` on. */
+INLINE lanes add_gradient(const pass *p, size_t i, size_t count, size_t first, lanes sum) {
+    for (size_t e = first; e < p->kind.errors; e++)
+        sum = multiply_add(p->scales[e], load_up_to(p->regressor + e * p->spacing + i, count), sum);
+    return sum;
+}
+
+/* The update of adaptive_state.h, for `count` weights from `i` on. */
+INLINE lanes moved(const pass *p, size_t i, size_t count, lanes weights) {
+    if (!p->kind.order) /* the scales have taken in the leak of the gradient */
+        return add_gradient(p, i, count, 0,
                             p->kind.leaking ? multiply(p->retention, weights) : weights);
     double *stage = p->stages + i;
-    lanes gradient = multiply(p->scale, regressor), change = add(gradient, load(stage));
+    lanes gradient = multiply(p->scales[0], load_up_to(p->regressor + i, count));
+    gradient = add_gradient(p, i, count, 1, gradient);
+    lanes change = add(gradient, load(stage));
     lanes first = p->kind.order > 1 ? multiply_add(p->c1, gradient, load(stage + p->stride))
                                     : multiply(p->c1, gradient);
     first = multiply_add(p->d1, change, first);
@@ -80,15 +93,11 @@ INLINE lanes moved(const pass *p, size_t i, lanes weights, lanes regressor) {
                             : multiply_add(p->retention, add(weights, gradient), first);
 }
 
-INLINE lanes load_up_to(const double *values, size_t count) {
-    return count < LANES ? load_first(values, count) : load(values);
-}
-
 /* A moving filter's rows are padded with zeros, which a zero regressor keeps so. */
 INLINE lanes visit(const pass *p, size_t i, size_t count, lanes sum) {
     lanes weights = load_up_to(p->weights + i, p->kind.moving ? LANES : count);
     if (p->kind.moving) {
-        weights = moved(p, i, weights, load_up_to(p->regressor + i, count));
+        weights = moved(p, i, count, weights);
         store(p->weights + i, weights);
     }
     return multiply_add(weights, load_up_to(p->signal + i, count), sum);
@@ -120,40 +129,62 @@ LOOP double dot(const double *first, const double *second, size_t count) {
     return run(&still, count);
 }
 
-INLINE double sweep_as(pass_kind kind, rtanc_adaptive *filter, double scale,
-                       const double *regressor, const double *signal) {
+INLINE double sweep_as(pass_kind kind, rtanc_adaptive *filter, size_t row, const double *signal) {
+    kind.moving = true;
     pass p = {
         .kind = kind,
-        .weights = filter->acting,
-        .stages = filter->stages,
-        .regressor = regressor,
+        .weights = filter->acting + row * filter->stride,
+        .stages = filter->stages + row * kind.order * filter->stride,
+        .regressor = filter->waiting.regressor + row * kind.errors * filter->spacing,
         .signal = signal,
         .c = filter->c,
         .d = filter->d,
         .stride = filter->stride,
-        .scale = every(scale),
+        .spacing = filter->spacing,
         .retention = every(filter->retention),
         .c1 = every(kind.order ? filter->c[0] : 0),
         .d1 = every(kind.order ? filter->d[0] : 0),
     };
+    for (size_t e = 0; e < kind.errors; e++) {
+        double scale = filter->waiting.scales[e];
+        p.scales[e] = every(kind.leaking && !filter->shortcut ? filter->retention * scale : scale);
+    }
     return run(&p, filter->taps);
 }
 
-LOOP double sweep(rtanc_adaptive *filter, double scale, const double *regressor,
-                  const double *signal) {
-    size_t order = filter->order;
-    bool shortcut = filter->shortcut;
-    if (order == 0 && filter->retention == 1)
-        return sweep_as((pass_kind){.moving = true}, filter, scale, regressor, signal);
-    if (order == 0)
-        return sweep_as((pass_kind){.moving = true, .leaking = true}, filter,
-                        shortcut ? scale : filter->retention * scale, regressor, signal);
-    if (order == 1 && !shortcut)
-        return sweep_as((pass_kind){.moving = true, .order = 1}, filter, scale, regressor, signal);
-    if (order == 2 && !shortcut)
-        return sweep_as((pass_kind){.moving = true, .order = 2}, filter, scale, regressor, signal);
-    return sweep_as((pass_kind){.moving = true, .shortcut = shortcut, .order = order}, filter,
-                    scale, regressor, signal);
+/* The usual settings get a loop of their own for each count of error microphones. */
+INLINE double sweep_usual(size_t errors, rtanc_adaptive *filter, size_t row, const double *signal) {
+    if (filter->order == 1)
+        return sweep_as((pass_kind){.order = 1, .errors = errors}, filter, row, signal);
+    return sweep_as((pass_kind){.errors = errors}, filter, row, signal);
+}
+
+LOOP double sweep_unusual(rtanc_adaptive *filter, size_t row, const double *signal) {
+    size_t order = filter->order, errors = filter->errors;
+    if (order == 0 && errors == 1)
+        return sweep_as((pass_kind){.leaking = true, .errors = 1}, filter, row, signal);
+    if (order == 2 && errors == 1 && !filter->shortcut)
+        return sweep_as((pass_kind){.order = 2, .errors = 1}, filter, row, signal);
+    pass_kind any = {
+        .shortcut = filter->shortcut, .leaking = !order, .order = order, .errors = errors};
+    return sweep_as(any, filter, row, signal);
+}
+
+LOOP double sweep(rtanc_adaptive *filter, size_t row, const double *signal) {
+    bool is_usual =
+        filter->order ? filter->order == 1 && !filter->shortcut : filter->retention == 1;
+    switch (is_usual ? filter->errors : 0) {
+    case 1:
+        return sweep_usual(1, filter, row, signal);
+    case 2:
+        return sweep_usual(2, filter, row, signal);
+    case 3:
+        return sweep_usual(3, filter, row, signal);
+    case 4:
+        return sweep_usual(4, filter, row, signal);
+    default:
+        return sweep_unusual(filter, row, signal);
+    }
 }
 
 static const inner_loops LOOPS = {dot, next_output, sweep};

@@ -16,11 +16,15 @@ def control_band_edge(engine: Engine) -> float:
     return engine.control_rate * (ALIAS_EDGE if engine.has_converters else 0.5)
 
 
+def _longest(*signals: "Array | None") -> int:
+    return max(np.shape(signal)[-1] for signal in signals if signal is not None)
+
+
 class Backend(ABC):
     """Feeds an engine. Use it as a context manager: leaving fades out and closes everything.
 
     A live engine runs ahead of its reader, so playback turns up in the ticks after a wait. Find
-    it in their ``probe`` and ``noise_speaker``, or use ``measure``.
+    it in their ``probes`` and ``noise_speakers``, or use ``measure``.
     """
 
     #: The error microphone's whole band since ``begin_run``, without control and with it.
@@ -31,6 +35,7 @@ class Backend(ABC):
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.device_rate, self.control_rate = engine.device_rate, engine.control_rate
+        self.channels = engine.channels
 
     def __enter__(self) -> Self:
         return self
@@ -75,12 +80,18 @@ class Backend(ABC):
             pass
 
     def play(self, control: "Array | None", noise: "Array | None" = None) -> None:
-        """Queue control-rate samples for either speaker, after what is queued already."""
-        length = max(len(signal) for signal in (control, noise) if signal is not None)
-        frames = np.zeros((length, 2))
-        for column, signal in enumerate((control, noise)):
-            if signal is not None:
-                frames[: len(signal), column] = signal
+        """Queue control-rate samples for the speakers, after what is queued already.
+
+        Each signal is shaped (speakers, time), or is flat for the only speaker of its kind.
+        """
+        length, speakers = _longest(control, noise), self.channels.speakers
+        frames = np.zeros((length, speakers + self.channels.sources))
+        for signal, rows in (control, frames.T[:speakers]), (noise, frames.T[speakers:]):
+            if signal is None:
+                continue
+            if len(np.atleast_2d(signal)) != len(rows):
+                raise ValueError(f"playback needs a signal for each of {len(rows)} speakers")
+            rows[:, : np.shape(signal)[-1]] = signal
         if self.engine.play(frames) < length:
             raise ValueError(f"at most {TICK_SECONDS} s of playback can be queued")
 
@@ -88,7 +99,7 @@ class Backend(ABC):
         self, control: "Array | None", noise: "Array | None" = None, tail: int = 0
     ) -> Ticks:
         """Play, and return all unread ticks until ``tail`` ticks after the last sample."""
-        length = max(len(signal) for signal in (control, noise) if signal is not None)
+        length = _longest(control, noise)
         self.play(control, noise)
         self.engine.mark()  # playback has begun by the marked tick
         stretches = [self.read(length + tail)]

@@ -20,7 +20,7 @@ class Recorder:
 
     def __init__(self, engine: Engine, path: FileName, frames: int | None) -> None:
         self._engine = engine
-        self._file = Recording(path, engine.device_rate, 3)
+        self._file = Recording(path, engine.device_rate, engine.recording_channels)
         self._wanted = math.inf if frames is None else frames
         self._taken = self._overflowed = self._unwritten = 0
         self.error: str | None = None

@@ -51,6 +51,16 @@ class Wiring:
                 "Set --control-channel and --noise-channel to different outputs."
             )
 
+    @staticmethod
+    def in_order(references: int, speakers: int, errors: int, noises: int = 0) -> "Wiring":
+        """References come before errors, and control speakers before noise speakers."""
+        return Wiring(
+            reference=range(1, references + 1),
+            error=range(references + 1, references + errors + 1),
+            control=range(1, speakers + 1),
+            noise=range(speakers + 1, speakers + noises + 1),
+        )
+
     @property
     def references(self) -> tuple[int, ...]:
         return _listed(self.reference)

@@ -6,27 +6,48 @@ from numpy.typing import ArrayLike
 from rtanc.core.adaptation import Adaptation
 from rtanc.core.model import Model
 from rtanc.core.types import Array
+from rtanc.errors import InputError
 from rtanc.kernel.adaptive import adaptive_config
-from rtanc.kernel.native import NativeObject, as_doubles, lib, path_config, view
+from rtanc.kernel.native import NativeObject, as_doubles, lib, matrix_config, view
 
 
 class Compensator(NativeObject):
-    def __init__(self, model: Model, adaptation: Adaptation) -> None:
+    """``references`` is the model's count unless given. With 0, the control is feedback only.
+
+    ``shape`` is that of the weights: speakers, inputs and taps.
+    """
+
+    def __init__(self, model: Model, adaptation: Adaptation, references: int | None = None) -> None:
+        counts = model.channels
+        self.references = counts.references if references is None else references
+        self.errors, self.taps = counts.errors, adaptation.taps
+        self.shape = counts.speakers, self.references or self.errors, self.taps
+        if model.reverse and self.references not in (0, counts.references):
+            raise InputError(
+                f"The model has {counts.references} reference microphones, and the rig "
+                f"{self.references}. List one --reference-channel for each row of the reverse path."
+            )
         config = {
             "adaptation": adaptive_config(adaptation),
-            "secondary": path_config(model.secondary),
-            "reverse": path_config(model.reverse),
+            "references": self.references,
+            "speakers": counts.speakers,
+            "errors": self.errors,
+            "secondary": matrix_config(model.matrix("secondary")),
+            "reverse": matrix_config(model.matrix("reverse")),
         }
-        super().__init__("compensator", config)
-        self.taps = adaptation.taps
+        super().__init__("multichannel_compensator", config)
 
     def process(self, reference: ArrayLike, error: ArrayLike) -> Array:
-        """The control for given microphone signals: the paper's step, with no limit or guard."""
-        reference, error = as_doubles(reference), as_doubles(error)
-        if reference.ndim != 1 or reference.shape != error.shape:
-            raise ValueError("reference and error must be signals of one length")
-        control = np.empty(len(reference))
+        """The control for given microphone signals: the paper's step, with no limit or guard.
+
+        Signals are shaped (channels, time). A flat ``error`` gives a lone speaker's control flat.
+        """
+        references, errors = (as_doubles(np.atleast_2d(each).T) for each in (reference, error))
+        count, speakers = len(errors), self.shape[0]
+        if references.shape != (count, self.references) or errors.shape != (count, self.errors):
+            raise ValueError("give a signal for each microphone, all of one length")
+        controls = np.empty((count, speakers))
         lib.rtanc_compensator_process(
-            self.pointer, view(reference), view(error), view(control), len(control)
+            self.pointer, view(references), view(errors), view(controls), count
         )
-        return control
+        return controls[:, 0] if np.ndim(error) == speakers == 1 else controls.T

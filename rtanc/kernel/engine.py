@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rtanc.core.model import Channels
 from rtanc.core.types import Array, Spectrum
 from rtanc.core.wiring import Wiring
 from rtanc.errors import DeviceError, InputError
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.native import NativeObject, as_doubles, ffi, lib, view
-from rtanc.kernel.ticks import TICK, Ticks
+from rtanc.kernel.ticks import Ticks, tick_layout
 
 #: How long the supervisor may stall before ticks are lost, and how much playback can be queued.
 TICK_SECONDS = 30
@@ -44,15 +45,18 @@ class Engine(NativeObject):
             "wiring": {
                 "inputs": wiring.inputs,
                 "outputs": self.outputs,
-                "reference": wiring.reference - 1,
-                "error": wiring.error - 1,
-                "control": wiring.control - 1,
-                "noise": wiring.noise - 1 if wiring.noise else self.outputs,
+                "references": _channel_list(wiring.references),
+                "errors": _channel_list(wiring.errors),
+                "controls": _channel_list(wiring.controls),
+                "noises": _channel_list(wiring.noises),
             },
             "tick_capacity": TICK_SECONDS * self.control_rate,
             "recording_capacity": int(recording_seconds * device_rate),
         }
-        super().__init__("engine", config)
+        super().__init__("multichannel_engine", config)
+        counts = lib.rtanc_engine_channels(self.pointer)
+        #: ``sources`` counts the noise speakers that playback has a place for.
+        self.channels = Channels(counts.references, counts.speakers, counts.errors, counts.noises)
         self._sent = self._ticks_read = 0
         self._in_flight: deque[tuple[int, object]] = deque()
         self._compensator: Compensator | None = None
@@ -60,6 +64,11 @@ class Engine(NativeObject):
     @property
     def has_converters(self) -> bool:
         return self.device_rate != self.control_rate
+
+    @property
+    def recording_channels(self) -> int:
+        """The references, or one silent channel for them, then the errors and the speakers."""
+        return max(1, self.channels.references) + self.channels.errors + self.channels.speakers
 
     @property
     def control_limit(self) -> float:
@@ -86,23 +95,25 @@ class Engine(NativeObject):
         return outputs
 
     def read(self, most: int) -> Ticks:
-        rows = np.empty(most, TICK)
-        count = lib.rtanc_engine_read(self.pointer, view(rows, "rtanc_tick"), most)
+        rows = np.empty(most, tick_layout(self.channels))
+        count = lib.rtanc_engine_read_channels(self.pointer, view(rows, "char"), most)
         self._ticks_read += count
         return Ticks(rows[:count])
 
     def read_recording(self, most: int) -> NDArray[np.float32]:
-        frames = np.empty((most, 3), np.float32)
+        frames = np.empty((most, self.recording_channels), np.float32)
         return frames[: lib.rtanc_engine_read_recording(self.pointer, view(frames, "float"), most)]
 
     def play(self, frames: Array) -> int:
-        """Queue rows of (control speaker, noise speaker). Returns how many fitted."""
-        if frames.shape[1:] != (2,) or not np.isfinite(frames).all():
-            raise ValueError("playback must be finite pairs of samples")
+        """Queue rows of the control speakers and then the noise speakers. Returns how many fit."""
+        width = self.channels.speakers + self.channels.sources
+        if frames.shape[1:] != (width,) or not np.isfinite(frames).all():
+            raise ValueError(f"playback must be rows of {width} finite samples")
         return int(lib.rtanc_engine_play(self.pointer, view(as_doubles(frames)), len(frames)))
 
     def install(self, compensator: Compensator, chase_offset: bool = True) -> None:
         """Swap the compensator. Control stops at once, so fade it out first."""
+        self._check_fits(compensator)
         both = self._compensator, compensator
         self._send(
             lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset
@@ -111,6 +122,7 @@ class Engine(NativeObject):
 
     def remodel(self, compensator: Compensator, change: ArrayLike = 0.0) -> None:
         """Go on with other models and no pause. ``change`` is added to the weights."""
+        self._check_fits(compensator)
         weights = view(self._weight_buffer(change))
         in_use = self._compensator, compensator, weights
         self._send(lib.RTANC_REMODEL, in_use, compensator=compensator.pointer, weights=weights)
@@ -152,10 +164,19 @@ class Engine(NativeObject):
     def mark(self, record: bool = False) -> None:
         self._send(lib.RTANC_RECORD if record else lib.RTANC_MARK)
 
+    def _check_fits(self, compensator: Compensator) -> None:
+        modelled = compensator.references, compensator.shape[0], compensator.errors
+        if modelled != self.channels[:3]:
+            counts = "{} reference, {} control and {} error channels".format
+            raise InputError(
+                f"The model has {counts(*modelled)}, but the rig has {counts(*self.channels[:3])}. "
+                "List a channel for each row and column of the model's paths."
+            )
+
     def _weight_buffer(self, values: ArrayLike) -> Array:
         if self._compensator is None:
             raise RuntimeError("no compensator is installed")
-        return np.full(self._compensator.taps, values, dtype=np.float64)
+        return np.full(self._compensator.shape, values, dtype=np.float64)
 
     def _send(self, kind: int, keep_alive: object = None, **fields: Any) -> None:
         done = self.counters.commands_done
@@ -173,9 +194,15 @@ class Snapshot:
         self._engine, self._command, self._weights = engine, command, weights
 
     @property
-    def weights(self) -> "Array | None":
-        """None until the engine has made the copy."""
+    def filters(self) -> "Array | None":
+        """Shaped (speakers, inputs, taps). None until the engine has made the copy."""
         return self._weights if self._engine.counters.commands_done >= self._command else None
+
+    @property
+    def weights(self) -> "Array | None":
+        """The same, but flat with one speaker and one input."""
+        filters = self.filters
+        return filters[0, 0] if filters is not None and filters.shape[:2] == (1, 1) else filters
 
 
 def converter_response(frequencies: Array) -> Spectrum:
@@ -185,6 +212,10 @@ def converter_response(frequencies: Array) -> Spectrum:
     for index, frequency in enumerate(frequencies.tolist()):
         lib.rtanc_converter_response(frequency, parts + 2 * index, parts + 2 * index + 1)
     return response
+
+
+def _channel_list(channels: tuple[int, ...]) -> dict[str, Any]:
+    return {"count": len(channels), "channels": [channel - 1 for channel in channels]}
 
 
 def _check(device_rate: float, control_rate: float, output_limit: float) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtanc.core.model import AcousticPath
+from rtanc.core.model import AcousticPath, PathMatrix
 from rtanc.core.types import Array
 from rtanc.kernel._native import ffi as ffi
 from rtanc.kernel._native import lib as lib
@@ -43,3 +43,7 @@ def path_config(path: AcousticPath | None) -> dict[str, Any]:
         "a": view(path.a),
         "a_count": len(path.a),
     }
+
+
+def matrix_config(matrix: PathMatrix) -> list[list[dict[str, Any]]]:
+    return [[path_config(path) for path in row] for row in matrix]

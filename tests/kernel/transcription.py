@@ -25,14 +25,14 @@ def path_output(path, inputs, outputs, t):
 class DagVslms:
     """w(t) = d1 w(t-1) + d2 w(t-2) + ... + g(t) + c1 g(t-1) + ..., with g = mu(t) r e0."""
 
-    def __init__(self, adaptation):
+    def __init__(self, adaptation, weights=None):
         self.settings = adaptation
         # d_i = d'_i - d'_(i-1), with d'_0 = -1. Leakage moves the integrator's pole in from 1.
         primed = np.array([-1, *adaptation.dag.d, 0])
         self.d = primed[1:] - (1 - adaptation.leakage) * primed[:-1]
         self.c = np.array(adaptation.dag.c)
-        self.past_w = np.zeros((len(self.d), adaptation.taps))
-        self.past_g = np.zeros((len(self.c), adaptation.taps))
+        self.past_w = np.zeros((len(self.d), weights or adaptation.taps))
+        self.past_g = np.zeros((len(self.c), weights or adaptation.taps))
 
     @property
     def w(self):
@@ -46,9 +46,10 @@ class DagVslms:
         return (self.w if self.settings.shortcut else self.w0) @ r
 
     def update(self, r, e0):
-        mu, delta = self.settings.step_size, self.settings.norm_floor
-        mu_t = {"lms": mu, "nlms": mu / (delta + r @ r), "plms": mu / (1 + mu * (r @ r))}
-        g = mu_t[self.settings.algorithm] * r * e0
+        """With several errors, ``r`` has a row for each."""
+        mu, delta, norm = self.settings.step_size, self.settings.norm_floor, np.sum(r * r)
+        mu_t = {"lms": mu, "nlms": mu / (delta + norm), "plms": mu / (1 + mu * norm)}
+        g = mu_t[self.settings.algorithm] * np.dot(e0, r)
         self.past_w = np.vstack([self.w0 + g, self.past_w])[: len(self.d)]
         self.past_g = np.vstack([g, self.past_g])[: len(self.c)]
 
@@ -105,3 +106,48 @@ def closed_loop(plant, adaptation, ambience, start):
         if t >= start:
             controller.adapt(t, error[t])
     return reference, error, controller.u
+
+
+class Multichannel:
+    """v = M u - y, or G u - e with no reference. u = Q v. The regressors are G_es v_i."""
+
+    def __init__(self, model, adaptation, references, length):
+        self.g, self.taps = model.matrix("secondary"), adaptation.taps
+        self.m = model.matrix("reverse") if references else self.g
+        (errors, speakers), inputs = self.g.shape, self.m.shape[0]
+        self.shape = speakers, inputs, self.taps
+        self.law = DagVslms(adaptation, speakers * inputs * self.taps)
+        self.u, self.v = np.zeros((speakers, length)), np.zeros((inputs, length))
+        self.fed_back = np.zeros((inputs, speakers, length))
+        self.v_f = np.zeros((errors, speakers, inputs, length))
+
+    def control(self, t, microphones):
+        self._feed_back(t)  # u(t) is still 0 here, which leaves out lag 0
+        self.v[:, t] = self.fed_back[:, :, t].sum(axis=1) - microphones
+        for (e, s), path in self.g.entries.items():
+            for i, v in enumerate(self.v):
+                path_output(path, v, self.v_f[e, s, i], t)
+        q = (self.law.w if self.law.settings.shortcut else self.law.w0).reshape(self.shape)
+        self.u[:, t] = np.einsum("sik,ik->s", q, self._last(self.v, t))
+        self._feed_back(t)
+
+    def adapt(self, t, errors):
+        self.law.update(self._last(self.v_f, t).reshape(len(errors), -1), -errors)
+
+    def _feed_back(self, t):
+        self.fed_back[:, :, t] = 0
+        for (i, s), path in self.m.entries.items():
+            path_output(path, self.u[s], self.fed_back[i, s], t)
+
+    def _last(self, signals, t):
+        past = np.zeros((*signals.shape[:-1], self.taps))
+        past[..., : t + 1] = signals[..., t::-1][..., : self.taps]
+        return past
+
+
+def multichannel(model, adaptation, references, errors):
+    controller = Multichannel(model, adaptation, len(references), errors.shape[1])
+    for t in range(errors.shape[1]):
+        controller.control(t, (references if len(references) else errors)[:, t])
+        controller.adapt(t, errors[:, t])
+    return controller.u

@@ -4,7 +4,7 @@
  *
  * One thread calls `process`, which never allocates, locks or blocks. One other thread
  * supervises: it sends commands and playback, and reads ticks. A third may read the recording.
- * A tick is one sample at the control rate. */
+ * A tick is one sample at the control rate. multichannel.h makes an engine with more channels. */
 #ifndef RTANC_ENGINE_H
 #define RTANC_ENGINE_H
 

@@ -4,6 +4,9 @@
 
 #include <stddef.h>
 
+/* Of each kind: reference microphones, speakers, error microphones and noise sources. */
+enum { RTANC_MAX_CHANNELS = 4 };
+
 typedef struct {
     size_t delay;
     const double *b;
