@@ -31,6 +31,8 @@ class Backend(ABC):
     meter: AttenuationMeter | None = None
     #: The same meter, where the backend knows the sound without control and need not estimate it.
     truth: AttenuationMeter | None = None
+    #: Whether whoever opened it would open it again at the fast control rate, if that helped.
+    may_speed_up = False
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine

@@ -4,6 +4,7 @@ import logging
 
 from rtanc.backends.base import Backend
 from rtanc.control.alignment import Alignment, align
+from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.journal import Journal
 from rtanc.control.monitor import Monitor
 from rtanc.control.probe import Prober
@@ -92,6 +93,7 @@ class Supervisor:
         else:
             alignment = Alignment(self._model)
             self.tap.read(2.5)
+        check_time_in_hand(self.tap.backend, alignment.model, self.tap.history(), may_guess=False)
         if alignment.measured:
             self.journal.shift_ms = 1000 * alignment.shift / self.tap.rate
             frames = round(alignment.shift * self._engine.device_rate / self.tap.rate)

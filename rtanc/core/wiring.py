@@ -9,6 +9,8 @@ import numpy as np
 from rtanc.errors import InputError
 
 DEFAULT_CONTROL_RATE = 2500
+#: Where latency limits a rig. The converters then take under 0.5 ms both ways.
+FAST_CONTROL_RATE = 8000
 DEFAULT_OUTPUT_LIMIT = 0.9
 #: Of each kind: reference microphones, speakers, error microphones and noise sources.
 MAX_CHANNELS = 4

@@ -9,6 +9,8 @@ from rtanc.fitting.paths import PathFit
 
 #: Errors up to this leave a controller nearly all of its stability margin.
 _GOOD_ERROR = 0.03
+#: A rig's own noise errs both of its paths alike, and most of that drops out of the controller.
+GOOD_RANDOM_ERROR = 0.06
 #: Three standard errors of this size could turn the phase by 90 degrees.
 _USELESS_ERROR = 1 / 3
 #: No one model stands for a path that changes by this share during its take.
@@ -63,6 +65,8 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
     findings = []
     for name, fit in fits.items():
         speaker, microphone = _ENDS[name]
+        is_ill_formed = fit.relative_error > 2 * fit.measurement_error
+        good_error = _GOOD_ERROR if is_recording or is_ill_formed else GOOD_RANDOM_ERROR
         if not fit.is_measured and is_recording:
             message = (
                 "The response does not follow the excitation. Check that --excitation and "
@@ -91,9 +95,11 @@ def judge_paths(fits: Mapping[str, PathFit], *, is_recording: bool = False) -> l
                 "with the noise off."
             )
             findings.append(Finding("too-noisy", "fault", message))
-        elif fit.relative_error > _GOOD_ERROR:
-            remedy = "Measure for longer, louder, or with the noise off."
-            if fit.relative_error > 2 * fit.measurement_error:
+        elif fit.relative_error > good_error:
+            remedy = "Raise --time-limit or --louder, or measure with the noise off."
+            if is_recording:
+                remedy = "Record for longer, louder, or with the noise off."
+            if is_ill_formed:
                 remedy = (
                     f"The data allow {fit.measurement_error:.2%}: give a higher --order, "
                     "or leave the choice to validation."

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.measuring.background import MICROPHONES, Background, audible_power
 from rtanc.control.measuring.volume import Loudness, Volume
 from rtanc.control.tap import Tap
-from rtanc.core.model import AcousticPath
+from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.errors import InputError
 from rtanc.fitting.excitation import SIGNALS, make_excitation, spectrum_against
@@ -116,6 +117,11 @@ class Probe:
         for piece in np.array_split(signal, max(1, round(seconds / _PIECE_SECONDS))):
             self._follow(spectrum)
             self._send(self.level * piece, _OVERLAP_SECONDS)
+
+    def check_control_rate(self) -> None:
+        """Raises ShortOfTime if the rough models show that the fast rate would help."""
+        loop = Model(self.rate, self._rough["error"], self._rough["reference"])
+        check_time_in_hand(self._tap.backend, loop, self.background.ticks, may_guess=True)
 
     def play_fixed(self, seconds: float, level: float) -> Ticks:
         """Play at one level, which the caller knows to be safe."""

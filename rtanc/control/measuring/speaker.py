@@ -91,6 +91,7 @@ def measure_speaker(
     wanted, done = 2.0, 0.0  # stretches, and the share of the work
     while True:
         spans.append(_play_stretch(probe))
+        probe.check_control_rate()
         seconds = probe.length / probe.rate
         done = max(done, min(0.99, seconds / min(goal.seconds, goal.hurry_seconds)))
         progress(task, done)

@@ -1,8 +1,9 @@
 """Names a wiring fault from a measurement alone, with no model to compare it with."""
 
+from rtanc.control.control_rate import noise_lead
 from rtanc.control.measuring.background import MICROPHONES, Background
 from rtanc.control.measuring.speaker import SpeakerMeasurement
-from rtanc.fitting.timing import MicrophonePair, acoustic_lead, first_arrival
+from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding
 
 #: A difference between two arrivals that is no accident of measurement: 17 cm of duct.
@@ -49,17 +50,9 @@ def check_wiring(measurement: SpeakerMeasurement, background: Background) -> lis
     return _check_order(measurement, background.rate)
 
 
-def noise_lead(measurement: SpeakerMeasurement, rate: float) -> float | None:
-    """Seconds from the reference to the error microphone, if the noise is wide enough to time."""
-    if len(measurement.noises["error"]) < rate:
-        return None
-    pair = MicrophonePair.of(measurement.noises["reference"], measurement.noises["error"], rate)
-    lead = acoustic_lead(pair)
-    return None if lead is None else lead.seconds
-
-
 def _check_order(measurement: SpeakerMeasurement, rate: float) -> list[Finding]:
-    if (lead := noise_lead(measurement, rate)) is not None:
+    noises = measurement.noises
+    if (lead := noise_lead(noises["reference"], noises["error"], rate)) is not None:
         reason = f"the noise reaches the error input {-1000 * lead:.1f} ms before the reference"
         return [_swapped(reason)] if lead < -_CLEARLY_SOONER_SECONDS else []
     if not measurement.firs["reference"].responds:

@@ -13,10 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
 from rtanc.control.loop_model import check_model, loop_model
+from rtanc.control.measuring import measure_loop
 from rtanc.control.regulator import reverse_poles
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
 from rtanc.control.supervisor import Supervisor
+from rtanc.control.tap import Tap
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
@@ -80,7 +82,9 @@ class ControlJob:
             )
         return loop
 
-    def run(self, backend: Backend, model: Model) -> ControlResult:
+    def run(self, backend: Backend, model: Model | None) -> ControlResult:
+        if model is None:
+            model = measure_loop(Tap(backend, lambda _: None), self.progress)
         loop = self.loop(model, backend.control_rate, backend.engine.has_converters)
         switches = self.switches or Switches()
         supervisor = Supervisor(backend, loop, self.settings, switches, self.watch, self.progress)
@@ -92,6 +96,13 @@ class ControlJob:
         with threadpool_limits(1):
             options = {**self.options, **self.settings.given(), "duration": self.duration}
             return collect_result(backend, supervisor, self.settings, options)
+
+
+def stored_model(model: Model | FileName | None, save_model: FileName | None) -> Model | None:
+    """None if there is none yet. One file for both keeps a model between runs, from the first."""
+    if isinstance(model, str | os.PathLike) and save_model and not Path(model).exists():
+        model = None if Path(model).resolve() == Path(save_model).resolve() else model
+    return None if model is None else open_model(model)
 
 
 def open_model(model: Model | FileName) -> Model:

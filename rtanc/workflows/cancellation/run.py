@@ -4,19 +4,19 @@ from dataclasses import asdict
 
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
-from rtanc.control.loop_model import own_control_rate
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
-from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
-from rtanc.workflows.cancellation.job import ControlJob, file_name, open_model
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.workflows.cancellation.job import ControlJob, file_name, stored_model
+from rtanc.workflows.cancellation.rate import control_at_best_rate
 from rtanc.workflows.cancellation.result import ControlResult
 
 
 def run(
     device: str | int,
-    model: Model | FileName,
+    model: Model | FileName | None = None,
     *,
     settings: ControlSettings | None = None,
     duration: float | None = None,
@@ -34,7 +34,9 @@ def run(
 ) -> ControlResult:
     """Control a rig for ``duration`` seconds, or until Ctrl-C or ``switches.stop``.
 
-    The control rate and the buffering default to those that the model was identified with.
+    With no ``model`` the rig is measured first, with its noise on. ``model`` need not exist yet
+    if it is also ``save_model``. The control rate and the buffering default to those that the
+    model was measured with, but the rate is raised where latency limits the rig.
     """
     channels = {f"{name}_channel": n for name, n in asdict(wiring).items()} if wiring else {}
     timing = {"device_rate": device_rate, "period": period, "latency": latency_ms}
@@ -49,18 +51,18 @@ def run(
         switches=switches,
         progress=progress,
     )
-    known = open_model(model)
-    if control_rate is None:
-        control_rate = round(own_control_rate(known) or DEFAULT_CONTROL_RATE)
-    buffering = Buffering(period, latency_ms).or_remembered(known.origin)
-    backend = LiveBackend(
-        device,
-        device_rate=device_rate,
-        control_rate=control_rate,
-        output_limit=output_limit,
-        wiring=wiring,
-        period=buffering.period,
-        latency_ms=buffering.latency_ms,
-    )
-    with backend:  # the model may yet be refused
-        return job.run(backend, known)
+    known = stored_model(model, save_model)
+    buffering = Buffering(period, latency_ms).or_remembered(known.origin if known else {})
+
+    def open_rig(rate: int | None) -> LiveBackend:
+        return LiveBackend(
+            device,
+            device_rate=device_rate,
+            control_rate=rate,
+            output_limit=output_limit,
+            wiring=wiring,
+            period=buffering.period,
+            latency_ms=buffering.latency_ms,
+        )
+
+    return control_at_best_rate(job, open_rig, known, control_rate)

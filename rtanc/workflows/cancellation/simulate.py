@@ -5,16 +5,17 @@ from collections.abc import Iterable
 
 from threadpoolctl import threadpool_limits
 
+from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, ActingDuct, NoiseSource, PlantSource, load_plant
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.control.loop_model import own_control_rate
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
 from rtanc.duct.faults import Fault
-from rtanc.workflows.cancellation.job import ControlJob, file_name, open_model
+from rtanc.workflows.cancellation.job import ControlJob, file_name, stored_model
+from rtanc.workflows.cancellation.rate import control_at_best_rate
 from rtanc.workflows.cancellation.result import ControlResult
 from rtanc.workflows.identification.identify import measure_model
 
@@ -61,13 +62,17 @@ def simulate(
         switches=switches,
         progress=progress,
     )
-    known = None if model is None else open_model(model)
+    known = stored_model(model, save_model)
     duct = ActingDuct(load_plant(plant), noise, snr=snr, seed=seed, faults=acted)
-    rate = own_control_rate(known) if control_rate is None else control_rate
-    backend = SimulatedBackend(duct, rate, output_limit)
-    if known is None:
-        known = _identify(SimulatedBackend(duct.with_fan_off(), rate, output_limit), progress)
-    return job.run(backend, known)
+
+    def open_rig(rate: int | None) -> Backend:
+        return SimulatedBackend(duct, rate, output_limit)
+
+    def identify(backend: Backend) -> Model:
+        quiet = SimulatedBackend(duct.with_fan_off(), backend.control_rate, output_limit)
+        return _identify(quiet, progress)
+
+    return control_at_best_rate(job, open_rig, known, control_rate, identify)
 
 
 def _identify(backend: SimulatedBackend, progress: Progress) -> Model:

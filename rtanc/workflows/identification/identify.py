@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
+from rtanc.control.control_rate import at_best_rate
 from rtanc.control.measuring.background import Background
 from rtanc.control.measuring.checks import check_clipping, check_distortion, check_stretches
 from rtanc.control.measuring.origin import origin_of
@@ -27,15 +28,15 @@ from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
-from rtanc.fitting.verdict import Finding, Verdict, judge_paths
+from rtanc.fitting.verdict import GOOD_RANDOM_ERROR, Finding, Verdict, judge_paths
 from rtanc.workflows.identification.result import Identification, ModelForm
 from rtanc.workflows.identification.rig import Rig
 
 #: Seconds of sound. With start-up and the last fit, a live identification ends within a minute.
 DEFAULT_TIME_LIMIT = 50.0
 _TIME_LIMITS = (8.0, 600.0)
-#: A quiet duct soon gives a model to 0.3%. With the noise on, one to 3% controls as well.
-_FINE_ERROR, _GOOD_ERROR, _FINE_SECONDS = 0.003, 0.03, 16.0
+#: A quiet duct soon gives a model to 0.3%. With the noise on, a good one will do after this long.
+_FINE_ERROR, _FINE_SECONDS = 0.003, 16.0
 
 
 def identify(
@@ -89,17 +90,25 @@ def identify(
     options |= {"louder": None if louder == GENTLE_DB else louder}
     options |= {"time_limit": time_limit, **form.options()}
     check_time_limit(time_limit)
-    # BLAS threads would compete with the audio callback.
-    with threadpool_limits(1), rig.open() as backend:
+    opened: list[Backend] = []
+
+    def measure(backend: Backend) -> Identification:
+        spent = sum(each.engine.ticks_passed / each.control_rate for each in opened)
+        opened.append(backend)
         return measure_model(
             backend,
             noise_speaker=rig.wiring.noise is not None,
-            time_limit=time_limit,
+            time_limit=time_limit - spent,
             settings=settings,
             form=form,
             options={key: value for key, value in options.items() if value is not None},
             progress=progress,
         )
+
+    # An order or a delay counts in samples, and would mean something else at another rate.
+    may_speed_up = control_rate is None and order is None and delay is None
+    with threadpool_limits(1):  # BLAS threads would compete with the audio callback
+        return at_best_rate(rig.open, measure, control_rate, may_speed_up)
 
 
 def measure_model(
@@ -128,7 +137,7 @@ def measure_model(
         # The controller's paths get most of the time: the others serve only to simulate.
         share = 0.7 if noise_speaker and speaker == "control" else 1.0
         seconds = share * (time_limit - tap.position / rate)
-        goal = Goal(_FINE_ERROR, seconds, _FINE_SECONDS, _GOOD_ERROR)
+        goal = Goal(_FINE_ERROR, seconds, _FINE_SECONDS, GOOD_RANDOM_ERROR)
         probe = Probe(tap, speaker, background, settings)
         measurement = measure_speaker(probe, PATHS_FROM[speaker], goal, progress)
         background = probe.background

@@ -37,14 +37,16 @@ class Rig:
                 "(`rtanc devices` lists them), or --plant for a simulated duct."
             )
 
-    def open(self) -> Backend:
+    def open(self, control_rate: int | None = None) -> Backend:
+        """At this control rate, or else at the one that was given."""
+        control_rate = control_rate or self.control_rate
         if self.device is not None:
             from rtanc.backends.live import LiveBackend
 
             return LiveBackend(
                 self.device,
                 device_rate=self.device_rate,
-                control_rate=self.control_rate,
+                control_rate=control_rate,
                 output_limit=self.output_limit,
                 wiring=self.wiring,
                 period=self.period,
@@ -59,7 +61,7 @@ class Rig:
             fan_on=self.noise is not None,
         )
         duct.restart()
-        return SimulatedBackend(duct, self.control_rate, self.output_limit)
+        return SimulatedBackend(duct, control_rate, self.output_limit)
 
     def options(self) -> dict[str, Any]:
         """Those that were given, under the command's long option names."""
