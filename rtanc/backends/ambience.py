@@ -70,7 +70,7 @@ def _noise_and_levels(plant: Model, source: NoiseSource, seed: int) -> tuple[Noi
         return builtin, builtin.gain * levels
     if not isinstance(source, Noise):
         name, source = os.fspath(source), LoopedNoise.from_audio(*read_audio(source), plant.rate)
-        if not source.specimen().any():
+        if not (source.specimen().any() or (source.above and source.above.frames.any())):
             raise InputError(f"{name} is silent once mixed to mono. Give a recording of noise.")
     return source, _levels(plant, source)
 
@@ -78,7 +78,8 @@ def _noise_and_levels(plant: Model, source: NoiseSource, seed: int) -> tuple[Noi
 def _levels(plant: Model, noise: Noise) -> Array:
     signal, levels = noise.specimen(), []
     for path in None, plant.source, plant.primary:
-        response = (path or AcousticPath([1.0])).impulse_response(-60)
-        heard = convolve(signal, response)
-        levels.append(math.sqrt(heard @ heard / len(signal)))
+        path = path or AcousticPath([1.0])
+        heard = convolve(signal, path.impulse_response(-60))
+        above = noise.above.power_through([path]) if noise.above else 0.0
+        levels.append(math.sqrt(heard @ heard / len(signal) + above))
     return np.array(levels)

@@ -27,17 +27,17 @@ class Backend(ABC):
     it in their ``probes`` and ``noise_speakers``, or use ``measure``.
     """
 
-    #: The error microphone's whole band since ``begin_run``, without control and with it.
-    meter: AttenuationMeter | None = None
-    #: The same meter, where the backend knows the sound without control and need not estimate it.
-    truth: AttenuationMeter | None = None
     #: Whether whoever opened it would open it again at the fast control rate, if that helped.
     may_speed_up = False
+    #: Whether the meter knows the sound without control, and need not estimate it.
+    knows_truth = False
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.device_rate, self.control_rate = engine.device_rate, engine.control_rate
         self.channels = engine.channels
+        #: The error microphones' whole band, without control and with it. Empty until it starts.
+        self.meter = AttenuationMeter(engine.device_rate)
 
     def __enter__(self) -> Self:
         return self
@@ -51,6 +51,10 @@ class Backend(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    @abstractmethod
+    def start_meter(self) -> None:
+        """For a measurement that is no run, since ``begin_run`` starts the meter itself."""
 
     @abstractmethod
     def _begin_run(self, frames: int | None, record: FileName | None) -> None:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from rtanc.backends.acoustics import Acoustics, spare_delay
 from rtanc.backends.ambience import Ambience
 from rtanc.backends.ambience import NoiseSource as NoiseSource
-from rtanc.core.model import Model
+from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array, FileName
+from rtanc.duct.above_band import Bypass
 from rtanc.duct.faults import Fault
 from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
@@ -89,6 +90,20 @@ class ActingDuct:
     def time(self) -> float:
         """Seconds since ``restart``."""
         return -math.inf if self._frame is None else self._frame / self.rate
+
+    @property
+    def noise_gain(self) -> float:
+        """By which the source is louder now than it was given."""
+        return self.fan_on * math.prod(f.gain for f in self._acting if f.kind == "noise-level")
+
+    def bypass(self) -> Bypass | None:
+        """For the truth's columns, if the noise has a part that the plant cannot carry."""
+        if self._ambience.noise.above is None:
+            return None
+        source, primary = self.plant.source or AcousticPath([1.0]), self.plant.primary
+        return Bypass(
+            self._ambience.noise.above, round(self.rate), [[source], [primary], [None], [primary]]
+        )
 
     def with_fan_off(self) -> "ActingDuct":
         """The same rig on another day: no noise, no faults, and hiss of its own."""

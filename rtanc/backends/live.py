@@ -11,6 +11,8 @@ from rtanc.backends.base import Backend
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.devices import Device, choose, devices_of, is_one_interface
 from rtanc.backends.drivers import Wasapi, driver_of
+from rtanc.backends.frame_feed import FrameFeed
+from rtanc.backends.live_meter import LiveMeter
 from rtanc.backends.portaudio import PortAudio
 from rtanc.backends.recorder import Recorder
 from rtanc.backends.signals import interrupt, on_termination
@@ -18,7 +20,7 @@ from rtanc.backends.stream import Interface, Stream
 from rtanc.core.types import FileName
 from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.errors import BufferingError, DeviceError, InputError
-from rtanc.kernel.engine import Engine
+from rtanc.kernel.engine import TICK_SECONDS, Engine
 from rtanc.kernel.ticks import Ticks
 
 log = logging.getLogger(__name__)
@@ -58,6 +60,7 @@ class LiveBackend(Backend):
             )
         wiring, buffering = wiring or Wiring(), Buffering(period, latency_ms)
         self._recorder: Recorder | None = None
+        self._live_meter: LiveMeter | None = None
         self._closed = False
         self._borrowed = ExitStack()  # settings of the whole process
         self._scheduling: str | None = None
@@ -135,7 +138,14 @@ class LiveBackend(Backend):
 
         if missing:
             self._stream.wait(collect)
-        return Ticks.join(stretches)
+        return self._metered(Ticks.join(stretches))
+
+    def catch_up(self) -> None:
+        while len(self._metered(self.engine.read(self.control_rate))) == self.control_rate:
+            pass
+
+    def start_meter(self) -> None:
+        self._begin_run(None, None)
 
     def close(self) -> None:
         if self._closed:
@@ -151,6 +161,8 @@ class LiveBackend(Backend):
             self._portaudio.close()
             if self._recorder:
                 self._recorder.close()
+            if self._live_meter:
+                self._live_meter.finish()
             if self._memory_lock == realtime.GRANTED:
                 realtime.unlock_memory()
 
@@ -186,9 +198,17 @@ class LiveBackend(Backend):
         }
 
     def _begin_run(self, frames: int | None, record: FileName | None) -> None:
+        feed = FrameFeed(self.engine)
+        self._live_meter = LiveMeter(self.engine, feed.queue(TICK_SECONDS), frames)
+        self.meter = self._live_meter.meter
         if record:
-            self._recorder = Recorder(self.engine, record, frames)
-        self.engine.mark(record=bool(record))
+            self._recorder = Recorder(feed.queue(_RECORDING_SECONDS), record, frames)
+        self.engine.mark(record=True)
+
+    def _metered(self, ticks: Ticks) -> Ticks:
+        if self._live_meter:
+            self._live_meter.add(ticks)
+        return ticks
 
     def _start(self, buffering: Buffering) -> None:
         driver = self._interface.driver

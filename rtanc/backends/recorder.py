@@ -5,9 +5,9 @@ import math
 import threading
 from contextlib import suppress
 
+from rtanc.backends.frame_feed import FrameQueue
 from rtanc.core.types import FileName
 from rtanc.files.recording import Recording
-from rtanc.kernel.engine import Engine
 
 log = logging.getLogger(__name__)
 
@@ -18,9 +18,9 @@ _PATIENCE_SECONDS = 1.0
 class Recorder:
     """Records ``frames`` frames, or with None until it is closed."""
 
-    def __init__(self, engine: Engine, path: FileName, frames: int | None) -> None:
-        self._engine = engine
-        self._file = Recording(path, engine.device_rate, engine.recording_channels)
+    def __init__(self, queue: FrameQueue, path: FileName, frames: int | None) -> None:
+        self._queue = queue
+        self._file = Recording(path, queue.rate, queue.channels)
         self._wanted = math.inf if frames is None else frames
         self._taken = self._overflowed = self._unwritten = 0
         self.error: str | None = None
@@ -44,8 +44,8 @@ class Recorder:
             self._thread.join(_PATIENCE_SECONDS)
         if self._thread.is_alive():
             self.error = self.error or "the disk stopped answering"
-            waiting = self._engine.read_recording(60 * self._engine.device_rate)
-            offered = self._taken + len(waiting) + self._engine.counters.dropped_recording_frames
+            waiting = self._queue.read(60 * self._queue.rate)
+            offered = self._taken + len(waiting) + self._queue.dropped
             self._overflowed = 0
             self._unwritten = int(min(self._wanted, offered)) - self._file.frames
             self._wanted = 0
@@ -54,19 +54,18 @@ class Recorder:
                 "%s lacks %d frames (%.1f s): %s. Record to another disk.",
                 self._file.path,
                 self.dropped_frames,
-                self.dropped_frames / self._engine.device_rate,
+                self.dropped_frames / self._queue.rate,
                 self.error or "the disk was too slow",
             )
 
     def _ring_losses(self) -> int:
-        dropped = self._engine.counters.dropped_recording_frames
-        return int(max(0, min(dropped, self._wanted - self._taken)))
+        return int(max(0, min(self._queue.dropped, self._wanted - self._taken)))
 
     def _work(self) -> None:
-        most = self._engine.device_rate // 4
+        most = self._queue.rate // 4
         while (left := self._wanted - self._taken - self._overflowed) > 0:
             is_last = self._closing.is_set()
-            block = self._engine.read_recording(int(min(most, left)))
+            block = self._queue.read(int(min(most, left)))
             self._taken += len(block)
             before = self._file.frames
             try:

@@ -9,6 +9,7 @@ from rtanc.backends.duct import ActingDuct
 from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
 from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT
+from rtanc.duct.above_band import Bypass
 from rtanc.files.recording import Recording
 from rtanc.kernel.duct import ERROR, UNCONTROLLED
 from rtanc.kernel.engine import Engine
@@ -16,7 +17,12 @@ from rtanc.kernel.ticks import Ticks
 
 
 class SimulatedBackend(Backend):
-    """Its recordings have a fourth channel: the error microphone without control."""
+    """Its recordings have a fourth channel: the error microphone without control.
+
+    They and the meter are at the noise's rate, when that is above the plant's.
+    """
+
+    knows_truth = True
 
     def __init__(
         self,
@@ -31,6 +37,8 @@ class SimulatedBackend(Backend):
         self._frames = self._ticks = 0
         self._frames_left: int | None = None
         self._recording: Recording | None = None
+        self._bypass: Bypass | None = None
+        self._is_metering = False
 
     def describe(self) -> dict[str, Any]:
         return {"device": "simulated duct", **super().describe()}
@@ -48,23 +56,38 @@ class SimulatedBackend(Backend):
         return stretches[0] if len(stretches) == 1 else Ticks.join(stretches)
 
     def close(self) -> None:
+        if self._bypass:
+            self._hear(self._bypass.finish(self.duct.noise_gain))
+            self._bypass = None
         if self._recording:
             self._recording.close()
             self._recording = None
 
+    def start_meter(self) -> None:
+        self._bypass, self._is_metering = self.duct.bypass(), True
+        rate, edge = self.device_rate, control_band_edge(self.engine)
+        if self._bypass:
+            rate, edge = self._bypass.rate, min(edge, self._bypass.band_edge)
+        self.meter = AttenuationMeter(rate, edge)
+
     def _begin_run(self, frames: int | None, record: FileName | None) -> None:
-        self._recording = Recording(record, self.device_rate, 4) if record else None
+        self.start_meter()
+        self._recording = Recording(record, round(self.meter.rate), 4) if record else None
         self._frames_left = frames
-        self.meter = self.truth = AttenuationMeter(self.device_rate, control_band_edge(self.engine))
         self.duct.restart()
         self.engine.mark()
 
     def _observe(self, truth: Array) -> None:
-        if self.truth is None:
+        if not self._is_metering:
             return
         if self._frames_left is not None:
             truth = truth[: self._frames_left]
             self._frames_left -= len(truth)
-        self.truth.add(truth[:, UNCONTROLLED], truth[:, ERROR])
+        self._hear(self._bypass.push(truth, self.duct.noise_gain) if self._bypass else truth)
+
+    def _hear(self, truth: Array) -> None:
+        if not len(truth):
+            return
+        self.meter.add(truth[:, UNCONTROLLED], truth[:, ERROR])
         if self._recording:
             self._recording.write(truth.astype(np.float32))

@@ -69,7 +69,8 @@ class Journal:
     def _status(self, ticks: Ticks, flags: Flag) -> Status:
         backend = self._tap.backend
         guard = "listening" if flags & Flag.DUCKED else "armed"
-        figures = (backend.meter or self._tap.estimate).figures(1.0)
+        figures = backend.meter.figures(1.0)
+        louder = louder_bands(figures.bands) if self.state is RunState.CONTROLLING else []
         return Status(
             time=self._tap.time,
             state=self.state.value,
@@ -85,6 +86,6 @@ class Journal:
             xruns=self.counts["xrun"],
             shift_ms=self.shift_ms,
             health=backend.health(),
-            warnings=kept_warnings() + louder_warnings(louder_bands(figures.bands)),
+            warnings=kept_warnings() + louder_warnings(louder),
             events=tuple(islice(reversed(self.events), _SHOWN_EVENTS))[::-1],
         )

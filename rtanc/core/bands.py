@@ -52,7 +52,7 @@ class Figures:
         return cls(
             _ratio_db(powers.sum(axis=1)),
             _ratio_db(powers @ _a_weights(powers.shape[1], rate)),
-            _ratio_db(powers[:, : np.searchsorted(frequencies, band_edge, "right")].sum(axis=1)),
+            _ratio_db(lines_up_to(powers, rate, band_edge).sum(axis=1)),
             _bands(powers, frequencies),
         )
 
@@ -68,6 +68,10 @@ def line_powers(signals: Array, rate: float) -> Array:
     powers = lines.real**2 + lines.imag**2
     powers[..., 1:-1] *= 2
     return powers / (size * float(window @ window))
+
+
+def lines_up_to(powers: Array, rate: float, hertz: float) -> Array:
+    return powers[..., : 1 + math.floor(min(1.0, 2 * hertz / rate) * (powers.shape[-1] - 1))]
 
 
 def louder_bands(bands: Sequence[Band]) -> list[Band]:

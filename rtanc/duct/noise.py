@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtanc.core.types import Array
+from rtanc.duct.above_band import AboveBand, split
 
 #: What ``--noise`` takes in place of a file.
 BUILTIN_NOISES = ("builtin", "fan")
@@ -16,6 +17,8 @@ _BATCH = 65536  # frames to make at a time, since each call plans its transform 
 
 
 class Noise(ABC):
+    #: What a recording holds above half the rate. ``take`` and ``specimen`` leave it out.
+    above: AboveBand | None = None
     _unread: Array = np.zeros(0)
 
     @abstractmethod
@@ -122,13 +125,15 @@ class BandNoise(ShapedNoise):
 class LoopedNoise(Noise):
     """A mono signal, over and over."""
 
-    def __init__(self, signal: Array) -> None:
-        self._signal = signal
+    def __init__(self, signal: Array, above: AboveBand | None = None) -> None:
+        self._signal, self.above = signal, above
 
     @classmethod
     def from_audio(cls, frames: Array, audio_rate: float, rate: float) -> "LoopedNoise":
         signal = frames.reshape(len(frames), -1).mean(axis=1)
-        if audio_rate != rate:
+        if audio_rate > rate:
+            return cls(*split(signal, audio_rate, rate))
+        if audio_rate < rate:
             from scipy.signal import resample_poly
 
             signal = resample_poly(signal, round(rate), round(audio_rate), padtype="wrap")

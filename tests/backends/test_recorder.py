@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from rtanc.backends.frame_feed import FrameFeed
 from rtanc.backends.recorder import Recorder
 from rtanc.kernel.engine import Engine
 
@@ -25,7 +26,7 @@ def microphones(seconds):
 
 def test_the_file_holds_exactly_the_frames_asked_for(tmp_path):
     engine, inputs = recording_engine(4), microphones(3)
-    recorder = Recorder(engine, tmp_path / "run.wav", 12345)
+    recorder = Recorder(FrameFeed(engine).queue(4), tmp_path / "run.wav", 12345)
     engine.process(inputs)
     recorder.close()
     recorded, _ = soundfile.read(tmp_path / "run.wav", dtype="float32")
@@ -40,7 +41,7 @@ def test_a_stalled_disk_is_reported(tmp_path, caplog, recovers):
     disk = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     os.set_blocking(disk, True)
     engine, received = recording_engine(2), bytearray()
-    recorder = Recorder(engine, pipe, None)
+    recorder = Recorder(FrameFeed(engine).queue(2), pipe, None)
     header = len(os.read(disk, 1000))
     assert header < 100
 

@@ -26,7 +26,7 @@ def test_a_recorded_engine_comes_near_its_limit(shared_data):
     plant = rtanc.load_model(shared_data / "straight-duct.yaml")
     engine = shared_data / "audio" / "car_engine.wav"
     limit = best_fixed_db(plant, LoopedNoise.from_audio(*read_audio(engine), 2500).specimen())
-    assert rtanc.simulate(plant, noise=engine, duration=11).attenuation_db > limit - 3
+    assert rtanc.simulate(plant, noise=engine, duration=11).in_band_attenuation_db > limit - 3
 
 
 def test_a_measured_duct_behind_the_converters(shared_data):

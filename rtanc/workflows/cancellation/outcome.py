@@ -11,16 +11,17 @@ from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
 from rtanc.control.states import RunState
 from rtanc.control.supervisor import Supervisor
-from rtanc.core.metrics import HORIZON
+from rtanc.control.warning_log import kept_warnings
+from rtanc.core.bands import louder_bands, louder_warnings
+from rtanc.core.metrics import HORIZON, decibels
 from rtanc.core.spectra import power_spectrum
-from rtanc.kernel.engine import ALIAS_EDGE
 from rtanc.kernel.ticks import Flag
 from rtanc.workflows.cancellation.result import ControlResult
 
 _SIMULATED = "Against the simulation's own uncontrolled noise, over the whole band."
 _ESTIMATED = (
-    "Estimated: the uncontrolled noise is taken as the error less the model's anti-noise, "
-    "within the control band."
+    "Estimated: the error microphone is measured over the whole band, and the uncontrolled noise "
+    "is taken as that less the model's anti-noise."
 )
 _LIMIT_SECONDS = 8.0
 
@@ -29,13 +30,18 @@ def collect_result(
     backend: Backend, supervisor: Supervisor, settings: ControlSettings, options: Mapping[str, Any]
 ) -> ControlResult:
     journal, regulator = supervisor.journal, supervisor.regulator
-    meter = backend.truth or supervisor.tap.estimate
+    meter = backend.meter
     times, uncontrolled_power, error_power = meter.curve()
     final_uncontrolled, final_error = meter.tail()
     signals = _last_signals(supervisor)
+    figures = meter.figures()
+    _, *in_band = meter.curve(in_band=True)
     return ControlResult(
-        attenuation_db=meter.attenuation_db(),
-        attenuation_method=_SIMULATED if backend.truth else _ESTIMATED,
+        **vars(figures),
+        band_edge_hz=meter.band_edge,
+        in_band_curve=np.array(list(map(decibels, *in_band))),
+        warnings=kept_warnings() + louder_warnings(louder_bands(figures.bands)),
+        attenuation_method=_SIMULATED if backend.knows_truth else _ESTIMATED,
         worst_second_db=meter.worst_second_db if len(times) else None,
         limit=_limit(backend, supervisor, signals) if signals else None,
         _signals=signals,
@@ -82,8 +88,8 @@ def _limit(backend: Backend, supervisor: Supervisor, signals: DesignSignals) -> 
     elif regulator.short_of_headroom or recent.where(Flag.LIMITED).mean() > 0.3:
         overload = "speaker headroom"
     out_of_band = 0.0
-    if backend.truth and backend.engine.has_converters and tap.estimate.frames:
-        left = power_spectrum([backend.truth.tail(HORIZON)[1]], 2049)
-        above = np.linspace(0, backend.device_rate / 2, len(left)) > ALIAS_EDGE * tap.rate
+    if backend.meter.frames:
+        left = power_spectrum([backend.meter.tail(HORIZON)[1]], 2049)
+        above = np.linspace(0, backend.meter.rate / 2, len(left)) > backend.meter.band_edge
         out_of_band = np.mean(left * above) / (tap.estimate.tail(HORIZON)[0].var() + 1e-300)
     return find_limit(signals, regulator.adaptation.taps, tap.rate, overload, out_of_band)

@@ -11,6 +11,7 @@ from rtanc.control.limit import Limit
 from rtanc.control.signals import DesignSignals
 from rtanc.control.status import Event
 from rtanc.core.adaptation import Adaptation
+from rtanc.core.bands import Band, louder_bands, louder_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.fitting.timing import MicrophonePair
@@ -22,16 +23,24 @@ _LEAST_FOR_COHERENCE = 2.0  # seconds; over less, anything looks coherent
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ControlResult:
     """``attenuation_db`` is the variance of the error microphone without control over its variance
-    with it, in the last 3 s; ``attenuation_method`` says how the first is known.
+    with it, over the whole audio band in the last 3 s; ``attenuation_method`` says how the first is
+    known. ``attenuation_dba`` is the same with A-weighting, ``in_band_attenuation_db`` the same
+    below ``band_edge_hz``, and ``bands`` are the one-third octaves.
 
-    ``times`` end the spans of ``uncontrolled_power`` and ``error_power``. ``final_uncontrolled``
-    and ``final_error`` are the last seconds of both signals, at ``final_rate``. ``model`` is the
+    ``times`` end the spans of ``uncontrolled_power``, ``error_power`` and ``in_band_curve``, which
+    is in dB. ``final_uncontrolled`` and ``final_error`` are the last seconds of both signals, at
+    ``final_rate``, with a row for each microphone if there are several. ``model`` is the
     loop as last aligned, ``solutions`` counts the solved filters handed over since, and
     ``options`` are the flags that repeat the run. A run that Ctrl-C, SIGTERM or ``switches.stop``
     ended has a result too, and is ``interrupted``.
     """
 
     attenuation_db: float
+    attenuation_dba: float
+    in_band_attenuation_db: float
+    band_edge_hz: float
+    bands: tuple[Band, ...]
+    warnings: tuple[str, ...]
     attenuation_method: str
     worst_second_db: float | None
     limit: Limit | None
@@ -42,6 +51,7 @@ class ControlResult:
     times: Array
     uncontrolled_power: Array
     error_power: Array
+    in_band_curve: Array
     final_uncontrolled: Array
     final_error: Array
     final_rate: float
@@ -76,9 +86,14 @@ class ControlResult:
         """What ``--json`` prints."""
         plain = ("attenuation_db", "attenuation_method", "worst_second_db", "duration", "open_loop")
         counts = ("state", "interrupted", "shift_ms", "trips", "pauses", "xruns")
+        heard = ("attenuation_dba", "in_band_attenuation_db", "band_edge_hz")
         chosen = self.adaptation
         return {
-            **{name: getattr(self, name) for name in (*plain, *counts, "backend", "options")},
+            **{name: getattr(self, name) for name in (*plain, *heard, *counts)},
+            "bands": [asdict(band) for band in self.bands],
+            "warnings": list(self.warnings),
+            "backend": self.backend,
+            "options": self.options,
             "limit": self.limit and {**asdict(self.limit), "remedy": self.limit.remedy},
             "controller": {
                 "rate": self.model.rate,
@@ -92,13 +107,21 @@ class ControlResult:
             "curve": {
                 "time": self.times.tolist(),
                 "attenuation_db": self.attenuation_curve.round(2).tolist(),
+                "in_band_attenuation_db": self.in_band_curve.round(2).tolist(),
             },
             "events": [asdict(event) for event in self.events],
         }
 
     def summary(self) -> str:
-        lines = [*self._table(), f"Attenuation: {self.attenuation_db:.1f} dB over the last 3 s."]
-        lines.append(f"  {self.attenuation_method}")
+        lines = [
+            *self._table(),
+            f"Attenuation: {self.attenuation_db:z.1f} dB over the last 3 s, "
+            f"or {self.attenuation_dba:z.1f} dB(A).",
+            f"  {self.attenuation_method}",
+            f"  In the control band alone, below {self.band_edge_hz:.0f} Hz: "
+            f"{self.in_band_attenuation_db:z.1f} dB.",
+            *(f"Warning: {text}" for text in louder_warnings(louder_bands(self.bands))),
+        ]
         if limit := self.limit:
             lines.append(
                 f"Limit: {limit.attenuation_db:.1f} dB, for the best fixed {limit.taps}-tap filter "

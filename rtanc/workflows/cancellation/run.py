@@ -6,6 +6,7 @@ from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
+from rtanc.control.warning_log import keeping_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
@@ -14,6 +15,7 @@ from rtanc.workflows.cancellation.rate import control_at_best_rate
 from rtanc.workflows.cancellation.result import ControlResult
 
 
+@keeping_warnings()
 def run(
     device: str | int,
     model: Model | FileName | None = None,

@@ -10,6 +10,7 @@ from rtanc.backends.duct import DEFAULT_SNR, ActingDuct, NoiseSource, PlantSourc
 from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.settings import ControlSettings
 from rtanc.control.status import Switches, Watcher
+from rtanc.control.warning_log import keeping_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 _DEFAULT_CONTROL_SECONDS = 15.0
 
 
+@keeping_warnings()
 def simulate(
     plant: PlantSource = None,
     *,
