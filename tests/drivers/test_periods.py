@@ -38,10 +38,25 @@ def test_the_lowest_sound_period_is_saved_with_the_duct_that_it_needs(plug_in, t
 def test_with_xruns_at_every_period_the_least_bad_is_taken_and_warned_of(plug_in):
     card = plug_in(shortest_period=256, xrun_every=lambda _, buffer: 0.2 if buffer == 768 else 0.1)
     with LiveBackend(0) as backend:
-        trials = periods.try_periods(backend, ProbeSettings(), no_progress)
+        _, trials = periods.with_best_period(backend, list, ProbeSettings(), no_progress)
         assert card.streams[-1].buffer == 768
-        (finding,) = periods.check_xruns(trials, backend.buffering, 0)
-    assert "No period ran without xruns" in finding.message
+        (finding,) = periods.check_xruns(trials)
+    assert "each xrun lets noise through" in finding.message
+
+
+def test_work_that_xruns_disturb_is_done_again_at_the_next_period(plug_in, monkeypatch):
+    monkeypatch.setattr(periods, "_CONFIRMING_SECONDS", 0)
+    monkeypatch.setattr(periods, "_loop_delay_ms", lambda *_: None)
+    card = plug_in(shortest_period=256, xrun_every=lambda _, buffer: 1.5 if buffer < 600 else 99)
+
+    def work():
+        backend.read(5000)
+        return card.streams[-1].buffer
+
+    with LiveBackend(0) as backend:
+        buffer, trials = periods.with_best_period(backend, work, ProbeSettings(), no_progress)
+    assert buffer == 768
+    assert not periods.check_xruns(trials)
 
 
 def test_a_period_that_the_card_lacks_is_warned_of(plug_in, caplog):

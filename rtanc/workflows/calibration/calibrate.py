@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -33,7 +34,7 @@ from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine
 from rtanc.workflows.calibration import checks
 from rtanc.workflows.calibration.forecast import Forecast, forecast
-from rtanc.workflows.calibration.periods import check_xruns, try_periods
+from rtanc.workflows.calibration.periods import check_xruns, with_best_period
 from rtanc.workflows.calibration.result import Calibration, Microphone, Timing
 from rtanc.workflows.calibration.survey import Survey, survey
 from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT
@@ -99,14 +100,13 @@ def calibrate(
     # BLAS threads would compete with the audio callback.
     with threadpool_limits(1):
         with rig.open() as backend:
-            trials = []
+            work = partial(survey, backend, rig.wiring.noise is not None, settings, progress)
             if isinstance(backend, LiveBackend) and not Buffering(period, latency_ms).is_given:
-                trials = try_periods(backend, gentle, progress)
+                heard, trials = with_best_period(backend, work, gentle, progress)
+            else:
+                heard, trials = work(), []
             if chosen := next((each.buffering for each in trials if each.is_chosen), None):
                 rig = replace(rig, period=chosen.period, latency_ms=chosen.latency_ms)
-            xruns = backend.health().get("xruns", 0)
-            heard = survey(backend, rig.wiring.noise is not None, settings, progress)
-            xruns = backend.health().get("xruns", 0) - xruns
             origin = {"date": timestamp(), **backend.describe()}
         progress("Working out what to expect", 1.0)
         wiring, findings = rig.wiring, []
@@ -117,7 +117,7 @@ def calibrate(
         microphones = {n: _microphone(heard, n, wiring, sensitivities[n]) for n in MICROPHONES}
         timing = _timing(heard)
         findings += _faults(heard, microphones, wiring) or _advice(heard, microphones, timing)
-        findings += check_xruns(trials, Buffering(rig.period, rig.latency_ms), xruns)
+        findings += check_xruns(trials)
         outlook = None
         if Verdict.of(findings).grade != "failed" and heard.noise is not None:
             outlook, more = _outlook(heard, backend.engine)

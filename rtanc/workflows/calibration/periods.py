@@ -1,8 +1,9 @@
 """Finds the shortest buffering that a sound card sustains, by trying each in turn."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
@@ -16,6 +17,8 @@ from rtanc.errors import BufferingError
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding
 
+Result = TypeVar("Result")
+
 #: A setting with more xruns than this in its first second is not worth a probe.
 _HOPELESS_XRUNS = 2
 #: A rough model times the first arrival well enough.
@@ -24,6 +27,8 @@ _ENOUGH_TO_TIME = Goal(error=0.5, seconds=8.0)
 _CONFIRMING_SECONDS = 15.0
 #: A longer period may give no longer a round trip, so the search goes on to this many sound ones.
 _SOUND_SETTINGS = 2
+#: The work is loud and long, so it is done at this many settings at most.
+_MOST_TRIES = 3
 #: Two loop delays closer than this are the same, and then the longer period is the safer.
 _SAME_DELAY_MS = 0.1
 
@@ -38,10 +43,13 @@ class PeriodTrial:
     loop_delay_ms: float | None = None
     is_chosen: bool = False
 
+    def continued(self, xruns: int, seconds: float) -> "PeriodTrial":
+        return replace(self, xruns=(self.xruns or 0) + xruns, seconds=self.seconds + seconds)
+
     @property
     def outcome(self) -> str:
         if self.xruns is None:
-            return "the card cannot run so"
+            return "not possible on this card"
         return f"{self.xruns} in {self.seconds:.0f} s" + ", chosen" * self.is_chosen
 
     def to_dict(self) -> dict[str, Any]:
@@ -55,46 +63,63 @@ class PeriodTrial:
         }
 
 
-def try_periods(
-    backend: LiveBackend, settings: ProbeSettings, progress: Progress
-) -> list[PeriodTrial]:
-    """Leaves the stream open with the chosen setting. If none works, that is the one it had."""
-    usual, untried = backend.buffering, backend.bufferings()
-    trials: list[PeriodTrial] = []
-    if not untried:
-        return trials
-    count = len(untried)
-    while True:
+def with_best_period(
+    backend: LiveBackend, work: Callable[[], Result], settings: ProbeSettings, progress: Progress
+) -> tuple[Result, list[PeriodTrial]]:
+    """Do the work at the best setting. If xruns disturb it there, do it again at the next best."""
+    untried, trials = backend.bufferings(), list[PeriodTrial]()
+    for tries_left in reversed(range(_MOST_TRIES)):
+        best = _choose(backend, untried, trials, settings, progress)
+        before, began = backend.health()["xruns"], backend.engine.ticks_passed
+        result = work()
+        if best is None:
+            break
+        was_sound, xruns = trials[best].xruns == 0, backend.health()["xruns"] - before
+        seconds = (backend.engine.ticks_passed - began) / backend.control_rate
+        trials[best] = trials[best].continued(xruns, seconds)
+        if not (xruns and was_sound and tries_left):
+            trials[best] = replace(trials[best], is_chosen=True)
+            break
+    return result, trials
+
+
+def check_xruns(trials: Sequence[PeriodTrial]) -> list[Finding]:
+    chosen = next((each for each in trials if each.is_chosen), None)
+    if chosen is None or not chosen.xruns:
+        return []
+    message = (
+        "No period that was watched for long ran without xruns, and each xrun lets noise through. "
+        "Allow real-time scheduling and close other programs, or calibrate with a longer --period."
+    )
+    return [Finding("xruns", "warning", message)]
+
+
+def _choose(
+    backend: LiveBackend,
+    untried: list[Buffering],
+    trials: list[PeriodTrial],
+    settings: ProbeSettings,
+    progress: Progress,
+) -> int | None:
+    """Move settings from ``untried`` to ``trials``, and open the stream with the best.
+
+    Returns its index. If no setting works, the stream is as it was.
+    """
+    usual = backend.buffering
+    while untried or trials:
         while untried and sum(each.xruns == 0 for each in trials) < _SOUND_SETTINGS:
-            progress("Trying shorter periods", len(trials) / count)
+            progress("Trying shorter periods", len(trials) / (len(trials) + len(untried)))
             is_deaf = any(each.xruns == 0 and each.loop_delay_ms is None for each in trials)
             trials.append(_try(backend, untried.pop(0), None if is_deaf else settings))
         if (best := _best(trials)) is None:
             backend.restart(usual)
-            return trials
+            break
         progress(f"Watching {trials[best].buffering} for xruns", 0.0)
         was_sound = trials[best].xruns == 0
         trials[best] = _confirm(backend, trials[best], _CONFIRMING_SECONDS * was_sound)
         if trials[best].xruns == 0 or (trials[best].xruns and not was_sound):
-            trials[best] = replace(trials[best], is_chosen=True)
-            return trials
-
-
-def check_xruns(trials: list[PeriodTrial], buffering: Buffering, xruns: int) -> list[Finding]:
-    """``xruns`` came during the rest of the calibration, with the ``buffering`` that is saved."""
-    if trials and all(each.xruns != 0 for each in trials):
-        message = (
-            "No period ran without xruns, and each xrun lets noise through. Allow real-time "
-            "scheduling, close other programs, and calibrate again."
-        )
-    elif xruns and buffering.period:
-        message = (
-            f"With {buffering} there were xruns ({xruns}), and each lets noise through. Allow "
-            f"real-time scheduling, or calibrate again with --period {2 * buffering.period}."
-        )
-    else:
-        return []
-    return [Finding("xruns", "warning", message)]
+            return best
+    return None
 
 
 def _try(backend: LiveBackend, buffering: Buffering, settings: ProbeSettings | None) -> PeriodTrial:
@@ -125,10 +150,9 @@ def _loop_delay_ms(tap: Tap, settings: ProbeSettings) -> float | None:
 def _confirm(backend: LiveBackend, trial: PeriodTrial, seconds: float) -> PeriodTrial:
     try:
         backend.restart(trial.buffering)
-        xruns = (trial.xruns or 0) + backend.count_xruns(seconds)
+        return trial.continued(backend.count_xruns(seconds), seconds)
     except BufferingError:
         return PeriodTrial(trial.buffering)
-    return replace(trial, xruns=xruns, seconds=trial.seconds + seconds)
 
 
 def _best(trials: list[PeriodTrial]) -> int | None:
