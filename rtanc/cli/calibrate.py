@@ -8,6 +8,7 @@ import click
 
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
+from rtanc.cli.help_sections import SectionedCommand
 from rtanc.cli.identify import conclude, describe_findings, measurement_options, take_rig
 from rtanc.cli.output import json_option, progress
 from rtanc.cli.report import check_output_option, report_option, take_output
@@ -21,12 +22,17 @@ _POLARITIES = {1: "normal", -1: "inverted", None: "-"}
 _WHERE = "from the reference microphone to the speaker"
 
 
-@click.command()
+@click.command(cls=SectionedCommand, short_help="Check a rig, and say what attenuation to expect.")
 @measurement_options
 @click.option(
-    "--reference-sensitivity", type=float, metavar="DBFS", help="What 94 dB SPL reads there."
+    "--reference-sensitivity",
+    type=float,
+    metavar="DBFS",
+    help="The level that 94 dB SPL gives on a reference input, to report levels in dB SPL.",
 )
-@click.option("--error-sensitivity", type=float, metavar="DBFS", help="What 94 dB SPL reads there.")
+@click.option(
+    "--error-sensitivity", type=float, metavar="DBFS", help="The same, for an error input."
+)
 @click.option(
     "--out",
     type=shared.FILE,
@@ -39,8 +45,12 @@ _WHERE = "from the reference microphone to the speaker"
 def calibrate(out: str, as_json: bool, **options: Any) -> None:
     """Check the wiring, levels and timing, and say what attenuation to expect.
 
-    Start the noise first. It listens, plays a signal that rises from quiet, and saves a rig file
-    for `identify --config` and `run --config`. --plant rehearses it on a simulated duct.
+    Start the noise first. calibrate finds the shortest period that the sound card sustains,
+    listens to the duct, and plays a test signal that rises from quiet to loud. It saves the options
+    in a rig file, for `run --config`. With --plant it rehearses on a simulated duct.
+
+    \b
+        rtanc calibrate --device USB
     """
     from rtanc.files.rig_writer import check_rig_target
     from rtanc.workflows.calibration.calibrate import calibrate as measure
@@ -56,9 +66,8 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
             result.save(out)
     lines = _describe(result)
     if not is_failed:
-        lines.append(
-            f"Saved {out}. Next: rtanc identify --config {shlex.quote(out)} --out model.yaml"
-        )
+        command = "simulate" if "plant" in arguments else "run"
+        lines.append(f"Saved {out}. Next: rtanc {command} --config {shlex.quote(out)}")
     conclude("calibration", result, lines, out, page, as_json)
 
 

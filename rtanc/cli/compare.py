@@ -7,6 +7,7 @@ import click
 
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
+from rtanc.cli.help_sections import SectionedCommand
 from rtanc.cli.report import report_option, reporting, take_output
 from rtanc.cli.values import Several
 
@@ -27,7 +28,7 @@ def _axis(flag: str, values: click.ParamType, metavar: str, text: str) -> Any:
     return click.option(flag, type=values, multiple=True, metavar=metavar, help=text)
 
 
-@click.command()
+@click.command(cls=SectionedCommand, short_help="Rank controllers on a simulated duct.")
 @_axis(
     "--algorithm",
     Several(click.Choice(["lms", "nlms", "plms"])),

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
+from rtanc.cli.help_sections import SectionedCommand
 from rtanc.cli.output import emit, json_option, progress
 from rtanc.cli.report import check_output_option, report_option, reporting, take_output
 from rtanc.cli.values import Channels
@@ -55,7 +56,7 @@ measurement_options = shared.group(
 )
 
 
-@click.command()
+@click.command(cls=SectionedCommand, short_help="Measure a duct, and save its model.")
 @click.option("--out", type=shared.FILE, required=True, help="The model file to write.")
 @measurement_options
 @click.option(

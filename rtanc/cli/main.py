@@ -23,7 +23,16 @@ from rtanc.errors import RtancError
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="rtanc")
 def cli() -> None:
-    """Real-time active noise control for ducts."""
+    """Real-time active noise control for ducts.
+
+    A reference microphone hears the noise coming, and a speaker plays its opposite. An error
+    microphone further on hears what is left. To begin:
+
+    \b
+        rtanc simulate            try it, with no hardware
+        rtanc devices             find the name of your sound card
+        rtanc run --device USB    measure your duct, and cancel its noise
+    """
 
 
 cli.add_command(calibrate)

@@ -27,23 +27,48 @@ def group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 engine_options = group(
-    click.option("--control-rate", type=int, metavar="HZ", help="[default: 2500]"),
+    click.option(
+        "--control-rate",
+        type=int,
+        metavar="HZ",
+        help="How often the controller computes. It cancels up to about a third of this "
+        "frequency. [default: 2500, or 8000 in a short duct]",
+    ),
     click.option(
         "--output-limit",
         type=float,
+        metavar="X",
         default=DEFAULT_OUTPUT_LIMIT,
         show_default=True,
-        help="The largest sample sent to the speaker.",
+        help="The largest sample sent to a speaker, where 1 is full scale.",
     ),
 )
 
 device_options = group(
-    click.option("--device", metavar="NAME", help="Part of a name, or a number, from `devices`."),
     click.option(
-        "--device-rate", type=int, metavar="HZ", help="[default: 48000 on ALSA, else its own]"
+        "--device",
+        metavar="NAME",
+        help="The sound card: part of its name, or its number, from `rtanc devices`.",
     ),
-    click.option("--period", type=int, metavar="FRAMES", help="The frames in one callback."),
-    click.option("--latency", type=float, metavar="MS", help="Buffering to ask for, each way."),
+    click.option(
+        "--device-rate",
+        type=int,
+        metavar="HZ",
+        help="The card's sample rate. [default: 48000 on ALSA and ASIO, else its own]",
+    ),
+    click.option(
+        "--period",
+        type=int,
+        metavar="FRAMES",
+        help="How many samples the card hands over at a time. Fewer cancel more, until samples"
+        " get lost. [default: the model's, or found by trial]",
+    ),
+    click.option(
+        "--latency",
+        type=float,
+        metavar="MS",
+        help="The buffering to ask the driver for, each way. [default: as for --period]",
+    ),
     click.option(
         "--reference-channel",
         type=Channels(),
@@ -62,14 +87,29 @@ device_options = group(
 )
 
 plant_options = group(
-    click.option("--plant", type=FILE, help="A model or duct file to simulate."),
     click.option(
-        "--noise", type=Noise(dir_okay=False), metavar="AUDIO", help="A recording of noise, or fan."
+        "--plant", type=FILE, help="The duct to simulate, as a model file or a duct file."
     ),
     click.option(
-        "--snr", type=float, default=50.0, metavar="DB", help="Of each microphone. [default: 50]"
+        "--noise",
+        type=Noise(dir_okay=False),
+        metavar="AUDIO",
+        help="The noise in it: a recording, `fan`, or `builtin` for the paper's noise.",
     ),
-    click.option("--seed", type=int, default=0, metavar="N", help="Repeats a run. [default: 0]"),
+    click.option(
+        "--snr",
+        type=float,
+        default=50.0,
+        metavar="DB",
+        help="How far each microphone's hiss is below the noise. [default: 50]",
+    ),
+    click.option(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="The same seed gives the same run. [default: 0]",
+    ),
 )
 
 fault_option = click.option(
@@ -81,34 +121,86 @@ fault_option = click.option(
 )
 
 control_options = group(
-    click.option("--preset", type=click.Choice(["paper"]), help="The paper's controller, only."),
-    click.option("--algorithm", type=click.Choice(["lms", "nlms", "plms"]), help="[default: nlms]"),
     click.option(
-        "--dag", metavar="NAME|C1,C2,D1", help="none, momentum, ipd, ip, arima2. [default: arima2]"
+        "--preset",
+        type=click.Choice(["paper"]),
+        help="Use the paper's controller and its settings, with only the safety measures added.",
     ),
-    click.option("--mu", type=float, metavar="X", help="Step size. [default: measured]"),
-    click.option("--taps", type=int, metavar="N", help="1 to 4096. [default: measured]"),
-    click.option("--norm-floor", type=float, metavar="X", help="NLMS's delta. [default: measured]"),
-    click.option("--leakage", type=float, metavar="X", help="Share of the weights lost a sample."),
-    click.option("--shortcut", is_flag=True, help="Take the output from w, not its prediction."),
-    click.option("--force", is_flag=True, help="Accept a DAG that is not SPR."),
     click.option(
-        "--solver/--no-solver", default=None, help="Solve for the filter beside DAG-VSLMS."
+        "--algorithm",
+        type=click.Choice(["lms", "nlms", "plms"]),
+        help="The rule that adapts the filter. [default: nlms]",
     ),
-    click.option("--align/--no-align", default=True, help="Check the rig with a quiet probe."),
+    click.option(
+        "--dag",
+        metavar="NAME|C1,C2,D1",
+        help="The dynamic adaptation gain, which speeds that rule up: none, momentum, ipd, ip,"
+        " arima2, or three coefficients. [default: arima2]",
+    ),
+    click.option("--mu", type=float, metavar="X", help="The step size of the adaptation."),
+    click.option(
+        "--taps", type=int, metavar="N", help="The filter's length, from 1 to 4096 samples."
+    ),
+    click.option(
+        "--norm-floor",
+        type=float,
+        metavar="X",
+        help="The power that NLMS adds before it divides by the signal's power.",
+    ),
+    click.option(
+        "--leakage",
+        type=float,
+        metavar="X",
+        help="The share of the filter that is forgotten at each sample. [default: 0]",
+    ),
+    click.option(
+        "--shortcut",
+        is_flag=True,
+        help="Drive the speaker from the weights, and not from the DAG's prediction of them.",
+    ),
+    click.option(
+        "--force",
+        is_flag=True,
+        help="Accept a DAG that is not strictly positive real, and so may diverge.",
+    ),
+    click.option(
+        "--solver/--no-solver",
+        default=None,
+        help="Also solve for the best filter directly. [default: on, except with --preset]",
+    ),
+    click.option(
+        "--align/--no-align",
+        default=True,
+        help="Check the rig against its model with a quiet test signal. [default: on]",
+    ),
     click.option(
         "--track/--no-track",
         default=None,
         help="Follow a changing duct, and measure it again when needed. "
         "[default: on, except with --preset or --no-align]",
     ),
-    click.option("--open-loop", type=float, metavar="S", help="Seconds before control comes on."),
     click.option(
-        "--duration", type=float, metavar="S", help="Seconds of audio, open loop included."
+        "--open-loop",
+        type=float,
+        metavar="S",
+        help="Seconds to listen before control comes on. [default: 1, or the preset's 15]",
     ),
-    click.option("--record", type=FILE, metavar="WAV", help="Reference, error and control."),
-    click.option("--load-controller", type=FILE, help="Start from a saved controller."),
-    click.option("--save-controller", type=FILE, help="Save the converged controller."),
+    click.option(
+        "--duration",
+        type=float,
+        metavar="S",
+        help="End after this many seconds, which count from the end of the start-up checks.",
+    ),
+    click.option(
+        "--record",
+        type=FILE,
+        metavar="WAV",
+        help="Record the reference microphones, the error microphones and the speakers.",
+    ),
+    click.option(
+        "--load-controller", type=FILE, help="Start from a filter that --save-controller wrote."
+    ),
+    click.option("--save-controller", type=FILE, help="Save the filter at the end."),
     click.option(
         "--save-model",
         type=FILE,

@@ -8,12 +8,17 @@ import click
 from rtanc.backends.signals import on_termination
 from rtanc.cli import options, output
 from rtanc.cli.config import config_option
+from rtanc.cli.help_sections import SectionedCommand
 from rtanc.cli.report import check_control_outputs, report_option, reporting, take_output
 
 
-@click.command()
+@click.command(cls=SectionedCommand, short_help="Cancel the noise in a real duct.")
 @options.device_options
-@click.option("--model", type=options.FILE, help="A measured model. [default: measure the rig]")
+@click.option(
+    "--model",
+    type=options.FILE,
+    help="A model from --save-model or `rtanc identify`. [default: measure the duct]",
+)
 @options.control_options
 @options.engine_options
 @report_option
@@ -37,14 +42,16 @@ def run(
 ) -> None:
     """Cancel the noise in a duct, through a sound card.
 
-    It checks the rig against the model with a quiet probe, then runs until --duration is over or
-    you stop it. Ctrl-C and SIGTERM fade the speaker out and close the files.
+    Leave the noise on. With no model, it first checks the wiring and measures the duct gently. With
+    a model, it only checks that the duct still matches. It runs until --duration is over or you
+    stop it. Ctrl-C and SIGTERM fade the speaker out and close the files.
 
     A terminal shows a live view: space switches control off and on, f freezes adaptation, and q
     quits. Anywhere else there are log lines.
 
     \b
-        rtanc run --device USB --model model.yaml
+        rtanc run --device USB
+        rtanc run --device USB --model model.yaml --save-model model.yaml
     """
     from rtanc.cli.run_display import show_run
     from rtanc.control.status import Switches

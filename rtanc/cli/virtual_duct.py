@@ -26,7 +26,11 @@ _POLL_SECONDS = 0.25
 _REPORT_SECONDS = 5
 
 
-@click.command("virtual-duct", context_settings={"allow_interspersed_args": False})
+@click.command(
+    "virtual-duct",
+    short_help="Play a duct as a sound card, to rehearse on.",
+    context_settings={"allow_interspersed_args": False},
+)
 @plant_options
 @click.option("--fan/--no-fan", "fan_on", default=True, help="Whether the noise runs.")
 @click.option("--rate", type=int, metavar="HZ", help="Of the device. [default: 48000]")
