@@ -95,5 +95,5 @@ def test_a_bad_rig_file_is_never_restarted(start, unit):
 
 
 def test_the_manual_names_a_limits_file_that_jackd2_leaves_alone():
-    assert LIMITS_FILE in (ROOT / "docs" / "running.md").read_text("utf-8")
+    assert LIMITS_FILE in (ROOT / "docs" / "sound-cards.md").read_text("utf-8")
     assert Path(LIMITS_FILE).name != "audio.conf"
