@@ -71,6 +71,8 @@ run:
   load-controller:        # give both one name to keep the controller between runs
   save-controller:
   status-every:           # seconds between log lines
+  log:                    # a CSV file, which gets a row for each of them
+  serve:                  # the live page's port, or HOST:PORT
   unattended: false       # wait for the device, and try a faulty rig only three times
   json: false
 

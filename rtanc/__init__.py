@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from rtanc.fitting.paths import PathFit as PathFit
     from rtanc.fitting.verdict import Finding as Finding
     from rtanc.fitting.verdict import Verdict as Verdict
+    from rtanc.monitoring.watchers import monitor as monitor
     from rtanc.reports.dag_plots import plot_dag_bode as plot_dag_bode
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
@@ -103,6 +104,7 @@ _HOMES = {
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",
+    "monitor": "monitoring.watchers",
     "compare": "workflows.comparison.compare",
     "ComparedRun": "workflows.comparison.result",
     "Comparison": "workflows.comparison.result",

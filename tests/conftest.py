@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,17 @@ def rtanc_cli(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def wait_until():
+    """Wait for a condition, such as a count of frames, while a process keeps running."""
+
+    def wait(condition, process=None):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert process is None or process.poll() is None, process.communicate()
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    return wait

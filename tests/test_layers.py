@@ -11,7 +11,7 @@ LAYERS = [
     {"backends"},
     {"fitting", "filters"},
     {"control"},
-    {"workflows"},
+    {"workflows", "monitoring"},
     {"reports"},
     {"cli"},
 ]

@@ -27,7 +27,19 @@ from rtanc.cli.report import check_control_outputs, report_option, reporting, ta
     type=click.FloatRange(min=0),
     default=10,
     metavar="S",
-    help="Seconds between status lines in a log; 0 for none. [default: 10]",
+    help="Seconds between status lines, and between rows of --log. 0 prints none. [default: 10]",
+)
+@click.option(
+    "--log",
+    type=click.Path(dir_okay=False),
+    metavar="CSV",
+    help="Append the status to this file every --status-every seconds.",
+)
+@click.option(
+    "--serve",
+    metavar="[HOST:]PORT",
+    help="Show a read-only live page, with /status.json and /metrics. Only this computer can "
+    "open it, unless HOST is another of its addresses or 0.0.0.0.",
 )
 @click.option(
     "--unattended",
@@ -55,6 +67,7 @@ def run(
     """
     from rtanc.cli.run_display import show_run
     from rtanc.control.status import Switches
+    from rtanc.monitoring.watchers import monitor
     from rtanc.workflows.cancellation.run import run
     from rtanc.workflows.cancellation.unattended import keep_trying
 
@@ -65,10 +78,14 @@ def run(
     settings, wiring = options.take_settings(arguments), options.take_wiring(arguments)
     switches, is_unattended = Switches(), arguments.pop("unattended")
     arguments |= {"settings": settings, "wiring": wiring, "latency_ms": latency}
+    log, serve = arguments.pop("log"), arguments.pop("serve")
     # A signal only asks to stop, so that none can cut short the closing of files.
     with on_termination(lambda: setattr(switches, "stop", True)):
-        with show_run(switches, status_every) as watch:
+        with (
+            show_run(switches, status_every) as show,
+            monitor(log=log, serve=serve, status_every=status_every, watch=show) as watch,
+        ):
             start = partial(run, device, watch=watch, switches=switches, **arguments)
-            result = keep_trying(start, switches) if is_unattended else start()
+            result = keep_trying(start, switches, watch) if is_unattended else start()
         with reporting(result, report):
             output.emit(as_json, result.to_dict(), result.summary())

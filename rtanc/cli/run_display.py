@@ -12,7 +12,6 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 
 from rich.console import Console
 from rich.live import Live
@@ -21,9 +20,9 @@ from rich.text import Text
 from rtanc.cli.keyboard import is_in_foreground, keyboard
 from rtanc.cli.run_view import status_line, status_panel
 from rtanc.control.status import Status, Switches, Watcher
+from rtanc.monitoring.pacing import AlarmHold, StatusSampler
 
 _REFRESH_SECONDS = 0.1
-_ALARM_SECONDS = 2.0  # how long a moment's clipping stays in view
 _PATIENCE_SECONDS = 1.0  # with a stalled terminal, at the end
 _MOST_LINES = 1000
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O?.)?")  # End sends one with an F
@@ -67,17 +66,11 @@ class _Display(logging.Handler):
 class _Log(_Display):
     def __init__(self, status_every: float) -> None:
         super().__init__()
-        self._every = self._due = status_every
-        self._clipping = self._limiting = False
+        self._sampler = StatusSampler(status_every)
 
     def watch(self, status: Status) -> None:
-        self._clipping |= status.clipping
-        self._limiting |= status.limiting
-        if self._every and status.time >= self._due:
-            self._due = (status.time // self._every + 1) * self._every
-            since_last = replace(status, clipping=self._clipping, limiting=self._limiting)
-            self._lines.append(status_line(since_last))
-            self._clipping = self._limiting = False
+        if due := self._sampler.sample(status):
+            self._lines.append(status_line(due))
 
     def show_until(self, done: threading.Event) -> None:
         for _ in _beats(done):
@@ -92,19 +85,13 @@ class _View(_Display):
         self._console, self._switches = console, switches
         self._status: Status | None = None
         self._history: deque[float] = deque(maxlen=60)
-        self._clipped_at = self._limited_at = -_ALARM_SECONDS
+        self._alarms = AlarmHold()
         self._retrying = False
 
     def watch(self, status: Status) -> None:
         if self._status and int(status.time) > int(self._status.time):
             self._history.append(status.attenuation_db)
-        self._clipped_at = status.time if status.clipping else self._clipped_at
-        self._limited_at = status.time if status.limiting else self._limited_at
-        self._status = replace(
-            status,
-            clipping=status.time - self._clipped_at < _ALARM_SECONDS,
-            limiting=status.time - self._limited_at < _ALARM_SECONDS,
-        )
+        self._status = self._alarms.held(status)
         if self._retrying:  # off for one block and then on, which the supervisor takes as a retry
             self._switches.control = not self._switches.control
             self._retrying = not self._switches.control

@@ -7,11 +7,12 @@ from itertools import islice
 import numpy as np
 
 from rtanc.control.states import RunState, StateMachine
-from rtanc.control.status import Event, Status, Switches, Watcher
+from rtanc.control.status import Event, Level, Status, Switches, Watcher
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.warning_log import kept_warnings
-from rtanc.core.bands import louder_bands, louder_warnings
+from rtanc.core.bands import SILENCE_DB, louder_bands, louder_warnings
 from rtanc.core.metrics import decibels
+from rtanc.core.types import Array
 from rtanc.kernel.ticks import Flag, Ticks
 
 log = logging.getLogger(__name__)
@@ -71,13 +72,20 @@ class Journal:
         guard = "listening" if flags & Flag.DUCKED else "armed"
         figures = backend.meter.figures(1.0)
         louder = louder_bands(figures.bands) if self.state is RunState.CONTROLLING else []
+        signals = {"reference": ticks.references, "error": ticks.errors, "control": ticks.controls}
         return Status(
             time=self._tap.time,
             state=self.state.value,
             **vars(figures),
-            reference_db=max(-200.0, decibels(ticks.reference.var())),
-            error_db=max(-200.0, decibels(ticks.error.var())),
-            control_db=max(-200.0, decibels(ticks.control.var())),
+            reference_db=_level_db(signals["reference"]),
+            error_db=_level_db(signals["error"]),
+            control_db=_level_db(signals["control"]),
+            levels=tuple(
+                Level(name, number, _level_db(channel))
+                for name, channels in signals.items()
+                for number, channel in enumerate(channels, 1)
+            ),
+            device=backend.describe().get("device", ""),
             clipping=bool(flags & Flag.CLIPPED),
             limiting=bool(flags & Flag.LIMITED),
             frozen=self._switches.frozen,
@@ -89,3 +97,8 @@ class Journal:
             warnings=kept_warnings() + louder_warnings(louder),
             events=tuple(islice(reversed(self.events), _SHOWN_EVENTS))[::-1],
         )
+
+
+def _level_db(channels: Array) -> float:
+    """Of the loudest channel."""
+    return max(SILENCE_DB, decibels(np.max(channels.var(axis=-1), initial=0.0)))

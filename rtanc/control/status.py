@@ -4,7 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rtanc.core.bands import Band
+from rtanc.core.bands import SILENCE_DB, Band
+
+
+@dataclass(frozen=True)
+class Level:
+    """``signal`` is "reference", "error" or "control", and ``number`` counts those from 1."""
+
+    signal: str
+    number: int
+    db: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +22,7 @@ class Status:
 
     The attenuations and ``bands`` are over the last second, and mean what they do in a
     ``ControlResult``. ``warnings`` are those that were logged, followed by those that hold now.
-    ``events`` are the latest few, oldest first.
+    ``events`` are the latest few, oldest first. ``levels`` has each microphone and speaker.
 
     ``state`` is a value of ``RunState``. ``guard`` is "armed", "listening" or "tripped".
     ``shift_ms`` is the round trip less the model's, None until measured. ``health`` is what the
@@ -39,6 +48,29 @@ class Status:
     bands: tuple[Band, ...] = ()
     warnings: tuple[str, ...] = ()
     events: tuple["Event", ...] = ()
+    levels: tuple[Level, ...] = ()
+    device: str = ""
+
+
+def idle_status(state: str, *warnings: str) -> Status:
+    """For a time when no device is open."""
+    return Status(
+        time=0.0,
+        state=state,
+        attenuation_db=0.0,
+        reference_db=SILENCE_DB,
+        error_db=SILENCE_DB,
+        control_db=SILENCE_DB,
+        clipping=False,
+        limiting=False,
+        frozen=False,
+        guard="armed",
+        trips=0,
+        xruns=0,
+        shift_ms=None,
+        health={},
+        warnings=warnings,
+    )
 
 
 Watcher = Callable[[Status], None]

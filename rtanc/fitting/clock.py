@@ -41,7 +41,7 @@ def rough_skew(played: Array, heard_at: Callable[[Array], Array], longest: int) 
     skew, count = 0.0, len(played)
     parts = [count >> n for n in (8, 6, 4, 2) if count >> n >= _SHORTEST_PART]
     for length in (*parts, count, count):
-        heard = heard_at(np.arange(min(count, length + longest)) * (1 + skew))
+        heard = heard_at(np.arange(min(count, length + longest), dtype=float) * (1 + skew))
         skew += _slide(_correlations(played[:length], heard, longest), length // _BLOCKS)
     return skew
 

@@ -34,6 +34,7 @@ _NOT_IN_FILES = {"settings", "wiring", "watch", "switches", "progress", *_RENAME
 #: Options of the command line, of comparisons and of recordings.
 _OF_OTHERS = (
     *("out", "report", "json", "status_every", "csv", "match_steps", "target", "rank_by", "jobs"),
+    *("log", "serve"),
     *("excitation", "response", "path", "rate", "unattended"),
 )
 #: The command line's own parsers, so that a file means the same to both.

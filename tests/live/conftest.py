@@ -7,7 +7,6 @@ inherit the duct's environment, and PortAudio cannot outlive a lost server.
 import os
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -75,17 +74,3 @@ def python_process(tmp_path):
 @pytest.fixture
 def rtanc_process(python_process):
     return lambda *arguments, **options: python_process("-m", "rtanc", *arguments, **options)
-
-
-@pytest.fixture
-def wait_until():
-    """Wait for a condition, such as a count of frames, while a process keeps running."""
-
-    def wait(condition, process=None):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert process is None or process.poll() is None, process.communicate()
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-
-    return wait
