@@ -56,6 +56,9 @@ def import_(file: str | None, out: str, as_json: bool, **options: Any) -> None:
     SRC is a file, FILE:VAR for one variable, column or channel, or FILE:B/A for a numerator and
     a denominator. Index an array as in "FILE:F(:,1,2)". FILE alone is a model or an export that
     supplies the paths not given.
+
+    For several channels, let {mic} and {speaker} or {source} stand for their numbers, as in
+    "S{mic}{speaker}.mat". Or list a row for each microphone, as in "a.wav,b.wav;c.wav,none".
     """
     from rtanc.core.model import PATH_NAMES
     from rtanc.core.summary import summarize_model
@@ -112,9 +115,9 @@ def show(file: str, as_json: bool) -> None:
 
 def _describe(summary: Mapping[str, Any]) -> str:
     rows = [["path", "order", "delay", "arrival", "peak gain", "60 dB decay"]]
-    rows += [_path_row(name, figures) for name, figures in summary["paths"].items()]
+    rows += [_path_row(name, figures) for name, figures in _entries(summary["paths"]) if figures]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"Rate: {summary['rate']:.10g} Hz", ""]
+    lines = [f"Rate: {summary['rate']:.10g} Hz", *_channel_lines(summary["channels"]), ""]
     lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if margin := summary["causality_margin"]:
         verdict = "" if margin["ms"] > 0 else " Only tones and narrow bands can be cancelled."
@@ -125,6 +128,28 @@ def _describe(summary: Mapping[str, Any]) -> str:
     if summary["origin"]:
         lines += ["", "Origin:", *_origin_lines(summary["origin"], "  ")]
     return "\n".join(lines)
+
+
+def _channel_lines(counts: Mapping[str, int]) -> list[str]:
+    from rtanc.core.model import CHANNEL_NOUNS
+
+    if max(counts.values()) == 1:
+        return []
+    named = (f"{count} {CHANNEL_NOUNS[kind]}{'s' * (count > 1)}" for kind, count in counts.items())
+    return [f"Channels: {', '.join(named)}"]
+
+
+def _entries(paths: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    from rtanc.core.model import PATH_AXES
+
+    for name, rows in paths.items():
+        if not isinstance(rows, list):
+            yield name, rows
+            continue
+        origin = PATH_AXES[name][1].removesuffix("s")
+        for microphone, row in enumerate(rows, 1):
+            for column, figures in enumerate(row, 1):
+                yield f"{name}, {origin} {column} to mic {microphone}", figures
 
 
 def _path_row(name: str, path: Mapping[str, Any]) -> list[str]:

@@ -9,50 +9,52 @@ from rtanc.core.types import Array
 
 _SPEED_OF_SOUND = 343.0
 _ARRIVAL_LEVEL = 0.2
-_SHORTEST_JUDGED = 256
-_BLOCKS = 16
 
 
 def summarize_model(model: Model) -> dict[str, Any]:
-    """The rate, each path's figures, the causality margin and the origin, as plain data.
+    """The rate, the counts of channels, each path's figures, the causality margin and the origin.
 
-    The margin is how much sooner the reference microphone hears the noise than the speaker must
-    answer it. It is None without both a primary and a secondary path.
+    With several channels, a path's figures are a list of rows, as in the model file. The margin is
+    how much sooner a reference microphone hears the noise than a speaker must answer it. It is None
+    without both a primary and a secondary path.
     """
-    paths = {name: _summarize_path(path, model.rate) for name, path in model.paths.items()}
+    rows = {
+        name: [[path and _summarize_path(path, model.rate) for path in row] for row in matrix]
+        for name, matrix in model.matrices.items()
+    }
     margin = None
-    if "primary" in paths and "secondary" in paths:
-        lags = {name: figures["arrival_samples"] for name, figures in paths.items()}
-        samples = lags["primary"] - lags.get("source", 0) - lags["secondary"]
+    if (samples := _margin(model)) is not None:
         seconds = samples / model.rate
         margin = {"samples": samples, "ms": 1000 * seconds, "cm": 100 * _SPEED_OF_SOUND * seconds}
     return {
         "rate": model.rate,
-        "paths": paths,
+        "channels": model.channels._asdict(),
+        "paths": rows if model.is_multichannel else {name: rows[name][0][0] for name in rows},
         "causality_margin": margin,
         "origin": dict(model.origin),
     }
 
 
+def _margin(model: Model) -> int | None:
+    """The least over sources and error microphones, given the quickest reference and speaker."""
+    lags = {
+        name: {place: arrival(path) for place, path in matrix.entries.items()}
+        for name, matrix in model.matrices.items()
+    }
+    margins = []
+    for (microphone, source), lag in lags.get("primary", {}).items():
+        heard = [lag for place, lag in lags.get("source", {}).items() if place[1] == source]
+        answers = [
+            lag for place, lag in lags.get("secondary", {}).items() if place[0] == microphone
+        ]
+        if answers:
+            margins.append(lag - min(heard, default=0) - min(answers))
+    return min(margins, default=None)
+
+
 def arrival(path: AcousticPath) -> int:
     """The first lag at a fifth of the peak. Unlike the delay, noise before it does not count."""
     return _arrival(path.impulse_response())
-
-
-def has_impulse(taps: Array) -> bool:
-    """False for offset and steady noise: nothing stands out of it, and it does not die away.
-
-    Short filters always pass, since their taps may look like anything.
-    """
-    taps = np.trim_zeros(taps)  # padding would pass for decay
-    if len(taps) < _SHORTEST_JUDGED or not np.isfinite(taps).all():
-        return True
-    power = (taps / np.abs(taps).max() - np.median(taps / np.abs(taps).max())) ** 2
-    blocks = np.array([block.mean() for block in np.array_split(power, _BLOCKS)])
-    # Gaussian noise peaks near 5 times its RMS level, and the longer a recording the higher.
-    stands_out = power.max() > max(8**2, len(taps) / 200) * power.mean()
-    early, late = blocks[: _BLOCKS // 2].mean(), blocks[_BLOCKS // 2 :].mean()
-    return bool(stands_out or early > 3 * late or blocks.max() > 10 * np.median(blocks))
 
 
 def _arrival(response: Array) -> int:

@@ -1,88 +1,78 @@
 """Making a model from impulse responses and coefficients in other programs' files."""
 
-import logging
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from rtanc.core.model import PATH_NAMES, AcousticPath, Model
-from rtanc.core.summary import arrival, has_impulse
-from rtanc.core.types import Array, FileName
+from rtanc.core.model import PATH_NAMES, Model, entry_name
+from rtanc.core.path_matrix import PathMatrix
+from rtanc.core.types import FileName
 from rtanc.errors import InputError
-from rtanc.files import limits, timing
 from rtanc.files.keys import refuse_unknown
-from rtanc.files.model_file import check_rate, check_size
+from rtanc.files.path_reader import PathReader
+from rtanc.files.path_sources import PathSource, SourceFinder, SourceRows, describe_rows
 from rtanc.files.readers.contents import Contents
-from rtanc.files.readers.detect import read_contents
 from rtanc.files.reading import naming
 from rtanc.files.selection import Selector
-from rtanc.files.sources import no_rate_message, settle_rate, split_source
-
-log = logging.getLogger(__name__)
-
-_LATE_SECONDS = 0.2
-_LOW_RATE = 100
-_FAINT_PEAK = 1e-8
-_CHANNELS_JUDGED = 256
 
 
 def import_model(
     file: FileName | None = None,
     *,
-    secondary: FileName | None = None,
-    reverse: FileName | None = None,
-    primary: FileName | None = None,
-    source: FileName | None = None,
+    secondary: PathSource | None = None,
+    reverse: PathSource | None = None,
+    primary: PathSource | None = None,
+    source: PathSource | None = None,
     rate: float | None = None,
     delays: Mapping[str, int] | None = None,
     force: bool = False,
 ) -> Model:
     """A model whose paths are each ``FILE``, ``FILE:VAR`` or ``FILE:B/A``, at their own rate.
 
+    For several channels, give a list of rows of these, with None where there is no path. Or give
+    one in which ``{mic}`` and ``{speaker}`` or ``{source}`` stand for the channels' numbers.
+
     ``file`` is a model or an export that supplies the paths not given. ``rate`` is for files that
     state none. ``delays`` gives samples by path name, in place of any separate delay in the file.
     ``force`` accepts a response that looks failed, and lets ``rate`` overrule the files.
     """
     given = dict(zip(PATH_NAMES, (secondary, reverse, primary, source), strict=True))
-    sources = {name: split_source(text) for name, text in given.items() if text is not None}
-    paths = [path for path, _ in sources.values()] + ([] if file is None else [Path(file)])
-    files = {path: read_contents(path, limits.TAPS) for path in dict.fromkeys(paths)}
-    if file is not None:
-        sources = _named_paths(Path(file), files[Path(file)]) | sources
-    if not sources:
+    finder = SourceFinder()
+    sources = {} if file is None else finder.named_paths(Path(file))
+    sources |= {name: finder.rows(name, each) for name, each in given.items() if each is not None}
+    if not any(entry for rows in sources.values() for row in rows for entry in row):
         raise InputError("No path is given. Give --secondary, --reverse, --primary or --source.")
     with naming("--delay"):
         refuse_unknown(delays or {}, sources)
-    found, rates = {}, {}
-    for name, (path, choice) in sources.items():
-        reader = _PathReader(Selector(files[path], str(path), f"--{name}"), name, force)
-        with naming(path):
-            found[name], rates[name] = reader.read(choice, rate, (delays or {}).get(name))
-    if len(set(rates.values())) > 1:
-        account = ", ".join(f"{name} is at {rate:g} Hz" for name, rate in rates.items())
+    rates: dict[float, str] = {}
+
+    def read(name: str, rows: SourceRows) -> PathMatrix:
+        shape = len(rows), len(rows[0])
+
+        def entry(row: int, column: int) -> Any:
+            if (found := rows[row][column]) is None:
+                return None
+            selector = Selector(finder.contents(found.file), str(found.file), f"--{name}")
+            with naming(found.file):
+                path, own_rate = PathReader(selector, name, force).read(
+                    found.choice, rate, (delays or {}).get(name)
+                )
+            rates.setdefault(own_rate, entry_name(name, (row, column), shape).removesuffix(" path"))
+            return path
+
+        return PathMatrix.build(shape, entry)
+
+    matrices = {name: read(name, rows) for name, rows in sources.items()}
+    if len(rates) > 1:
+        account = ", ".join(f"{name} is at {rate:g} Hz" for rate, name in rates.items())
         raise InputError(f"The rates differ: {account}. A model has one, so resample the files.")
-    return Model(rate=rates.popitem()[1], origin=_origin(sources, files), **found)
+    return Model(rates.popitem()[0], origin=_origin(sources, finder.files.values()), **matrices)
 
 
-def _named_paths(path: Path, contents: Contents) -> dict[str, tuple[Path, str]]:
-    selector = Selector(contents, str(path))
-    names = [name for name in PATH_NAMES if selector.resolve(name) or selector.members(name)]
-    if not names:
-        raise InputError(
-            f"{path} does not say which path it is: it holds {contents.listing()}. "
-            "Put --secondary, --reverse, --primary or --source in front of it."
-        )
-    return {name: (path, name) for name in names}
-
-
-def _origin(sources: Mapping[str, tuple[Path, str]], files: Mapping[Path, Contents]) -> Any:
+def _origin(sources: Mapping[str, SourceRows], files: Iterable[Contents]) -> Any:
     """What the files say of their own origin, where they agree, and then this import."""
-    earlier = [contents.about.get("origin") for contents in files.values()]
+    earlier = [contents.about.get("origin") for contents in files]
     origins = [origin for origin in earlier if isinstance(origin, dict)]
     if len({bool(origin.get("converters")) for origin in origins}) > 1:
         raise InputError(
@@ -91,155 +81,6 @@ def _origin(sources: Mapping[str, tuple[Path, str]], files: Mapping[Path, Conten
         )
     kept = {k: v for k, v in (origins or [{}])[0].items() if all(o.get(k) == v for o in origins)}
     return kept | {
-        "imported_from": {
-            name: f"{path}:{choice}" if choice else str(path)
-            for name, (path, choice) in sources.items()
-        },
+        "imported_from": {name: describe_rows(rows) for name, rows in sources.items()},
         "imported_on": datetime.now().astimezone().isoformat(timespec="seconds"),
     }
-
-
-@dataclass(frozen=True)
-class _PathReader:
-    """Reads the path called ``role`` from one file."""
-
-    selector: Selector
-    role: str
-    force: bool
-
-    def read(
-        self, choice: str, rate: float | None, delay: int | None
-    ) -> tuple[AcousticPath, float]:
-        contents = self.selector.contents
-        timing.check_axes(contents)
-        top, bottom = self._choose(choice)
-        is_judged = bottom is None and not self.force and not contents.about
-        if is_judged:
-            self._refuse_failed(*self.selector.array(top))
-        name, b = self.selector.vector(top)
-        a = np.ones(1) if bottom is None else self.selector.vector(bottom)[1]
-        path = check_size(AcousticPath(b, a, uncertainty=self._uncertainty(name)))
-        if not b.any() and not contents.about:
-            raise InputError("Every value is 0, so the measurement failed. Measure it again.")
-        stem = re.sub(r"(?i)(b|num|numerator)\Z|\A(b|num)_?", "", name) if bottom else name
-        owners = [stem, self.role]
-        if rate is not None and self.force:
-            rate = check_rate(rate)
-        elif (rate := settle_rate(contents, name, owners, rate)) is None:
-            raise InputError(no_rate_message(contents))
-        path = self._placed(path, timing.start_time(contents, name) * rate)
-        if delay is None:
-            delay = self._delay(path, name, owners, rate)
-        path = check_size(replace(path, delay=path.delay + delay))
-        if "channels" in contents.about:  # an exported WAV, in which the delay became zeros
-            path = replace(path, b=b[: max(1, len(np.trim_zeros(b, "b")))]).delayed(0)
-        self._caution(path, name, rate, bottom)
-        return path, rate
-
-    def _choose(self, choice: str) -> tuple[str, str | None]:
-        """The selections of the numerator and of the denominator."""
-        selector = self.selector
-        if not choice and (selector.resolve(self.role) or selector.members(self.role)):
-            choice = self.role
-        if choice and selector.resolve(choice) is not None:
-            return choice, None
-        if "/" in choice:
-            top, _, bottom = (part.strip() for part in choice.partition("/"))
-            if not (top and bottom):
-                raise InputError(f"{choice} lacks a name. Write FILE:B/A.")
-            beside = f"{top.rpartition('.')[0]}.{bottom}"  # s.b/a is s.b/s.a
-            return top, beside if selector.resolve(beside) else bottom
-        members, candidates = selector.members(choice), set(selector.candidates(choice))
-        pairs = [(b, a) for b in members if (a := selector.denominator_of(b))]
-        if len(pairs) == 1 and all(
-            name in pairs[0] or selector.contents.arrays[name].size == 1 for name in candidates
-        ):
-            return pairs[0]
-        return choice, None
-
-    def _refuse_failed(self, name: str, values: np.ndarray) -> None:
-        """Judge every channel, so that nobody is asked to choose among failed ones."""
-        length = max(values.shape, default=1)
-        if values.dtype.kind == "c" or length > limits.TAPS:
-            return
-        if values.ndim == 0 or values.size > length * _CHANNELS_JUDGED:
-            return
-        channels = np.moveaxis(values, values.shape.index(length), -1).reshape(-1, length)
-        if not any(has_impulse(channel.astype(np.float64)) for channel in channels):
-            raise InputError(
-                f"{'It' if name.isdecimal() or not name else name} looks like a failed "
-                f"measurement: {'every channel is' if len(channels) > 1 else 'there is'} only "
-                "offset and noise, with no impulse. Check the speaker, the microphone and their "
-                "levels, and measure again. (For a recording use `rtanc identify --excitation "
-                "--response`. To import it anyway, add --force.)"
-            )
-
-    def _uncertainty(self, name: str) -> "Array | None":
-        key = name.removesuffix("b") + "uncertainty"
-        if self.selector.contents.about and key in self.selector.contents.arrays:
-            return np.abs(self.selector.vector(key)[1])
-        return None
-
-    def _placed(self, path: AcousticPath, start: float) -> AcousticPath:
-        """The response with its first sample at lag ``start``. What is before lag 0 is dropped."""
-        if not -len(path.b) + 0.5 < start <= limits.TAPS:
-            raise InputError("Its times do not begin near 0. Count them from the impulse.")
-        lag = round(start)
-        if lag:
-            log.info("The %s path's first sample is at lag %d, by its times.", self.role, lag)
-        if lag >= 0:
-            return replace(path, delay=lag)
-        if np.argmax(np.abs(path.b)) < -lag and not self.force:
-            raise InputError(
-                "Its peak comes before time 0, so its timing is not the rig's. "
-                "Measure with a loopback as the timing reference, and no timing offset."
-            )
-        if np.sum(path.b[:-lag] ** 2) > 0.01 * np.sum(path.b**2):
-            log.warning("Over 1%% of the %s path comes before time 0, and is dropped.", self.role)
-        return replace(path, b=path.b[-lag:])
-
-    def _delay(self, path: AcousticPath, name: str, owners: list[str], rate: float) -> int:
-        contents, flag = self.selector.contents, f"--delay {self.role}=SAMPLES"
-        stated = timing.stated_delay(contents, name, owners, rate, flag)
-        if stated is None:
-            for key in contents.arrays:
-                label = timing.plain_name(key)
-                if (label == "d" or re.search("delay|latency", label)) and not contents.about:
-                    log.warning(
-                        "%s was not used as the %s delay. If it is, add %s.", key, self.role, flag
-                    )
-            return 0
-        samples, key = stated
-        if timing.plain_name(key) == "nk" and path.onset >= samples:
-            return 0  # MATLAB's polynomials already begin with nk zeros
-        if abs(samples - round(samples)) > 0.01:
-            log.warning("%s is %.2f samples, which is rounded to a whole number.", key, samples)
-        if not contents.about:
-            log.info(
-                "The %s path is delayed by %d samples, from %s.", self.role, round(samples), key
-            )
-        return round(samples)
-
-    def _caution(self, path: AcousticPath, name: str, rate: float, bottom: str | None) -> None:
-        cautions = list(self.selector.contents.cautions)
-        if bottom is None and (unused := self.selector.denominator_of(name)):
-            cautions.append(f"{name} was read as FIR taps. To divide it, write {name}/{unused}.")
-        if "num" in name.lower() and len(path.b) < len(path.a) and not path.delay:
-            cautions.append(
-                f"{name} was read in powers of 1/z. If it is in powers of z, add "
-                f"--delay {self.role}={len(path.a) - len(path.b)}."
-            )
-        if path.b[0] > 8 and path.b[0] in (rate, len(path.b) - 1):
-            cautions.append(
-                f"{path.b[0]:g} was read as a tap. If it is a rate or count, remove it."
-            )
-        if rate < _LOW_RATE:
-            cautions.append(
-                f"Its rate is only {rate:g} Hz. If that is kHz, add --rate and --force."
-            )
-        if path.is_fir and 0 < (peak := np.abs(path.b / path.a[0]).max()) < _FAINT_PEAK:
-            cautions.append(f"Its largest tap is only {peak:.1e}. Check its units.")
-        if path.is_fir and (late := arrival(path) / rate) > _LATE_SECONDS:
-            cautions.append(f"Its impulse comes after {late:.2f} s. Was silence added before it?")
-        for caution in cautions:
-            log.warning("%s: %s", self.selector.file, caution)

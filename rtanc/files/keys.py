@@ -9,9 +9,13 @@ from rtanc.errors import InputError
 
 MODEL_FORMAT, DUCT_FORMAT, RIG_FORMAT = "rtanc-model/1", "rtanc-duct/1", "rtanc-rig/1"
 CONTROLLER_FORMAT = "rtanc-controller/1"
+#: For what version 1 cannot hold, so that a release which knows only that asks to be upgraded.
+MATRIX_MODEL_FORMAT, MATRIX_CONTROLLER_FORMAT = "rtanc-model/2", "rtanc-controller/2"
 _PURPOSES = {
     CONTROLLER_FORMAT: "a saved controller, for --load-controller",
     MODEL_FORMAT: "a model, for --model or --plant",
+    MATRIX_CONTROLLER_FORMAT: "a saved controller, for --load-controller",
+    MATRIX_MODEL_FORMAT: "a model, for --model or --plant",
     DUCT_FORMAT: "a duct's geometry, for --plant or --model",
     RIG_FORMAT: "a rig's options, for --config",
 }
@@ -19,6 +23,8 @@ _PURPOSES = {
 
 def check_format(found: Any, *accepted: str) -> str:
     """``found`` if it is one of the accepted formats."""
+    if isinstance(found, str):
+        found = found.strip().lower()
     if found in accepted:
         return str(found)
     if found is None:

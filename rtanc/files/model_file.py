@@ -1,4 +1,4 @@
-"""Model files (``rtanc-model/1``) and duct geometry files (``rtanc-duct/1``)."""
+"""Model files (``rtanc-model/1`` and ``/2``) and duct geometry files (``rtanc-duct/1``)."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from rtanc.core.model import PATH_NAMES, AcousticPath, Model
+from rtanc.core.path_matrix import PathMatrix
 from rtanc.core.types import FileName
 from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
 from rtanc.files import keys, limits
 from rtanc.files.duct_file import read_duct
-from rtanc.files.keys import DUCT_FORMAT, MODEL_FORMAT
+from rtanc.files.keys import DUCT_FORMAT, MATRIX_MODEL_FORMAT, MODEL_FORMAT
 from rtanc.files.reading import naming
 from rtanc.files.yaml_file import read_yaml, write_yaml
 
@@ -45,10 +46,15 @@ def load_duct_or_model(path: FileName) -> Duct | Model:
 def save_model(model: Model, path: FileName) -> None:
     """Write a model file. Every coefficient reads back exactly."""
     data = {
-        "format": MODEL_FORMAT,
+        "format": MATRIX_MODEL_FORMAT if model.is_multichannel else MODEL_FORMAT,
         "rate": int(model.rate) if float(model.rate).is_integer() else model.rate,
         "origin": model.origin,
-        "paths": {name: _path_data(acoustic) for name, acoustic in model.paths.items()},
+        "paths": {
+            name: [[entry and _path_data(entry) for entry in row] for row in matrix]
+            if model.is_multichannel
+            else _path_data(model.paths[name])
+            for name, matrix in model.matrices.items()
+        },
     }
     write_yaml(path, {key: value for key, value in data.items() if value})
 
@@ -91,7 +97,9 @@ def _read(path: FileName) -> dict[str, Any]:
     with naming(path):
         if "format" not in data:
             _refuse_misspelt(data)
-        keys.check_format(data.get("format"), MODEL_FORMAT, DUCT_FORMAT)
+        data["format"] = keys.check_format(
+            data.get("format"), MODEL_FORMAT, MATRIX_MODEL_FORMAT, DUCT_FORMAT
+        )
     return data
 
 
@@ -107,7 +115,8 @@ def _model(data: Mapping[str, Any]) -> Model:
     entries = keys.as_mapping("paths", data["paths"])
     with naming("paths"):
         keys.refuse_unknown(entries, PATH_NAMES)
-    paths = {name: _path(f"paths.{name}", entry) for name, entry in entries.items()}
+    read = _matrix if data["format"] == MATRIX_MODEL_FORMAT else _lone_path
+    paths = {name: read(name, entry) for name, entry in entries.items()}
     origin = data.get("origin") or {}
     origin = notes | (origin if isinstance(origin, dict) else {"note": origin})
     if not isinstance(origin.get("converters", False), bool):
@@ -125,11 +134,46 @@ def _refuse_misspelt(data: Mapping[str, Any]) -> None:
 def _refuse_misplaced(notes: Mapping[str, Any]) -> None:
     """A path that lost its indentation must not pass for a note."""
     for key, value in notes.items():
-        has_numerator = isinstance(value, dict) and not {"b", "B"}.isdisjoint(value)
         is_numeric = isinstance(value, list | int | float)
-        if has_numerator or (is_numeric and key in (*PATH_NAMES, *_PATH_KEYS)):
+        if _has_numerator(value) or (is_numeric and key in (*PATH_NAMES, *_PATH_KEYS)):
             parent = "its path" if key in _PATH_KEYS else "`paths:`"
             raise InputError(f"{keys.shown(key)} is at the top level. Indent it under {parent}.")
+
+
+def _has_numerator(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_has_numerator, value))
+    return isinstance(value, dict) and not {"b", "B"}.isdisjoint(value)
+
+
+def _lone_path(name: str, entry: Any) -> AcousticPath:
+    if isinstance(entry, list) and _has_numerator(entry):
+        raise InputError(
+            f"paths.{name} is a list of paths. For several channels, "
+            f"begin the file with `format: {MATRIX_MODEL_FORMAT}`."
+        )
+    return _path(f"paths.{name}", entry)
+
+
+def _matrix(name: str, rows: Any) -> PathMatrix | None:
+    if rows is None:
+        return None
+    if isinstance(rows, dict):
+        rows = [[rows]]
+    if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
+        raise InputError(
+            f"paths.{name} is not a list of rows. Give each microphone a line "
+            "with a list in square brackets, as in `- [{b: [0.4]}, {b: [0.2]}]`."
+        )
+    PathMatrix([[None] * len(row) for row in rows], name)  # the shape, before the slow part
+
+    def entry(row: int, column: int) -> AcousticPath | None:
+        found = rows[row][column]
+        if found is None or (isinstance(found, str) and found.lower() == "none"):
+            return None
+        return _path(f"paths.{name}, row {row + 1}, column {column + 1}", found)
+
+    return PathMatrix.build((len(rows), len(rows[0])), entry)
 
 
 def _path(name: str, entry: Any) -> AcousticPath:

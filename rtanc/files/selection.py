@@ -38,6 +38,16 @@ class Selector:
         prefixes = tuple(struct + mark for mark in ".({_") if struct else ""
         return [name for name in self.contents.arrays if name.startswith(prefixes)]
 
+    def holds(self, text: str) -> bool:
+        """Whether ``text`` picks anything. Of ``B/A``, only ``B`` is looked for."""
+        if not text or self.resolve(text) is not None or self.members(text):
+            return True
+        try:
+            self.array(text.partition("/")[0])
+        except InputError:
+            return False
+        return True
+
     def candidates(self, struct: str = "") -> list[str]:
         """The members that may be a signal or a response."""
         names = [name for name in self.members(struct) if not timing.is_setting(name)]

@@ -60,7 +60,13 @@ def with_stored_paths(model: Model, path: FileName, *, is_bare: bool = False) ->
         if isinstance(earlier := stored.origin.get(key), dict):
             entries = {name: earlier[name] for name in kept if name in earlier}
             origin |= {key: entries | origin.get(key, {})} if entries else {}
-    return replace(model, origin=origin, **kept)
+    try:
+        return replace(model, origin=origin, **kept)
+    except InputError as error:  # the counts of channels differ
+        cause = str(error).partition(". ")[0]
+        raise InputError(
+            f"{path} would lose its {_paths(kept)}, because t{cause[1:]}. {_REMEDY}"
+        ) from None
 
 
 def save_measured_model(model: Model, path: FileName) -> tuple[Model, Path]:
@@ -94,5 +100,8 @@ def _check_match(
         cause = "only one of the two models includes rtanc's rate converters"
     else:
         return
-    paths = f"{' and '.join(others)} path{'s' * (len(others) > 1)}"
-    raise InputError(f"{path} would lose its {paths}, because {cause}. {_REMEDY}")
+    raise InputError(f"{path} would lose its {_paths(others)}, because {cause}. {_REMEDY}")
+
+
+def _paths(names: Collection[str]) -> str:
+    return f"{' and '.join(names)} path{'s' * (len(names) > 1)}"

@@ -41,7 +41,7 @@ def test_other_writers_notes_are_kept(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD.replace("/1", "/2") + PATHS, "Upgrade"),
+        (HEAD.replace("/1", "/3") + PATHS, "Upgrade"),
         ("rate: 2500\n" + PATHS, "no format key"),
         ("format: rtanc-rig/1", "for --config"),
         (HEAD.replace("rate", "rates") + PATHS, "Did you mean 'rate'"),

@@ -4,15 +4,17 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from rtanc.core.wiring import MAX_CHANNELS
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.keys import check_format
 
-EXPORT_FORMAT = "rtanc-export/1"
+EXPORT_FORMAT, MATRIX_EXPORT_FORMAT = "rtanc-export/1", "rtanc-export/2"
 #: The variable in which an exported file says, as JSON, what it is and where it came from.
 ABOUT = "rtanc"
 
@@ -89,7 +91,8 @@ class Contents:
         with suppress(ValueError, RecursionError):
             about = json.loads(text)
         if isinstance(about, dict) and str(about.get("format")).startswith("rtanc-"):
-            check_format(about["format"], EXPORT_FORMAT)
+            check_format(about["format"], EXPORT_FORMAT, MATRIX_EXPORT_FORMAT)
+            _check_shapes(about.get("shapes", {}))
             self.about = about
 
     def admit(self, depth: int, samples: int = 0) -> None:
@@ -119,6 +122,14 @@ class Contents:
             return f"{name} = {array.item():g}"
         size = " x ".join(str(length) for length in array.shape if length > 1)
         return f"{'column ' * name.isdecimal()}{name[:60] or 'an array'} ({size} values)"
+
+
+def _check_shapes(shapes: Any) -> None:
+    allowed = [[*shape] for shape in product(range(1, MAX_CHANNELS + 1), repeat=2)]
+    if not isinstance(shapes, dict) or any(
+        shape not in allowed or {*map(type, shape)} != {int} for shape in shapes.values()
+    ):
+        raise InputError("Its counts of channels are damaged. Export the model again.")
 
 
 @contextmanager

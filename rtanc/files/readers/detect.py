@@ -9,9 +9,9 @@ from rtanc.core.model import PATH_NAMES
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.audio import read_commented_audio
-from rtanc.files.exporting import variables_of
+from rtanc.files.exporting import facts_of, variables_of
 from rtanc.files.model_file import load_model
-from rtanc.files.readers.contents import EXPORT_FORMAT, Contents
+from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.matlab import read_matlab
 from rtanc.files.readers.numpy_file import read_npy, read_npz
 from rtanc.files.readers.rew import is_rew, read_rew
@@ -73,7 +73,7 @@ def _read_sound(path: Path) -> Contents:
     if not (isinstance(names, list) and len(names) == samples.shape[1]):
         names, contents.about = [""] * samples.shape[1], {}
     for name, channel in zip(names, samples.T, strict=True):
-        contents.add_column(name if name in PATH_NAMES else "", channel)
+        contents.add_column(name if str(name).startswith(PATH_NAMES) else "", channel)
     contents.add("sample rate", rate)
     if not contents.about and 0.99 < np.abs(samples).max() <= 1:
         contents.cautions.append("It peaks at full scale. If it was normalised, its gain is lost.")
@@ -85,7 +85,7 @@ def _read_mapping(path: Path) -> Contents:
     if str(data.get("format")).startswith("rtanc-"):
         model = load_model(path)
         data = variables_of(model)
-        contents.about = {"format": EXPORT_FORMAT, "origin": dict(model.origin)}
+        contents.about = facts_of(model)
     with naming(path):
         contents.add("", data)
     return contents
