@@ -82,6 +82,7 @@ def _describe(result: "Calibration") -> list[str]:
         ("Safe excitation", result.safe_level_dbfs, "{:.0f} dBFS"),
         ("Loop delay", timing.loop_delay_ms, "{:.2f} ms, from the output to the error microphone"),
         ("Electronics", timing.electronics_ms, "{:.1f} ms of that"),
+        ("Round trip", timing.round_trip_ms, f"{{:.1f}} ms{bound} through the sound card alone"),
         ("Coherence", result.noise.mean_coherence, "{:.5f} between the microphones"),
         ("Acoustic lead", timing.lead_ms, "{:.1f} ms, from the reference to the error microphone"),
         ("Causality margin", timing.margin_ms, margin),
@@ -96,9 +97,9 @@ def _describe(result: "Calibration") -> list[str]:
 def _periods(trials: "Sequence[PeriodTrial]") -> list[str]:
     if not trials:
         return []
-    lines = ["period  latency ms  loop delay ms  xruns"]
+    lines = ["period  latency ms  round trip ms  xruns"]
     for trial in trials:
-        delay = "-" if trial.loop_delay_ms is None else f"{trial.loop_delay_ms:.2f}"
+        delay = "-" if trial.round_trip_ms is None else f"{trial.round_trip_ms:.2f}"
         lines.append(
             f"{trial.buffering.period:6d} {trial.buffering.latency_ms:11.3f} {delay:>14}  "
             f"{trial.outcome}"

@@ -218,6 +218,13 @@ def _channel_list(channels: tuple[int, ...]) -> dict[str, Any]:
     return {"count": len(channels), "channels": [channel - 1 for channel in channels]}
 
 
+def converters_seconds(control_rate: float, device_rate: float) -> float:
+    """The delay of both converters together, at low frequencies. At one rate there are none."""
+    share = 0.05  # of the control rate
+    ticks = -2 * np.angle(converter_response(np.array([share]))[0]) / (2 * np.pi * share)
+    return 0.0 if control_rate == device_rate else float(ticks) / control_rate
+
+
 def _check(device_rate: float, control_rate: float, output_limit: float) -> None:
     for name, rate in ("device's or plant's", device_rate), ("control", control_rate):
         if not (200 <= rate <= 768_000 and float(rate).is_integer()):

@@ -55,10 +55,10 @@ def calibrate_page(result: Calibration) -> Page:
     if result.periods:
         page.heading("Periods tried")
         rows = [
-            (str(each.buffering), _shown(each.loop_delay_ms, "{:.2f} ms") or "-", each.outcome)
+            (str(each.buffering), _shown(each.round_trip_ms, "{:.2f} ms") or "-", each.outcome)
             for each in result.periods
         ]
-        page.table(("Setting", "Loop delay", "Xruns"), rows, range(1, 2))
+        page.table(("Setting", "Round trip", "Xruns"), rows, range(1, 2))
     page.heading("Microphones")
     header = ("Microphone", "Input", "Level", "Peak", "Noise floor", "Clipped", "Polarity")
     page.table(header, [_row(*each) for each in result.microphones.items()], range(1, 6))

@@ -8,9 +8,11 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rtanc.backends.base import Backend
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
 from rtanc.backends.live import LiveBackend
+from rtanc.control.control_rate import at_best_rate
 from rtanc.control.measuring.background import MICROPHONES, Background, clipped_share
 from rtanc.control.measuring.checks import (
     DISTORTION_BACK_OFF_DB,
@@ -26,15 +28,15 @@ from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
 from rtanc.core.spectra import smoothed
 from rtanc.core.types import Progress, no_progress
-from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, FAST_CONTROL_RATE, Wiring
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.timing import is_wide_enough_to_time
 from rtanc.fitting.verdict import Finding, Verdict
-from rtanc.kernel.engine import Engine
+from rtanc.kernel.engine import Engine, converters_seconds
 from rtanc.workflows.calibration import checks
 from rtanc.workflows.calibration.forecast import Forecast, forecast
-from rtanc.workflows.calibration.periods import check_xruns, with_best_period
+from rtanc.workflows.calibration.periods import PeriodSearch, check_xruns
 from rtanc.workflows.calibration.result import Calibration, Microphone, Timing
 from rtanc.workflows.calibration.survey import Survey, survey
 from rtanc.workflows.identification.identify import DEFAULT_TIME_LIMIT
@@ -73,9 +75,8 @@ def calibrate(
     """
     # Only a loud signal shows how much the speaker can give, and whether it distorts.
     settings = ProbeSettings(loudness=Loudness(AMPLE_DB, most_dbfs=level or 0.0), seed=seed)
-    gentle = replace(
-        settings, loudness=Loudness(in_quiet_dbfs=_MODEST_DBFS, most_dbfs=level or 0.0)
-    )
+    gentle = Loudness(in_quiet_dbfs=_MODEST_DBFS, most_dbfs=level or 0.0)
+    search = PeriodSearch(replace(settings, loudness=gentle), progress)
     sensitivities = {"reference": reference_sensitivity, "error": error_sensitivity}
     for name, sensitivity in sensitivities.items():
         if sensitivity is not None and not -150 <= sensitivity <= 30:
@@ -97,17 +98,18 @@ def calibrate(
         seed=seed,
         faults=faults,
     )
+
+    def listen(backend: Backend) -> tuple[Survey, Backend]:
+        work = partial(survey, backend, rig.wiring.noise is not None, settings, progress)
+        if isinstance(backend, LiveBackend) and not Buffering(period, latency_ms).is_given:
+            return search.at_best_period(backend, work), backend
+        return work(), backend
+
     # BLAS threads would compete with the audio callback.
     with threadpool_limits(1):
-        with rig.open() as backend:
-            work = partial(survey, backend, rig.wiring.noise is not None, settings, progress)
-            if isinstance(backend, LiveBackend) and not Buffering(period, latency_ms).is_given:
-                heard, trials = with_best_period(backend, work, gentle, progress)
-            else:
-                heard, trials = work(), []
-            if chosen := next((each.buffering for each in trials if each.is_chosen), None):
-                rig = replace(rig, period=chosen.period, latency_ms=chosen.latency_ms)
-            origin = {"date": timestamp(), **backend.describe()}
+        heard, backend = at_best_rate(rig.open, listen, control_rate, control_rate is None)
+        if chosen := next((each.buffering for each in search.trials if each.is_chosen), None):
+            rig = replace(rig, period=chosen.period, latency_ms=chosen.latency_ms)
         progress("Working out what to expect", 1.0)
         wiring, findings = rig.wiring, []
         if heard.is_swapped():
@@ -115,12 +117,12 @@ def calibrate(
             wiring = replace(wiring, reference=wiring.error, error=wiring.reference)
             findings.append(checks.swapped(wiring))
         microphones = {n: _microphone(heard, n, wiring, sensitivities[n]) for n in MICROPHONES}
-        timing = _timing(heard)
+        timing = _timing(heard, backend, may_speed_up=control_rate is None)
         findings += _faults(heard, microphones, wiring) or _advice(heard, microphones, timing)
-        findings += check_xruns(trials)
+        findings += check_xruns(search.trials)
         outlook = None
         if Verdict.of(findings).grade != "failed" and heard.noise is not None:
-            outlook, more = _outlook(heard, backend.engine)
+            outlook, more = _outlook(heard, timing, backend.engine)
             findings += more
     verdict = Verdict.of(findings)
     options = {**rig.options(), "level": level}
@@ -137,10 +139,10 @@ def calibrate(
         },
         safe_level_dbfs=_safe_level(heard, verdict),
         timing=timing,
-        periods=tuple(trials),
+        periods=tuple(each.without(timing.flight_ms) for each in search.trials),
         forecast=outlook,
         verdict=verdict,
-        origin=origin,
+        origin={"date": timestamp(), **backend.describe()},
         options={key: value for key, value in options.items() if value is not None},
     )
 
@@ -173,10 +175,15 @@ def _as_spl(dbfs: float, sensitivity: float | None) -> float | None:
     return None if sensitivity is None else dbfs - sensitivity + _PASCAL_DB_SPL
 
 
-def _timing(heard: Survey) -> Timing:
+def _timing(heard: Survey, backend: Backend, may_speed_up: bool) -> Timing:
     delays = {mic: arrival.seconds for mic, arrival in heard.arrivals("control").items()}
-    seconds = delays.get("error"), delays.get("reference"), heard.lead()
-    return Timing(*(None if each is None else 1000 * each for each in seconds))
+    fastest = min(FAST_CONTROL_RATE, backend.device_rate) if may_speed_up else heard.rate
+    loop, reverse, lead = (
+        None if seconds is None else 1000 * seconds
+        for seconds in (delays.get("error"), delays.get("reference"), heard.lead())
+    )
+    converters = (1000 * converters_seconds(r, backend.device_rate) for r in (heard.rate, fastest))
+    return Timing(loop, reverse, lead, *converters)
 
 
 def _faults(heard: Survey, microphones: Mapping[str, Microphone], wiring: Wiring) -> list[Finding]:
@@ -204,7 +211,7 @@ def _advice(heard: Survey, microphones: Mapping[str, Microphone], timing: Timing
     ]
 
 
-def _outlook(heard: Survey, engine: Engine) -> tuple[Forecast, list[Finding]]:
+def _outlook(heard: Survey, timing: Timing, engine: Engine) -> tuple[Forecast, list[Finding]]:
     """What `run` will reach with the model that `identify` will measure, which takes longer."""
     control = heard.speakers["control"]
     seconds = DEFAULT_TIME_LIMIT - 2 * STRETCH_SECONDS
@@ -220,7 +227,7 @@ def _outlook(heard: Survey, engine: Engine) -> tuple[Forecast, list[Finding]]:
     model = Model(heard.rate, paths["secondary"], paths.get("reverse"))
     expected = forecast(heard.noise or heard.background, model, engine)
     model_error = shrink * control.fits["error"].relative_error
-    return expected, checks.check_outlook(expected, _timing(heard), model_error)
+    return expected, checks.check_outlook(expected, timing, model_error)
 
 
 def _safe_level(heard: Survey, verdict: Verdict) -> float | None:

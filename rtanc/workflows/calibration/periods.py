@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from rtanc.backends.buffering import Buffering
@@ -16,6 +16,7 @@ from rtanc.core.types import Progress, no_progress
 from rtanc.errors import BufferingError
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding
+from rtanc.kernel.engine import converters_seconds
 
 Result = TypeVar("Result")
 
@@ -23,28 +24,35 @@ Result = TypeVar("Result")
 _HOPELESS_XRUNS = 2
 #: A rough model times the first arrival well enough.
 _ENOUGH_TO_TIME = Goal(error=0.5, seconds=8.0)
-#: The best setting must then run for this long more without an xrun.
-_CONFIRMING_SECONDS = 15.0
+#: A setting is chosen only after this long without an xrun.
+_WATCHING_SECONDS = 25.0
 #: A longer period may give no longer a round trip, so the search goes on to this many sound ones.
 _SOUND_SETTINGS = 2
 #: The work is loud and long, so it is done at this many settings at most.
 _MOST_TRIES = 3
-#: Two loop delays closer than this are the same, and then the longer period is the safer.
-_SAME_DELAY_MS = 0.1
+#: Two round trips closer than this are the same, and then the longer period is the safer.
+_SAME_MS = 0.1
 
 
 @dataclass(frozen=True)
 class PeriodTrial:
-    """``xruns`` is None if the card refused the setting, or stalled with it."""
+    """``xruns`` is None if the card refused the setting, or stalled with it.
+
+    ``round_trip_ms`` includes the sound's way from the speaker to the error microphone, until a
+    calibration has measured that.
+    """
 
     buffering: Buffering
     xruns: int | None = None
     seconds: float = 0.0
-    loop_delay_ms: float | None = None
+    round_trip_ms: float | None = None
     is_chosen: bool = False
 
     def continued(self, xruns: int, seconds: float) -> "PeriodTrial":
         return replace(self, xruns=(self.xruns or 0) + xruns, seconds=self.seconds + seconds)
+
+    def without(self, flight_ms: float) -> "PeriodTrial":
+        return replace(self, round_trip_ms=self.round_trip_ms and self.round_trip_ms - flight_ms)
 
     @property
     def outcome(self) -> str:
@@ -58,68 +66,65 @@ class PeriodTrial:
             "latency_ms": self.buffering.latency_ms,
             "xruns": self.xruns,
             "seconds": round(self.seconds, 1),
-            "loop_delay_ms": self.loop_delay_ms and round(self.loop_delay_ms, 2),
+            "round_trip_ms": self.round_trip_ms and round(self.round_trip_ms, 2),
             "chosen": self.is_chosen,
         }
 
 
-def with_best_period(
-    backend: LiveBackend, work: Callable[[], Result], settings: ProbeSettings, progress: Progress
-) -> tuple[Result, list[PeriodTrial]]:
-    """Do the work at the best setting. If xruns disturb it there, do it again at the next best."""
-    untried, trials = backend.bufferings(), list[PeriodTrial]()
-    for tries_left in reversed(range(_MOST_TRIES)):
-        best = _choose(backend, untried, trials, settings, progress)
-        before, began = backend.health()["xruns"], backend.engine.ticks_passed
-        result = work()
-        if best is None:
-            break
-        was_sound, xruns = trials[best].xruns == 0, backend.health()["xruns"] - before
-        seconds = (backend.engine.ticks_passed - began) / backend.control_rate
-        trials[best] = trials[best].continued(xruns, seconds)
-        if not (xruns and was_sound and tries_left):
-            trials[best] = replace(trials[best], is_chosen=True)
-            break
-    return result, trials
+@dataclass
+class PeriodSearch:
+    """It remembers its trials, so the card may be closed and opened again between two uses."""
+
+    settings: ProbeSettings
+    progress: Progress = no_progress
+    trials: list[PeriodTrial] = field(default_factory=list)
+
+    def at_best_period(self, backend: LiveBackend, work: Callable[[], Result]) -> Result:
+        """Do the work at the best setting. If xruns disturb it, do it again at the next best."""
+        for tries_left in reversed(range(_MOST_TRIES)):
+            best = self._choose(backend)
+            before, began = backend.health()["xruns"], backend.engine.ticks_passed
+            result = work()
+            if best is None:
+                break
+            was_sound, xruns = self.trials[best].xruns == 0, backend.health()["xruns"] - before
+            seconds = (backend.engine.ticks_passed - began) / backend.control_rate
+            self.trials[best] = self.trials[best].continued(xruns, seconds)
+            if not (xruns and was_sound and tries_left):
+                self.trials[best] = replace(self.trials[best], is_chosen=True)
+                break
+        return result
+
+    def _choose(self, backend: LiveBackend) -> int | None:
+        """Open the stream with the best trial's setting. If none works, leave it as it was."""
+        usual, ladder, trials = backend.buffering, backend.bufferings(), self.trials
+        while ladder:
+            for buffering in ladder[len(trials) :]:
+                sound = [each for each in trials if each.xruns == 0]
+                if len(sound) == _SOUND_SETTINGS:
+                    break
+                self.progress("Trying shorter periods", len(trials) / len(ladder))
+                is_audible = all(each.round_trip_ms is not None for each in sound)
+                trials.append(_try(backend, buffering, self.settings if is_audible else None))
+            if (best := _best(trials)) is None:
+                backend.restart(usual)
+                break
+            self.progress(f"Watching {trials[best].buffering} for xruns", 0.0)
+            was_sound = trials[best].xruns == 0
+            trials[best] = _watch(backend, trials[best])
+            if trials[best].xruns == 0 or (trials[best].xruns and not was_sound):
+                return best
+        return None
 
 
 def check_xruns(trials: Sequence[PeriodTrial]) -> list[Finding]:
-    chosen = next((each for each in trials if each.is_chosen), None)
-    if chosen is None or not chosen.xruns:
+    if not any(each.is_chosen and each.xruns for each in trials):
         return []
     message = (
         "No period that was watched for long ran without xruns, and each xrun lets noise through. "
         "Allow real-time scheduling and close other programs, or calibrate with a longer --period."
     )
     return [Finding("xruns", "warning", message)]
-
-
-def _choose(
-    backend: LiveBackend,
-    untried: list[Buffering],
-    trials: list[PeriodTrial],
-    settings: ProbeSettings,
-    progress: Progress,
-) -> int | None:
-    """Move settings from ``untried`` to ``trials``, and open the stream with the best.
-
-    Returns its index. If no setting works, the stream is as it was.
-    """
-    usual = backend.buffering
-    while untried or trials:
-        while untried and sum(each.xruns == 0 for each in trials) < _SOUND_SETTINGS:
-            progress("Trying shorter periods", len(trials) / (len(trials) + len(untried)))
-            is_deaf = any(each.xruns == 0 and each.loop_delay_ms is None for each in trials)
-            trials.append(_try(backend, untried.pop(0), None if is_deaf else settings))
-        if (best := _best(trials)) is None:
-            backend.restart(usual)
-            break
-        progress(f"Watching {trials[best].buffering} for xruns", 0.0)
-        was_sound = trials[best].xruns == 0
-        trials[best] = _confirm(backend, trials[best], _CONFIRMING_SECONDS * was_sound)
-        if trials[best].xruns == 0 or (trials[best].xruns and not was_sound):
-            return best
-    return None
 
 
 def _try(backend: LiveBackend, buffering: Buffering, settings: ProbeSettings | None) -> PeriodTrial:
@@ -129,25 +134,32 @@ def _try(backend: LiveBackend, buffering: Buffering, settings: ProbeSettings | N
         if xruns > _HOPELESS_XRUNS or settings is None:
             return PeriodTrial(buffering, xruns, 1.0)
         tap, before = Tap(backend, lambda _: None), backend.health()["xruns"]
-        delay = _loop_delay_ms(tap, settings)
+        round_trip_ms = _round_trip_ms(tap, settings)
         xruns += backend.health()["xruns"] - before
-        return PeriodTrial(buffering, xruns, 1.0 + tap.position / tap.rate, delay)
+        return PeriodTrial(buffering, xruns, 1.0 + tap.position / tap.rate, round_trip_ms)
     backend.engine.silence()  # a stall may have left some of the probe queued
     return PeriodTrial(buffering)
 
 
-def _loop_delay_ms(tap: Tap, settings: ProbeSettings) -> float | None:
+def _round_trip_ms(tap: Tap, settings: ProbeSettings) -> float | None:
     background = Background.listen(tap)
     if check_clipping(background):
         return None
-    probe = Probe(tap, "control", background, settings)
-    heard = measure_speaker(probe, PATHS_FROM["control"], _ENOUGH_TO_TIME, no_progress)
+    # A setting that has yet to prove sound must not decide the control rate.
+    may_speed_up, tap.backend.may_speed_up = tap.backend.may_speed_up, False
+    try:
+        probe = Probe(tap, "control", background, settings)
+        heard = measure_speaker(probe, PATHS_FROM["control"], _ENOUGH_TO_TIME, no_progress)
+    finally:
+        tap.backend.may_speed_up = may_speed_up
     if not heard.is_heard:
         return None
-    return 1000 * first_arrival(heard.firs["error"].path, tap.rate).seconds
+    loop_seconds = first_arrival(heard.firs["error"].path, tap.rate).seconds
+    return 1000 * (loop_seconds - converters_seconds(tap.rate, tap.backend.device_rate))
 
 
-def _confirm(backend: LiveBackend, trial: PeriodTrial, seconds: float) -> PeriodTrial:
+def _watch(backend: LiveBackend, trial: PeriodTrial) -> PeriodTrial:
+    seconds = 0.0 if trial.xruns else max(0.0, _WATCHING_SECONDS - trial.seconds)
     try:
         backend.restart(trial.buffering)
         return trial.continued(backend.count_xruns(seconds), seconds)
@@ -163,7 +175,7 @@ def _best(trials: list[PeriodTrial]) -> int | None:
     sound = [n for n, rate in rates.items() if rate == 0]
     if not sound:
         return min(reversed(rates), key=rates.__getitem__, default=None)
-    delays = {n: delay for n in sound if (delay := trials[n].loop_delay_ms) is not None}
+    delays = {n: delay for n in sound if (delay := trials[n].round_trip_ms) is not None}
     if len(delays) < len(sound):
         return sound[0]
-    return max(n for n in sound if delays[n] < min(delays.values()) + _SAME_DELAY_MS)
+    return max(n for n in sound if delays[n] < min(delays.values()) + _SAME_MS)

@@ -52,6 +52,9 @@ class Timing:
     loop_delay_ms: float | None = None
     reverse_delay_ms: float | None = None
     lead_ms: float | None = None
+    #: Of the rate converters as they were, and at the fastest control rate that a run may choose.
+    converters_ms: float = 0.0
+    least_converters_ms: float = 0.0
 
     @property
     def margin_ms(self) -> float | None:
@@ -72,13 +75,25 @@ class Timing:
         return max(0.0, (self.loop_delay_ms + self.reverse_delay_ms - self.lead_ms) / 2)
 
     @property
-    def duct_needed_m(self) -> float | None:
-        """From the reference microphone to the speaker, for a comfortable margin.
+    def flight_ms(self) -> float:
+        """From the speaker to the error microphone; 0 if that is not known."""
+        if self.electronics_ms is None or self.loop_delay_ms is None:
+            return 0.0
+        return self.loop_delay_ms - self.electronics_ms
 
-        Where the electronics' delay is not known, the whole loop's stands in, which errs long.
-        """
-        delay = self.loop_delay_ms if self.electronics_ms is None else self.electronics_ms
-        return None if delay is None else CM_PER_MS * (delay + COMFORTABLE_MS) / 100
+    @property
+    def round_trip_ms(self) -> float | None:
+        """The sound card's own. It errs long by the flight, where that is not known."""
+        if self.loop_delay_ms is None:
+            return None
+        return max(0.0, self.loop_delay_ms - self.flight_ms - self.converters_ms)
+
+    @property
+    def duct_needed_m(self) -> float | None:
+        """From the reference microphone to the speaker, for a comfortable margin."""
+        if self.round_trip_ms is None:
+            return None
+        return CM_PER_MS * (self.round_trip_ms + self.least_converters_ms + COMFORTABLE_MS) / 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,7 +121,10 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
-        delays = (*asdict(self.timing), "electronics_ms", "margin_ms", "margin_cm", "duct_needed_m")
+        delays = (
+            *("loop_delay_ms", "reverse_delay_ms", "lead_ms", "electronics_ms", "round_trip_ms"),
+            *("margin_ms", "margin_cm", "duct_needed_m"),
+        )
         expected = dict.fromkeys(("attenuation_db", "tones_db", "broadband_db", "tone_frequencies"))
         if self.forecast:
             expected = {name: getattr(self.forecast, name) for name in expected}
