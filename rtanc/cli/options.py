@@ -112,6 +112,12 @@ plant_options = group(
     ),
 )
 
+feedback_option = click.option(
+    "--feedback-only",
+    is_flag=True,
+    help="Use no reference microphone. Only tones and narrow bands of noise can then be cancelled.",
+)
+
 fault_option = click.option(
     "--fault",
     type=str.lower,
@@ -221,4 +227,6 @@ def take_wiring(options: dict[str, Any]) -> Wiring | None:
     """Remove the channel options from a command's keyword arguments. None if none was given."""
     taken = {field.name: options.pop(f"{field.name}_channel", None) for field in fields(Wiring)}
     given = {name: value for name, value in taken.items() if value is not None}
+    if given and options.get("feedback_only"):
+        given["reference"] = ()  # which frees its input for an error microphone
     return Wiring(**given) if given else None

@@ -63,6 +63,8 @@ def load_config(path: FileName, command: str = "run") -> dict[str, Any]:
         if "device" in arguments and "device" in takes:
             arguments.pop("plant", None)  # it is there for `simulate`
         channels = {name: arguments[key] for key, name in _CHANNELS.items() if key in given}
+        if arguments.get("feedback_only"):
+            channels["reference"] = []
         arguments["wiring"] = Wiring(**channels)
         if "settings" in takes:
             chosen = {name: arguments[name] for name in _SETTINGS if name in arguments}
