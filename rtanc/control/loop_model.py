@@ -4,10 +4,11 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from rtanc.core.model import AcousticPath, Model, decay_length
+from rtanc.core.model import AcousticPath, Model, PathMatrix, decay_length, entry_name
 from rtanc.core.types import Array, Spectrum
 from rtanc.errors import InputError
 from rtanc.kernel.engine import converter_response
@@ -23,12 +24,14 @@ def check_model(model: Model) -> None:
     """Refuse what no controller could use, before any sound."""
     model.require("secondary", "a controller")
     for name in ("secondary", "reverse"):
-        path = model.paths.get(name)
-        if path and path.delay + len(path.b) > _LONGEST_RESPONSE * max(model.rate, 2500):
-            raise InputError(
-                f"The model's {name} path lasts more than {_LONGEST_RESPONSE:g} s. "
-                "Check the model's rate and delay, or cut the response short."
-            )
+        matrix = model.matrix(name)
+        for place, path in matrix.entries.items():
+            if path.delay + len(path.b) > _LONGEST_RESPONSE * max(model.rate, 2500):
+                raise InputError(
+                    f"The model's {entry_name(name, place, matrix.shape)} lasts more than "
+                    f"{_LONGEST_RESPONSE:g} s. "
+                    "Check the model's rate and delay, or cut the response short."
+                )
 
 
 def own_control_rate(model: Model | None) -> float | None:
@@ -50,8 +53,8 @@ def loop_model(model: Model, rate: int, converters: bool) -> Model:
                 response *= old.conj() / (abs(old) ** 2 + 1e-4)
         return response
 
-    def converted(path: AcousticPath | None) -> AcousticPath | None:
-        if path is None or not path.b.any():
+    def converted(path: AcousticPath) -> AcousticPath | None:
+        if not path.b.any():
             return None
         if model.rate != rate:
             return _resampled(path, model.rate, rate, electronics, folding=converters)
@@ -59,18 +62,19 @@ def loop_model(model: Model, rate: int, converters: bool) -> Model:
             return _refiltered(path, lambda share: electronics(share * rate))
         return path
 
-    if model.reverse and model.reverse.onset == 0 and not converters:
-        model = replace(model, reverse=model.reverse.delayed(1))  # as the simulated duct plays it
+    reverse = model.matrix("reverse")
+    if not converters:  # as the simulated duct plays it
+        reverse = reverse.map(lambda path: path.delayed(1) if path.onset == 0 else path)
     if model.rate != rate:
         log.info(f"Converted the model from {model.rate:g} Hz to the control rate, {rate} Hz.")
-    return Model(rate, converted(model.secondary), _causal(converted(model.reverse)))
+    return _loop(rate, model.matrix("secondary").map(converted), reverse.map(converted))
 
 
 def shifted(model: Model, samples: float) -> Model:
     """The loop with a round trip that is longer by any number of samples, or shorter."""
-    reverse = model.reverse and shifted_path(model.reverse, samples)
-    secondary = shifted_path(model.require("secondary", "a controller"), samples)
-    return Model(model.rate, secondary, _causal(reverse))
+    model.require("secondary", "a controller")
+    move = partial(shifted_path, samples=samples)
+    return _loop(model.rate, model.matrix("secondary").map(move), model.matrix("reverse").map(move))
 
 
 def shifted_path(path: AcousticPath, samples: float) -> AcousticPath:
@@ -81,9 +85,15 @@ def shifted_path(path: AcousticPath, samples: float) -> AcousticPath:
     return _placed(path, path.b, path.delay + whole) if whole else path
 
 
-def _causal(reverse: AcousticPath | None) -> AcousticPath | None:
+def _loop(rate: float, secondary: PathMatrix, reverse: PathMatrix) -> Model:
+    """A silent reverse matrix is kept where it alone says how many references there are."""
+    reverse = reverse.map(_causal)
+    return Model(rate, secondary, reverse if reverse.entries or reverse.shape[0] > 1 else None)
+
+
+def _causal(reverse: AcousticPath) -> AcousticPath | None:
     """The engine cannot hear a sample that it has yet to play, so lag 0 is dropped."""
-    if reverse is None or reverse.onset > 0:
+    if reverse.onset > 0:
         return reverse
     return replace(reverse, b=reverse.b[1:], delay=1) if reverse.b[1:].any() else None
 

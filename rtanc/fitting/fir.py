@@ -6,6 +6,7 @@ spoils only its own frequencies.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -76,26 +77,28 @@ def fit_fir(
     return FirFit(path, validated, search.responds(validated), whiteners[-1], training, held_out)
 
 
-def refit_alike(first: FirFit, second: FirFit) -> tuple[FirFit, FirFit]:
-    """Two paths from one speaker, by one linear estimator if their microphones share a noise.
+def refit_alike(*fits: FirFit) -> list[FirFit]:
+    """Paths from one speaker, by one linear estimator if their microphones share a noise.
 
-    Their errors then stand in the same ratio as that noise does at the two microphones, and drop
+    Their errors then stand in the same ratio as that noise does at the microphones, and drop
     out of the controller that is solved from them. Models of different lengths lose this.
     """
-    fits, end = (first, second), max(len(first.path.numerator), len(second.path.numerator))
-    data = [fit.training + fit.held_out for fit in fits]
-    noises = [residuals(with_history(d, end), fit.path) for d, fit in zip(data, fits, strict=True)]
-    lengths = [list(map(len, noise)) for noise in noises]
-    if not (first.responds and second.responds) or lengths[0] != lengths[1]:
-        return fits
-    if shared_power(noises[0], noises[1]) < _SHARED_NOISE:
-        return fits
+    data = {fit: fit.training + fit.held_out for fit in fits if fit.responds}
+    end = max((len(fit.path.numerator) for fit in data), default=1)
+    noises = [residuals(with_history(stretches, end), fit.path) for fit, stretches in data.items()]
+    if len({tuple(map(len, noise)) for noise in noises}) != 1 or len(noises) < 2:
+        return list(fits)
+    # Among several noise sources, no two microphones need share much.
+    shared = max(shared_power(*pair) for pair in combinations(noises, 2))
+    if shared < _SHARED_NOISE / (len(noises) - 1):
+        return list(fits)
     whitener = whitening_filter([part / np.sqrt(energy(n)) for n in noises for part in n])
-    first, second = (
-        replace(fit, path=_final(stretches, whitener, fit.path, end), whitener=whitener)
-        for fit, stretches in zip(fits, data, strict=True)
-    )
-    return first, second
+    return [
+        replace(fit, path=_final(data[fit], whitener, fit.path, end), whitener=whitener)
+        if fit.responds
+        else fit
+        for fit in fits
+    ]
 
 
 def fit_lags(stretches: Sequence[Stretch], whitener: Array, delay: int, end: int) -> AcousticPath:

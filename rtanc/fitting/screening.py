@@ -32,6 +32,11 @@ class Glimpse:
     precision: Array
     residual: float
 
+    @property
+    def clarity(self) -> float:
+        """How far the response stands above the noise."""
+        return float(self.precision @ np.abs(self.response) ** 2)
+
 
 def glimpse(stretch: Stretch, whitener: Array, taps: int) -> Glimpse:
     data = stretch.whitened(whitener)

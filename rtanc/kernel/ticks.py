@@ -111,5 +111,9 @@ class Ticks:
             if int(self.flags) & first << place
         ]
 
+    def where_named(self, kind: str, place: int) -> NDArray[np.bool_]:
+        """The ticks that name this one of several "references", "errors" or "speakers"."""
+        return self.where(Flag(_FIRST_CHANNEL_FLAGS[kind] << place))
+
     def where(self, flag: Flag) -> NDArray[np.bool_]:
         return self.rows["flags"] & np.uint64(flag) != 0

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
+from rtanc.control.measuring.channels import clipped_share, kind_of, microphones_in, signal_of
 from rtanc.control.tap import Tap
 from rtanc.core.spectra import TINY, power_spectrum, shared_power, whitening_filter
 from rtanc.core.types import Array
 from rtanc.kernel.engine import ALIAS_EDGE
-from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.kernel.ticks import Ticks
 
-MICROPHONES = {"reference": Flag.REFERENCE_CLIPPED, "error": Flag.ERROR_CLIPPED}
 #: More clipped samples than this share spoil a measurement.
 CLIPPED_SHARE = 1e-3
 LISTENING_SECONDS = 1.5
@@ -25,10 +26,6 @@ _COLOURED = 10.0
 SHARED = 0.3
 #: -70 dBFS. With the inputs set for a fan, anything fainter is the room.
 _FAINTEST_NOISE_POWER = 1e-7
-
-
-def clipped_share(ticks: Ticks, microphone: str) -> float:
-    return float(ticks.where(MICROPHONES[microphone]).mean())
 
 
 def audible_power(signal: Array, rate: float) -> float:
@@ -51,29 +48,38 @@ class Background:
         return cls(tap.read(seconds), tap.rate)
 
     @cached_property
+    def microphones(self) -> list[str]:
+        return microphones_in(self.ticks)
+
+    def of_kind(self, kind: str) -> list[str]:
+        return [mic for mic in self.microphones if kind_of(mic) == kind]
+
+    @cached_property
     def steady_parts(self) -> list[Ticks]:
         size = round(_PART_SECONDS * self.rate)
         parts = [self.ticks[at : at + size] for at in range(0, len(self.ticks) - size // 2, size)]
-        powers = np.array([[getattr(part, mic).var() for mic in MICROPHONES] for part in parts])
+        powers = np.array(
+            [[signal_of(part, mic).var() for mic in self.microphones] for part in parts]
+        )
         excess = (powers / (np.quantile(powers, 0.25, axis=0) + TINY)).max(axis=1)
         limit = max(_BANG, excess.min())
         return [part for part, each in zip(parts, excess, strict=True) if each <= limit]
 
     def signals(self, microphone: str) -> list[Array]:
         if sum(map(len, self.steady_parts)) == len(self.ticks):
-            return [getattr(self.ticks, microphone)]
-        return [getattr(part, microphone) for part in self.steady_parts]
+            return [signal_of(self.ticks, microphone)]
+        return [signal_of(part, microphone) for part in self.steady_parts]
 
     @cached_property
     def power(self) -> dict[str, float]:
         return {
             mic: float(np.mean([audible_power(signal, self.rate) for signal in self.signals(mic)]))
-            for mic in MICROPHONES
+            for mic in self.microphones
         }
 
     @cached_property
     def whiteners(self) -> dict[str, Array]:
-        return {mic: whitening_filter(self.signals(mic)) for mic in MICROPHONES}
+        return {mic: whitening_filter(self.signals(mic)) for mic in self.microphones}
 
     def peak(self, microphone: str) -> float:
         return max(float(np.abs(signal).max()) for signal in self.signals(microphone))
@@ -82,17 +88,23 @@ class Background:
         return clipped_share(Ticks.join(self.steady_parts), microphone)
 
     @cached_property
-    def is_shared(self) -> bool:
-        """Whether both microphones hear one noise, which shows that both work."""
-        return shared_power(self.signals("reference"), self.signals("error")) > SHARED
+    def _sharing(self) -> set[str]:
+        pairs = combinations(self.microphones, 2)
+        return {
+            mic for pair in pairs if shared_power(*map(self.signals, pair)) > SHARED for mic in pair
+        }
+
+    def shares_noise(self, microphone: str) -> bool:
+        """Whether another microphone hears the same noise, which shows that both work."""
+        return microphone in self._sharing
 
     def hears_noise(self, microphone: str) -> bool:
         """Whether it hears a noise worth cancelling, and not just its own hiss or the room."""
         if self.power[microphone] < _FAINTEST_NOISE_POWER:
             return False
         bands = power_spectrum(self.signals(microphone), 33)[1 : round(64 * ALIAS_EDGE)]
-        return self.is_shared or bool(bands.max() > _COLOURED * bands.min())
+        return self.shares_noise(microphone) or bool(bands.max() > _COLOURED * bands.min())
 
     @cached_property
     def is_quiet(self) -> bool:
-        return not any(map(self.hears_noise, MICROPHONES))
+        return not any(map(self.hears_noise, self.microphones))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rtanc.control.measuring.background import CLIPPED_SHARE, MICROPHONES, Background
-from rtanc.control.measuring.speaker import SpeakerMeasurement
+from rtanc.control.measuring.background import CLIPPED_SHARE, Background
+from rtanc.control.measuring.channels import signal_of, spoken
+from rtanc.control.measuring.speaker import SpeakerMeasurement, strongest
 from rtanc.fitting.verdict import Finding
 
 DISTORTION_BACK_OFF_DB = 10.0
@@ -15,10 +16,10 @@ def check_clipping(background: Background) -> list[Finding]:
         Finding(
             "clipping",
             "fault",
-            f"The {microphone} microphone is clipping in {share:.1%} of its samples, with the "
-            "speaker silent. Turn its input gain down until the noise peaks near -12 dBFS.",
+            f"{spoken(microphone).capitalize()} is clipping in {share:.1%} of its samples, with "
+            "the speaker silent. Turn its input gain down until the noise peaks near -12 dBFS.",
         )
-        for microphone in MICROPHONES
+        for microphone in background.microphones
         if (share := background.clipped_share(microphone)) > CLIPPED_SHARE
     ]
 
@@ -52,17 +53,19 @@ def check_stretches(measurement: SpeakerMeasurement) -> list[Finding]:
 
 def check_distortion(measurement: SpeakerMeasurement, background: Background) -> list[Finding]:
     """Sound that comes only with the excitation, but is not linear in it."""
-    fit = measurement.fits.get("error")
-    if fit is None or not fit.is_measured or measurement.moves:
+    if not measurement.fits or measurement.moves:
+        return []
+    microphone = strongest(measurement.fits)[0]
+    if not (fit := measurement.fits[microphone]).is_measured:
         return []
     unexplained, heard = (
         float(np.mean(spectrum) * fit.frequencies[-1])
         for spectrum in (fit.noise_spectrum, fit.response_spectrum)
     )
-    if unexplained < max(10 * background.ticks.error.var(), 1e-3 * heard):
+    if unexplained < max(10 * signal_of(background.ticks, microphone).var(), 1e-3 * heard):
         return []
     message = (
-        f"{np.sqrt(unexplained / heard):.0%} of the sound at the error microphone is neither the "
+        f"{np.sqrt(unexplained / heard):.0%} of the sound at {spoken(microphone)} is neither the "
         "earlier noise nor a linear response. Either the noise rose, or the speaker distorts or "
         f"something rattles: try --level {measurement.level_db - DISTORTION_BACK_OFF_DB:.0f}."
     )

@@ -3,17 +3,20 @@
 import logging
 
 from rtanc.control.measuring.background import LISTENING_SECONDS, Background
+from rtanc.control.measuring.channels import paths_from
 from rtanc.control.measuring.checks import check_clipping, check_stretches
 from rtanc.control.measuring.origin import model_of, origin_of
-from rtanc.control.measuring.probe import Probe, ProbeSettings
-from rtanc.control.measuring.speaker import PATHS_FROM, Goal, measure_speaker
+from rtanc.control.measuring.probe import ProbeSettings
+from rtanc.control.measuring.speaker import Goal
+from rtanc.control.measuring.speakers import judge_speaker, measure_speakers
 from rtanc.control.measuring.volume import Loudness
 from rtanc.control.measuring.wiring import check_microphones, check_wiring
 from rtanc.control.tap import Tap
 from rtanc.core.model import Model
 from rtanc.core.types import Progress, no_progress
 from rtanc.errors import RigError
-from rtanc.fitting.verdict import Finding, Verdict, judge_paths
+from rtanc.fitting.paths import PathFit
+from rtanc.fitting.verdict import Finding, Verdict
 
 log = logging.getLogger(__name__)
 
@@ -26,26 +29,33 @@ _MODEST = Loudness(in_quiet_dbfs=-40.0)
 def measure_loop(tap: Tap, progress: Progress = no_progress, *, has_worked: bool = False) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
-    Takes about 13 s of audio with the noise on. Raises RigError, naming the fault, if the rig is
-    miswired or cannot be measured. A rig that ``has_worked`` is not refused on a mere suspicion.
+    Takes about 13 s of audio for each speaker, with the noise on. Raises RigError, naming the
+    fault, if the rig is miswired or cannot be measured. A rig that ``has_worked`` is not refused
+    on a mere suspicion.
     """
     began = tap.position
     progress("Listening to the duct", 0.0)
     background = Background.listen(tap, LISTENING_SECONDS)
     _refuse(check_clipping(background) + check_microphones(background))
     settings = ProbeSettings(loudness=_MODEST)
-    probe = Probe(tap, "control", background, settings)
-    measurement = measure_speaker(probe, PATHS_FROM["control"], _GOOD_TO_START, progress)
-    _refuse(findings := check_stretches(measurement))
-    for finding in check_wiring(measurement, probe.background):
-        if finding.severity == "fault" or not has_worked:
-            raise RigError(finding.message)
-    fits = {PATHS_FROM["control"][mic]: fit for mic, fit in measurement.fits.items()}
-    _refuse(findings := findings + judge_paths(fits))
+    speakers, background = measure_speakers(
+        tap, "control", background, settings, _GOOD_TO_START, progress
+    )
+    findings = [finding for each in speakers.values() for finding in check_stretches(each)]
+    _refuse(findings)
+    wiring = check_wiring(speakers, background)
+    if complaints := [f.message for f in wiring if f.severity == "fault" or not has_worked]:
+        raise RigError(" ".join(complaints))
+    fits: dict[str, PathFit] = {}
+    for speaker, measurement in speakers.items():
+        names = paths_from(speaker, tap.backend.channels)
+        findings += judge_speaker(speaker, measurement.fits, names)
+        fits |= {names[mic]: fit for mic, fit in measurement.fits.items()}
+    _refuse(findings)
     for finding in findings:
         if finding.severity == "warning" and finding.code != "uncertain":
             log.warning(finding.message)
-    origin = origin_of(tap, measurement, settings.signal, (tap.position - began) / tap.rate)
+    origin = origin_of(tap, speakers, settings.signal, (tap.position - began) / tap.rate)
     return model_of(tap.rate, fits, Verdict.of(findings), origin)
 
 

@@ -4,25 +4,27 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from rtanc.control.measuring.speaker import SpeakerMeasurement
+from rtanc.control.measuring.channels import entry_of, kind_of
+from rtanc.control.measuring.speaker import SpeakerMeasurement, strongest
 from rtanc.control.tap import Tap
-from rtanc.core.model import Model
+from rtanc.core.model import Model, PathMatrix
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Verdict
 
 
 def origin_of(
-    tap: Tap, control: SpeakerMeasurement | None, signal: str, seconds: float
+    tap: Tap, controls: Mapping[str, SpeakerMeasurement], signal: str, seconds: float
 ) -> dict[str, Any]:
-    """What a model file records about a measurement. ``control`` is the control speaker's."""
+    """What a model file records. Of several speakers: the highest level and the longest delay."""
     origin = {"method": "measured", "date": timestamp(), **tap.backend.describe()}
-    if control:
-        origin |= {"level_dbfs": round(control.level_db, 1), "xruns": control.xruns}
+    if measurements := controls.values():
+        origin["level_dbfs"] = round(max(each.level_db for each in measurements), 1)
+        origin["xruns"] = sum(each.xruns for each in measurements)
     origin |= {"signal": signal, "seconds": round(seconds, 1)}
-    if control and control.fits and control.fits["error"].is_measured:
-        loop_delay = first_arrival(control.fits["error"].path, tap.rate).seconds
-        origin["loop_delay_ms"] = round(1000 * loop_delay, 3)
+    nearest = [each.fits[strongest(each.fits)[0]] for each in measurements if each.fits]
+    if delays := [first_arrival(fit.path, tap.rate).seconds for fit in nearest if fit.is_measured]:
+        origin["loop_delay_ms"] = round(1000 * max(delays), 3)
     return origin
 
 
@@ -30,13 +32,24 @@ def model_of(
     rate: float, fits: Mapping[str, PathFit], verdict: Verdict, origin: Mapping[str, Any]
 ) -> Model:
     """The paths that were measured, with their figures in the origin."""
-    measured = {name: fit for name, fit in fits.items() if fit.is_measured}
-    figures = {name: fit.to_dict() for name, fit in measured.items()}
+    figures = {name: fit.to_dict() for name, fit in fits.items() if fit.is_measured}
+    matrices = {kind: _matrix(fits, kind) for kind in dict.fromkeys(map(kind_of, fits))}
     return Model(
         rate,
         origin={**origin, "verdict": verdict.grade, "fit": figures},
-        **{name: fit.path for name, fit in measured.items()},
+        # A silent matrix still says how many microphones there are.
+        **{kind: each for kind, each in matrices.items() if each.entries or each.shape != (1, 1)},
     )
+
+
+def _matrix(fits: Mapping[str, PathFit], kind: str) -> PathMatrix:
+    paths = {
+        entry_of(name): fit.path if fit.is_measured else None
+        for name, fit in fits.items()
+        if kind_of(name) == kind
+    }
+    last_row, last_column = max(paths)
+    return PathMatrix.build((last_row + 1, last_column + 1), lambda *entry: paths.get(entry))
 
 
 def timestamp() -> str:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtanc.control.control_rate import check_time_in_hand
-from rtanc.control.measuring.background import MICROPHONES, Background, audible_power
+from rtanc.control.measuring.background import Background, audible_power
+from rtanc.control.measuring.channels import kind_of, names_of, place_of, signal_of
 from rtanc.control.measuring.volume import Loudness, Volume
 from rtanc.control.tap import Tap
 from rtanc.core.model import AcousticPath, Model
@@ -46,7 +47,7 @@ class ProbeSettings:
 
 
 class Probe:
-    """Drives the ``"control"`` or the ``"noise"`` speaker, from ``ramp`` to ``finish``.
+    """Drives one speaker, such as ``"control"`` or ``"noise 2"``, from ``ramp`` to ``finish``.
 
     A ``spectrum`` of power, from 0 to half the rate, is played in place of the noise's shape.
     """
@@ -59,13 +60,14 @@ class Probe:
         settings: ProbeSettings,
         spectrum: "Array | None" = None,
     ) -> None:
-        self._tap, self._speaker, self._settings = tap, speaker, settings
+        self._tap, self.speaker, self._settings = tap, speaker, settings
         self.background, self.rate, self._fixed_spectrum = background, tap.rate, spectrum
         #: A device frame, in control samples: a round trip moves by whole ones.
         self.frame = self.rate / tap.backend.device_rate
         # Seeded by the time too, so that a second measurement does not repeat the first one's.
         start = 0 if tap.time == 0 else tap.position
-        self._random = np.random.default_rng([settings.seed, 2, speaker == "noise", start])
+        stream = 2 * place_of(speaker) + (kind_of(speaker) == "noise")
+        self._random = np.random.default_rng([settings.seed, 2, stream, start])
         self._volume = self._new_volume()
         self._heard: list[Ticks] = []
         self._rough: dict[str, AcousticPath] = {}
@@ -96,7 +98,7 @@ class Probe:
         return self.length - self._usual_at > _CHANGED_SECONDS * self.rate
 
     def played(self, ticks: Ticks) -> Array:
-        return ticks.probe if self._speaker == "control" else ticks.noise_speaker
+        return signal_of(ticks, self.speaker)
 
     def ramp(self) -> None:
         """Rise until the level holds for two steps running: one may be the noise's doing."""
@@ -120,7 +122,7 @@ class Probe:
 
     def check_control_rate(self) -> None:
         """Raises ShortOfTime if the rough models show that the fast rate would help."""
-        loop = Model(self.rate, self._rough["error"], self._rough["reference"])
+        loop = Model(self.rate, self._rough.get("error"), self._rough.get("reference"))
         check_time_in_hand(self._tap.backend, loop, self.background.ticks, may_guess=True)
 
     def play_fixed(self, seconds: float, level: float) -> Ticks:
@@ -153,7 +155,7 @@ class Probe:
     def _spectrum(self) -> Array:
         if self._fixed_spectrum is not None:
             return self._fixed_spectrum
-        heard_by = [mic for mic in MICROPHONES if self.background.hears_noise(mic)]
+        heard_by = [mic for mic in self.background.microphones if self.background.hears_noise(mic)]
         noises = [self.background.signals(mic) for mic in heard_by]
         return spectrum_against(
             noises, [self._rough[m] for m in heard_by if self._rough], self.rate
@@ -166,7 +168,7 @@ class Probe:
         for mic, path in self._rough.items():
             power_gain = abs(path.frequency_response(len(spectrum))) ** 2
             gains[mic] = float(np.average(power_gain, weights=spectrum))
-            heard, last = getattr(recent, mic), -self._count(_NOISE_SECONDS)
+            heard, last = signal_of(recent, mic), -self._count(_NOISE_SECONDS)
             left = heard - path.filter(self.played(recent))
             noise = noises[mic] = audible_power(left[last:], self.rate)
             usual = self.background.power[mic]
@@ -188,12 +190,15 @@ class Probe:
         taps = min(self._count(_ROUGH_SECONDS), count // 4)
         recent = self.ticks[-(count + taps) :]
         for mic, whitener in self.background.whiteners.items():
-            stretch = Stretch(self.played(recent), getattr(recent, mic), len(recent) - count)
+            stretch = Stretch(self.played(recent), signal_of(recent, mic), len(recent) - count)
             self._rough[mic] = rough_path(stretch, whitener, taps)
         self._fitted_at = self.length
 
     def _send(self, signal: Array, overlap_seconds: float) -> Ticks:
-        self._tap.backend.play(*((signal, None) if self._speaker == "control" else (None, signal)))
+        backend, kind = self._tap.backend, kind_of(self.speaker)
+        signals = np.zeros((len(names_of(kind, backend.channels)), len(signal)))
+        signals[place_of(self.speaker)] = signal
+        backend.play(*((signals, None) if kind == "control" else (None, signals)))
         self._unheard += int(np.count_nonzero(signal))
         return self._hear_until(self._count(overlap_seconds))
 

@@ -1,12 +1,14 @@
-"""The paths from one speaker to both microphones, measured until they are good enough."""
+"""The paths from one speaker to every microphone, measured until they are good enough."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 
-from rtanc.control.measuring.background import CLIPPED_SHARE, MICROPHONES, clipped_share
+from rtanc.control.measuring.background import CLIPPED_SHARE
+from rtanc.control.measuring.channels import clipped_share, kind_of, signal_of, spoken
 from rtanc.control.measuring.probe import Probe
 from rtanc.core.types import Array, Progress
 from rtanc.fitting.fir import FirFit, fit_fir, refit_alike
@@ -16,10 +18,6 @@ from rtanc.fitting.stretch import Stretch
 from rtanc.kernel.ticks import Flag
 
 STRETCH_SECONDS = 2.0
-PATHS_FROM = {
-    "control": {"error": "secondary", "reference": "reverse"},
-    "noise": {"error": "primary", "reference": "source"},
-}
 _LONGEST_RESPONSE_SECONDS = 1.6384  # 4096 taps at 2500 Hz
 #: A speaker that cannot be heard by now will not give a usable model later.
 _PATIENCE_SECONDS = 4.0
@@ -70,21 +68,39 @@ class SpeakerMeasurement:
     spoiled: int = 0
     moves: int = 0
     xruns: int = 0
+    #: The last stretch that was used, by microphone.
+    glimpses: dict[str, Glimpse] = field(default_factory=dict)
+    #: Samples by which the round trip has grown since. ``fits`` allow for it, and ``firs`` do not.
+    shift: float = 0.0
+
+    @property
+    def heard_by(self) -> list[str]:
+        return [mic for mic, fir in self.firs.items() if fir.responds]
 
     @property
     def is_heard(self) -> bool:
-        return bool(self.firs) and self.firs["error"].responds
+        return "error" in map(kind_of, self.heard_by)
 
     @property
     def relative_error(self) -> float:
-        return max((f.relative_error for f in self.fits.values() if f.is_measured), default=1.0)
+        fits = [self.fits[mic] for mic in strongest(self.fits)]
+        return max((fit.relative_error for fit in fits if fit.is_measured), default=1.0)
+
+
+def strongest(fits: Mapping[str, PathFit]) -> list[str]:
+    """The error and then the reference microphone that hear the speaker best.
+
+    A measurement is judged by these, since a weak path beside a strong one matters little.
+    """
+    ranked = sorted(fits, key=lambda mic: (fits[mic].is_measured, fits[mic].fit))
+    return [mic for _, mic in sorted({kind_of(mic): mic for mic in ranked}.items())]
 
 
 def measure_speaker(
     probe: Probe, names: dict[str, str], goal: Goal, progress: Progress
 ) -> SpeakerMeasurement:
     """Play until the goal is met. ``names`` gives the path to each microphone."""
-    task = f"Measuring the {' and '.join(names.values())} paths"
+    task = f"Measuring {spoken(probe.speaker)}"
     progress(task, 0.0)
     probe.ramp()
     spans: list[_Span] = []
@@ -114,6 +130,16 @@ def measure_speaker(
         wanted = len(kept) * min(1.1 * shortfall**2, 4 if result.is_heard else 2)
 
 
+def shift_since(measurement: SpeakerMeasurement, probe: Probe) -> float:
+    """Play one more stretch, and say by how many samples the round trip has grown."""
+    probe.ramp()
+    glimpses = _play_stretch(probe).glimpses
+    probe.finish()
+    microphone = strongest(measurement.fits)[0]
+    shift = shift_between(glimpses[microphone], measurement.glimpses[microphone])
+    return round(shift / probe.frame) * probe.frame
+
+
 def _play_stretch(probe: Probe) -> _Span:
     start = probe.length
     probe.play(STRETCH_SECONDS)
@@ -122,13 +148,13 @@ def _play_stretch(probe: Probe) -> _Span:
     recent = probe.ticks[max(0, start - taps) :]
     glimpses = {
         microphone: glimpse(
-            Stretch(probe.played(recent), getattr(recent, microphone), len(recent) - len(fresh)),
+            Stretch(probe.played(recent), signal_of(recent, microphone), len(recent) - len(fresh)),
             whitener,
             taps,
         )
         for microphone, whitener in probe.background.whiteners.items()
     }
-    is_clipped = any(clipped_share(fresh, mic) > CLIPPED_SHARE for mic in MICROPHONES)
+    is_clipped = any(clipped_share(fresh, mic) > CLIPPED_SHARE for mic in glimpses)
     is_broken = is_clipped or bool(fresh.flags & (Flag.GAP | Flag.NOT_FINITE))
     return _Span(start, probe.length, glimpses, is_broken)
 
@@ -137,7 +163,7 @@ def _usable(spans: list[_Span]) -> list[_Span]:
     whole = [span for span in spans if not span.is_broken]
     if not whole:
         return []
-    spoiled = [find_spoiled([span.glimpses[mic] for span in whole]) for mic in MICROPHONES]
+    spoiled = [find_spoiled([span.glimpses[mic] for span in whole]) for mic in whole[0].glimpses]
     return [span for span, *marks in zip(whole, *spoiled, strict=True) if not any(marks)]
 
 
@@ -154,8 +180,9 @@ def _fit(
     result.xruns = int(ticks.where(Flag.XRUN).sum())
     if not kept:
         return result
-    anchor = kept[-1].glimpses["error"]
-    shifts = [round(shift_between(span.glimpses["error"], anchor) / frame) for span in kept]
+    result.glimpses = latest = kept[-1].glimpses
+    clock = max(probe.background.of_kind("error"), key=lambda mic: latest[mic].clarity)
+    shifts = [round(shift_between(span.glimpses[clock], latest[clock]) / frame) for span in kept]
     result.moves = len(list(groupby(shifts))) - 1
     runs: list[tuple[int, int, int]] = []
     for span, shift in zip(kept, shifts, strict=True):
@@ -167,14 +194,14 @@ def _fit(
     lined_up = {shift: delayed(played, shift * frame) for shift in set(shifts)}
     firs, longest = [], {}
     for microphone, name in names.items():
-        heard = np.pad(getattr(ticks, microphone), (history, 0))
+        heard = np.pad(signal_of(ticks, microphone), (history, 0))
         stretches = [
             Stretch(lined_up[shift][start : stop + history], heard[start : stop + history], history)
             for start, stop, shift in runs
         ]
         longest[microphone] = max(stretches, key=len)
         # Feedback at lag 0 would be an algebraic loop.
-        earliest = int(name == "reverse")
+        earliest = int(kind_of(name) == "reverse")
         firs.append(
             fit_fir(
                 stretches,

@@ -11,11 +11,10 @@ import numpy as np
 
 from rtanc.control.measuring.background import (
     CLIPPED_SHARE,
-    MICROPHONES,
     Background,
     audible_power,
-    clipped_share,
 )
+from rtanc.control.measuring.channels import clipped_share, signal_of
 from rtanc.core.spectra import TINY
 from rtanc.errors import InputError
 from rtanc.kernel.ticks import Ticks
@@ -93,10 +92,10 @@ class Volume:
         self._change(change, heard)
 
     def _power(self, heard: Ticks, microphone: str) -> float:
-        return audible_power(getattr(heard, microphone), self._background.rate)
+        return audible_power(signal_of(heard, microphone), self._background.rate)
 
     def _change(self, in_power: float, heard: Ticks) -> None:
-        for microphone in MICROPHONES:
+        for microphone in self._background.microphones:
             clipped = clipped_share(heard, microphone)
             if clipped > max(CLIPPED_SHARE, 3 * self._background.clipped_share(microphone)):
                 in_power = min(in_power, 0.25 if clipped < 0.05 else 0.01)

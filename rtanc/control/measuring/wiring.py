@@ -1,81 +1,125 @@
 """Names a wiring fault from a measurement alone, with no model to compare it with."""
 
+from collections.abc import Mapping
+from itertools import product
+
 from rtanc.control.control_rate import noise_lead
-from rtanc.control.measuring.background import MICROPHONES, Background
+from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.channels import flag_of, kind_of, spoken
 from rtanc.control.measuring.speaker import SpeakerMeasurement
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding
 
 #: A difference between two arrivals that is no accident of measurement: 17 cm of duct.
 _CLEARLY_SOONER_SECONDS = 5e-4
-#: A microphone with under this share of the other's power is not just the less sensitive one.
+#: A microphone with under this share of another's power is not just the less sensitive one.
 _FAINT_SHARE = 0.01
-_SWAP = "Swap the cables, or --reference-channel and --error-channel."
+
+Measurements = Mapping[str, SpeakerMeasurement]
 
 
 def check_microphones(background: Background) -> list[Finding]:
-    """Before any sound: one microphone hears a noise, and the other only its own hiss."""
-    deaf = [mic for mic in MICROPHONES if not background.hears_noise(mic)]
-    if len(deaf) != 1 or background.is_shared:
+    """Before any sound: some microphones hear a noise, and others only their own hiss."""
+    if background.is_quiet:
         return []
-    if background.power[deaf[0]] > _FAINT_SHARE * max(background.power.values()):
-        return []
-    return [_dead(deaf[0], "it does not hear the noise that the other microphone hears")]
+    faint = _FAINT_SHARE * max(background.power.values())
+    other = "the other microphone" if len(background.microphones) == 2 else "another microphone"
+    return [
+        _dead(mic, f"it does not hear the noise that {other} hears")
+        for mic in background.microphones
+        if background.power[mic] <= faint
+        and not (background.hears_noise(mic) or background.shares_noise(mic))
+    ]
 
 
-def check_wiring(measurement: SpeakerMeasurement, background: Background) -> list[Finding]:
-    """The most basic fault that the control speaker's sound shows, if any.
+def check_wiring(speakers: Measurements, background: Background) -> list[Finding]:
+    """The most basic faults that the control speakers' sound shows, if any.
 
     What is only suspected is a warning.
     """
-    heard_by = [mic for mic, fir in measurement.firs.items() if fir.responds]
-    if not heard_by:
-        advice = (
-            "Both hear the noise, so the speaker is silent. Check the amplifier, its volume, the "
-            "speaker's leads and --control-channel."
-            if background.is_shared
-            else "Either the speaker or both inputs are silent. Check the amplifier, its volume, "
-            "the leads, phantom power and the channel options."
-        )
-        return [
-            Finding("no-response", "fault", f"No microphone hears the control speaker. {advice}")
-        ]
-    if heard_by == ["reference"] and background.is_shared:
-        reason = "both hear the noise, but only the reference input hears the speaker"
-        return [_swapped(reason)]
-    if len(heard_by) == 1:
-        (deaf,) = MICROPHONES.keys() - heard_by
-        if deaf == "error" or not background.hears_noise(deaf):
-            return [_dead(deaf, "it does not hear the control speaker")]
-    return _check_order(measurement, background.rate)
+    hearing = {mic for measurement in speakers.values() for mic in measurement.heard_by}
+    if silent := [speaker for speaker, each in speakers.items() if not each.heard_by]:
+        return [_unheard(speaker, background, bool(hearing)) for speaker in silent]
+    references, errors = (background.of_kind(kind) for kind in ("reference", "error"))
+    deaf = [mic for mic in background.microphones if mic not in hearing]
+    for reference, error in product(references, errors):
+        if error in deaf and reference in hearing and background.shares_noise(error):
+            if len(references + errors) > 2:
+                break  # any of the others may be the one that it changed places with
+            reason = "both hear the noise, but only the reference input hears the speaker"
+            return [_swapped(reference, error, reason)]
+    source = "the control speaker" if len(speakers) == 1 else "any control speaker"
+    dead = [
+        _dead(mic, f"it does not hear {source}")
+        for mic in deaf
+        if kind_of(mic) == "error" or not background.hears_noise(mic)
+    ]
+    return dead or _check_order(speakers, list(product(references, errors)), background.rate)
 
 
-def _check_order(measurement: SpeakerMeasurement, rate: float) -> list[Finding]:
-    noises = measurement.noises
-    if (lead := noise_lead(noises["reference"], noises["error"], rate)) is not None:
+def _check_order(
+    speakers: Measurements, pairs: list[tuple[str, str]], rate: float
+) -> list[Finding]:
+    """The noise reaches a reference microphone first, and a speaker's sound reaches it last."""
+    noises = next(iter(speakers.values())).noises
+    leads = {pair: noise_lead(noises[pair[0]], noises[pair[1]], rate) for pair in pairs}
+    timed = {pair: lead for pair, lead in leads.items() if lead is not None}
+    if timed and (lead := min(timed.values())) < -_CLEARLY_SOONER_SECONDS:
         reason = f"the noise reaches the error input {-1000 * lead:.1f} ms before the reference"
-        return [_swapped(reason)] if lead < -_CLEARLY_SOONER_SECONDS else []
-    if not measurement.firs["reference"].responds:
+        return [_swapped(*min(timed, key=timed.__getitem__), reason)]
+    arrivals: dict[str, float] = {}
+    for measurement in speakers.values():
+        for mic in measurement.heard_by:
+            seconds = first_arrival(measurement.firs[mic].path, rate).seconds
+            arrivals[mic] = min(seconds, arrivals.get(mic, seconds))
+    sooner = {
+        (reference, error): arrivals[error] - arrivals[reference]
+        for reference, error in pairs
+        if (reference, error) not in timed and reference in arrivals
+    }
+    if max(sooner.values(), default=0.0) < _CLEARLY_SOONER_SECONDS:
         return []
-    delays = {mic: first_arrival(fir.path, rate).seconds for mic, fir in measurement.firs.items()}
-    if delays["reference"] > delays["error"] - _CLEARLY_SOONER_SECONDS:
-        return []
+    reference, error = max(sooner, key=sooner.__getitem__)
     message = (
-        "The microphones seem to be swapped: the speaker is nearer to the reference microphone "
-        f"than to the error microphone. {_SWAP} If the rig is built that way, measure it with "
-        "`rtanc identify`, and give that model to `run`."
+        f"{_both(reference, error)} seem to be swapped: the speaker is nearer to "
+        f"{spoken(reference)} than to {spoken(error)}. {_how_to_swap(reference, error)} If the "
+        "rig is built that way, measure it with `rtanc identify`, and give that model to `run`."
     )
     return [Finding("swapped-microphones", "warning", message)]
 
 
-def _swapped(reason: str) -> Finding:
-    message = f"The microphones are swapped: {reason}. {_SWAP}"
+def _unheard(speaker: str, background: Background, others_are_heard: bool) -> Finding:
+    remedy = f"Check the amplifier, its volume, the speaker's leads and {flag_of(speaker)}."
+    if others_are_heard:
+        advice = f"They hear the others, so this speaker is silent. {remedy}"
+    elif all(map(background.hears_noise, background.microphones)):
+        advice = f"The noise is heard, so the speaker is silent. {remedy}"
+    else:
+        advice = (
+            "Either the speaker or the inputs are silent. Check the amplifier, its volume, "
+            "the leads, phantom power and the channel options."
+        )
+    return Finding("no-response", "fault", f"No microphone hears {spoken(speaker)}. {advice}")
+
+
+def _swapped(reference: str, error: str, reason: str) -> Finding:
+    message = f"{_both(reference, error)} are swapped: {reason}. {_how_to_swap(reference, error)}"
     return Finding("swapped-microphones", "fault", message)
+
+
+def _both(reference: str, error: str) -> str:
+    if (reference, error) == ("reference", "error"):
+        return "The microphones"
+    return f"{spoken(reference).capitalize()} and {spoken(error)}"
+
+
+def _how_to_swap(reference: str, error: str) -> str:
+    return f"Swap the cables, or {flag_of(reference)} and {flag_of(error)}."
 
 
 def _dead(microphone: str, reason: str) -> Finding:
     message = (
-        f"The {microphone} microphone is silent: {reason}. "
-        f"Check its cable, its phantom power, its gain and --{microphone}-channel."
+        f"{spoken(microphone).capitalize()} is silent: {reason}. "
+        f"Check its cable, its phantom power, its gain and {flag_of(microphone)}."
     )
-    return Finding(f"dead-{microphone}", "fault", message)
+    return Finding(f"dead-{kind_of(microphone)}", "fault", message)

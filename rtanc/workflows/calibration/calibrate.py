@@ -13,7 +13,8 @@ from rtanc.backends.buffering import Buffering
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
 from rtanc.backends.live import LiveBackend
 from rtanc.control.control_rate import at_best_rate
-from rtanc.control.measuring.background import MICROPHONES, Background, clipped_share
+from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.channels import MICROPHONES, PATHS_FROM, clipped_share
 from rtanc.control.measuring.checks import (
     DISTORTION_BACK_OFF_DB,
     check_clipping,
@@ -22,7 +23,7 @@ from rtanc.control.measuring.checks import (
 )
 from rtanc.control.measuring.origin import timestamp
 from rtanc.control.measuring.probe import ProbeSettings
-from rtanc.control.measuring.speaker import PATHS_FROM, STRETCH_SECONDS, control_band
+from rtanc.control.measuring.speaker import STRETCH_SECONDS, control_band
 from rtanc.control.measuring.volume import AMPLE_DB, Loudness
 from rtanc.core.metrics import decibels
 from rtanc.core.model import Model

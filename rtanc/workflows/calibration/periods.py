@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
 from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.channels import PATHS_FROM
 from rtanc.control.measuring.checks import check_clipping
 from rtanc.control.measuring.probe import Probe, ProbeSettings
-from rtanc.control.measuring.speaker import PATHS_FROM, Goal, measure_speaker
+from rtanc.control.measuring.speaker import Goal, measure_speaker
 from rtanc.control.tap import Tap
 from rtanc.core.types import Progress, no_progress
 from rtanc.errors import BufferingError

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rtanc.backends.base import Backend
-from rtanc.control.measuring.background import MICROPHONES, Background
+from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.channels import MICROPHONES, PATHS_FROM
 from rtanc.control.measuring.checks import check_clipping
 from rtanc.control.measuring.probe import Probe, ProbeSettings
-from rtanc.control.measuring.speaker import PATHS_FROM, Goal, SpeakerMeasurement, measure_speaker
+from rtanc.control.measuring.speaker import Goal, SpeakerMeasurement, measure_speaker
 from rtanc.control.tap import Tap
 from rtanc.core.types import Progress
 from rtanc.fitting.timing import Arrival, MicrophonePair, acoustic_lead, first_arrival

@@ -9,17 +9,18 @@ from threadpoolctl import threadpool_limits
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import DEFAULT_SNR, NoiseSource, PlantSource
 from rtanc.control.control_rate import at_best_rate
+from rtanc.control.loop_model import shifted_path
 from rtanc.control.measuring.background import Background
+from rtanc.control.measuring.channels import kind_of, paths_from
 from rtanc.control.measuring.checks import check_clipping, check_distortion, check_stretches
 from rtanc.control.measuring.origin import origin_of
-from rtanc.control.measuring.probe import Probe, ProbeSettings
+from rtanc.control.measuring.probe import ProbeSettings
 from rtanc.control.measuring.speaker import (
-    PATHS_FROM,
     Goal,
     SpeakerMeasurement,
     control_band,
-    measure_speaker,
 )
+from rtanc.control.measuring.speakers import judge_speaker, measure_speakers
 from rtanc.control.measuring.volume import GENTLE_DB, Loudness
 from rtanc.control.measuring.wiring import check_wiring
 from rtanc.control.tap import Tap
@@ -28,7 +29,7 @@ from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
-from rtanc.fitting.verdict import GOOD_RANDOM_ERROR, Finding, Verdict, judge_paths
+from rtanc.fitting.verdict import GOOD_RANDOM_ERROR, Finding, Verdict
 from rtanc.workflows.identification.result import Identification, ModelForm
 from rtanc.workflows.identification.rig import Rig
 
@@ -129,27 +130,27 @@ def measure_model(
     tap = Tap(backend, lambda _: None)
     progress("Listening to the duct", 0.0)
     background = Background.listen(tap)
-    findings, control = check_clipping(background), None
-    fits: dict[str, PathFit] = {}
-    for speaker in list(PATHS_FROM)[: 1 + noise_speaker]:
+    findings, fits = check_clipping(background), dict[str, PathFit]()
+    controls: dict[str, SpeakerMeasurement] = {}
+    for kind in ("control", "noise")[: 1 + noise_speaker]:
         if Verdict.of(findings).grade == "failed":
             break
         # The controller's paths get most of the time: the others serve only to simulate.
-        share = 0.7 if noise_speaker and speaker == "control" else 1.0
-        seconds = share * (time_limit - tap.position / rate)
+        share = 0.7 if noise_speaker and kind == "control" else 1.0
+        seconds = share * (time_limit - tap.position / rate / max(1, len(controls)))
         goal = Goal(_FINE_ERROR, seconds, _FINE_SECONDS, GOOD_RANDOM_ERROR)
-        probe = Probe(tap, speaker, background, settings)
-        measurement = measure_speaker(probe, PATHS_FROM[speaker], goal, progress)
-        background = probe.background
+        speakers, background = measure_speakers(tap, kind, background, settings, goal, progress)
         progress("Fitting the model", 1.0)
-        own_fits = _in_form(measurement, PATHS_FROM[speaker], form, rate)
-        findings += check_stretches(measurement) + check_distortion(measurement, background)
-        findings += judge_paths(own_fits)
-        fits |= own_fits
-        control = control or measurement
-    if control and Verdict.of(findings).grade != "failed":
-        findings += map(_as_warning, check_wiring(control, background))
-    origin = origin_of(tap, control, settings.signal, tap.position / rate)
+        for speaker, measurement in speakers.items():
+            names = paths_from(speaker, backend.channels)
+            own_fits = _in_form(measurement, names, form, rate)
+            findings += check_stretches(measurement) + check_distortion(measurement, background)
+            findings += judge_speaker(speaker, own_fits, names)
+            fits |= {names[microphone]: fit for microphone, fit in own_fits.items()}
+        controls = controls or speakers
+    if controls and all(measurement.kept for measurement in controls.values()):
+        findings = _with_wiring(findings, check_wiring(controls, background))
+    origin = origin_of(tap, controls, settings.signal, tap.position / rate)
     if options and "plant" in options:
         origin["plant"] = options["plant"]
     return Identification(
@@ -167,15 +168,20 @@ def check_time_limit(seconds: float) -> None:
 def _in_form(
     measurement: SpeakerMeasurement, names: Mapping[str, str], form: ModelForm, rate: float
 ) -> dict[str, PathFit]:
-    fits = {}
-    for microphone, fit in measurement.fits.items():
-        wanted = form.of(names[microphone])
-        if wanted != ModelForm().of(names[microphone]):
-            fit = describe_fit(measurement.firs[microphone], rate, control_band(rate), **wanted)
-        fits[names[microphone]] = fit
+    """By microphone."""
+    fits = dict(measurement.fits)
+    for microphone, fir in measurement.firs.items():
+        path = kind_of(names[microphone])
+        if (wanted := form.of(path)) != ModelForm().of(path):
+            fit = describe_fit(fir, rate, control_band(rate), **wanted)
+            fits[microphone] = replace(fit, path=shifted_path(fit.path, measurement.shift))
     return fits
 
 
-def _as_warning(wiring_fault: Finding) -> Finding:
-    """The paths were measured all the same, and the user may know better."""
-    return replace(wiring_fault, severity="warning")
+def _with_wiring(findings: list[Finding], wiring: list[Finding]) -> list[Finding]:
+    """A reference microphone's fault only warns, since the secondary path is still of use."""
+    if Verdict.of(findings).grade == "failed":
+        return findings + [each for each in wiring if each.code != "no-response"]
+    return findings + [
+        each if each.code == "dead-error" else replace(each, severity="warning") for each in wiring
+    ]
