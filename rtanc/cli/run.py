@@ -82,10 +82,11 @@ def run(
     # A signal only asks to stop, so that none can cut short the closing of files.
     with on_termination(lambda: setattr(switches, "stop", True)):
         with (
-            show_run(switches, status_every) as show,
+            show_run(switches, status_every) as (show, progress),
             monitor(log=log, serve=serve, status_every=status_every, watch=show) as watch,
         ):
-            start = partial(run, device, watch=watch, switches=switches, **arguments)
+            arguments |= {"watch": watch, "switches": switches, "progress": progress}
+            start = partial(run, device, **arguments)
             result = keep_trying(start, switches, watch) if is_unattended else start()
         with reporting(result, report):
             output.emit(as_json, result.to_dict(), result.summary())

@@ -19,17 +19,20 @@ from rich.text import Text
 
 from rtanc.cli.keyboard import is_in_foreground, keyboard
 from rtanc.cli.run_view import status_line, status_panel
-from rtanc.control.status import Status, Switches, Watcher
+from rtanc.control.states import RunState
+from rtanc.control.status import CONTROLLING_TASK, Status, Switches, Watcher
+from rtanc.core.types import Progress
 from rtanc.monitoring.pacing import AlarmHold, StatusSampler
 
 _REFRESH_SECONDS = 0.1
 _PATIENCE_SECONDS = 1.0  # with a stalled terminal, at the end
 _MOST_LINES = 1000
+_LOGGED_STEPS = 3  # lines that a log gets for one task of measuring
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O?.)?")  # End sends one with an F
 
 
 @contextmanager
-def show_run(switches: Switches, status_every: float) -> Iterator[Watcher]:
+def show_run(switches: Switches, status_every: float) -> Iterator[tuple[Watcher, Progress]]:
     """A live view on a terminal. Elsewhere log lines, with the status every so many seconds."""
     console, logger = Console(stderr=True), logging.getLogger("rtanc")
     is_watched = is_in_foreground(2) and console.is_interactive
@@ -42,7 +45,7 @@ def show_run(switches: Switches, status_every: float) -> Iterator[Watcher]:
     logger.addHandler(display)
     thread.start()
     try:
-        yield display.watch
+        yield display.watch, display.progress
     finally:
         logger.removeHandler(display)
         done.set()
@@ -67,6 +70,13 @@ class _Log(_Display):
     def __init__(self, status_every: float) -> None:
         super().__init__()
         self._sampler = StatusSampler(status_every)
+        self._logged_step: tuple[str, int] | None = None
+
+    def progress(self, task: str, done: float) -> None:
+        step = task, int(done * _LOGGED_STEPS)
+        if task != CONTROLLING_TASK and step != self._logged_step:
+            self._logged_step = step
+            self._lines.append(f"{task}: {done:.0%}")
 
     def watch(self, status: Status) -> None:
         if due := self._sampler.sample(status):
@@ -87,6 +97,10 @@ class _View(_Display):
         self._history: deque[float] = deque(maxlen=60)
         self._alarms = AlarmHold()
         self._retrying = False
+        self._task: tuple[str, float] | None = None
+
+    def progress(self, task: str, done: float) -> None:
+        self._task = None if task == CONTROLLING_TASK else (task, done)
 
     def watch(self, status: Status) -> None:
         if self._status and int(status.time) > int(self._status.time):
@@ -118,6 +132,7 @@ class _View(_Display):
                         width=console.width,
                         keys=has_keys,
                         plain=plain,
+                        task=self._task if status.state == RunState.MEASURING else None,
                     )
                     live.update(panel, refresh=True)
 

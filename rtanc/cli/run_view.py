@@ -40,9 +40,18 @@ def status_line(status: Status) -> str:
 
 
 def status_panel(
-    status: Status, history: Sequence[float], *, width: int, keys: bool, plain: bool
+    status: Status,
+    history: Sequence[float],
+    *,
+    width: int,
+    keys: bool,
+    plain: bool,
+    task: tuple[str, float] | None = None,
 ) -> RenderableType:
-    """``history`` is the attenuation, a value a second. ``plain`` keeps to ASCII."""
+    """``history`` is the attenuation, a value a second. ``plain`` keeps to ASCII.
+
+    ``task`` is what is being measured, and the share of it that is done.
+    """
     width = min(width, _WIDEST)
     cells = max(0, width - _BESIDE_BARS)
     full, empty, steps = ("#", ".", "_.-=#") if plain else ("█", "·", "▁▂▃▄▅▆▇█")
@@ -65,6 +74,7 @@ def status_panel(
         "State": Text.assemble(
             (_state(status), _TONE_STYLES[tone]), (f"\n{meaning}" * (tone != "good"), "dim")
         ),
+        **({"Progress": meter(task[1], f"{task[1]:4.0%}\n{task[0]}", "yellow")} if task else {}),
         "Attenuation": meter(attenuation / _BEST_DB, f"{attenuation:z6.1f} dB", "green"),
         "": _other_attenuations(status),
         f"Last {cells} s": Text(trend, "green"),

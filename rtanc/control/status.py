@@ -74,6 +74,8 @@ def idle_status(state: str, *warnings: str) -> Status:
 
 
 Watcher = Callable[[Status], None]
+#: What a run reports its progress as, once the measuring is over.
+CONTROLLING_TASK = "Controlling"
 
 
 @dataclass
