@@ -73,7 +73,7 @@ def calibrate(out: str, as_json: bool, **options: Any) -> None:
 
 def _describe(result: "Calibration") -> list[str]:
     lines = _periods(result.periods)
-    lines += ["microphone  input  level dBFS  peak dBFS  floor dBFS  clipped  polarity"]
+    lines += ["microphone   input  level dBFS  peak dBFS  floor dBFS  clipped  polarity"]
     lines += [_row(name, microphone) for name, microphone in result.microphones.items()]
     timing = result.timing
     margin = f"{{:+.1f}} ms, or {timing.margin_cm or 0:+.0f} cm of duct"
@@ -83,7 +83,7 @@ def _describe(result: "Calibration") -> list[str]:
         ("Loop delay", timing.loop_delay_ms, "{:.2f} ms, from the output to the error microphone"),
         ("Electronics", timing.electronics_ms, "{:.1f} ms of that"),
         ("Round trip", timing.round_trip_ms, f"{{:.1f}} ms{bound} through the sound card alone"),
-        ("Coherence", result.noise.mean_coherence, "{:.5f} between the microphones"),
+        ("Coherence", result.coherence, "{:.5f} between the microphones"),
         ("Acoustic lead", timing.lead_ms, "{:.1f} ms, from the reference to the error microphone"),
         ("Causality margin", timing.margin_ms, margin),
         ("Duct needed", timing.duct_needed_m, f"{{:.1f}} m{bound} {_WHERE}"),
@@ -109,7 +109,7 @@ def _periods(trials: "Sequence[PeriodTrial]") -> list[str]:
 
 def _row(name: str, microphone: "Microphone") -> str:
     row = (
-        f"{name:<10} {microphone.channel:6d} {microphone.level_dbfs:11.1f} "
+        f"{name:<11} {microphone.channel:6d} {microphone.level_dbfs:11.1f} "
         f"{microphone.peak_dbfs:10.1f} {microphone.noise_floor_dbfs:11.1f} "
         f"{microphone.clipped_share:8.1%}  {_POLARITIES[microphone.polarity]:<8}"
     )

@@ -12,7 +12,7 @@ from typing import TypeVar
 from rtanc.backends.base import Backend
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
-from rtanc.core.wiring import DEFAULT_CONTROL_RATE, FAST_CONTROL_RATE
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE, FAST_CONTROL_RATE, Wiring
 from rtanc.fitting.timing import MicrophonePair, acoustic_lead, first_arrival
 from rtanc.kernel.ticks import Ticks
 
@@ -41,16 +41,19 @@ def at_best_rate(
     """Do ``work`` on the rig at ``rate``, or again at the fast rate if it finds time short."""
     with open_rig(rate) as backend:
         wiring, fast = backend.engine.wiring, min(FAST_CONTROL_RATE, backend.device_rate)
-        # Several channels at the fast rate are more than a small computer can solve for.
-        has_one_filter = len(wiring.references) == len(wiring.controls) == len(wiring.errors) == 1
         is_usual = backend.control_rate == DEFAULT_CONTROL_RATE < fast
-        backend.may_speed_up = may_speed_up and has_one_filter and is_usual
+        backend.may_speed_up = may_speed_up and has_one_filter(wiring) and is_usual
         try:
             return work(backend)
         except ShortOfTime:
             log.info(f"Latency limits this rig, so the control rate is raised to {fast} Hz.")
     with open_rig(fast) as backend:
         return work(backend)
+
+
+def has_one_filter(wiring: Wiring) -> bool:
+    """Several channels at the fast rate are more than a small computer can solve for."""
+    return len(wiring.references) == len(wiring.controls) == len(wiring.errors) == 1
 
 
 def check_time_in_hand(backend: Backend, loop: Model, heard: Ticks, may_guess: bool) -> None:

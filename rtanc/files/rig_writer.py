@@ -20,7 +20,7 @@ from rtanc.files.yaml_file import dump_yaml, is_json, read_yaml, text_for
 
 log = logging.getLogger(__name__)
 
-_SHAPES_THE_LOOP = {"period", "latency", "control_rate", "noise_channel"}
+_SHAPES_THE_LOOP = {"period", "latency", "control_rate", "noise_channel", "feedback_only"}
 
 
 def check_rig_target(path: FileName, *, is_rehearsal: bool) -> None:
@@ -46,7 +46,7 @@ def update_rig_file(path: FileName, settings: Mapping[str, Any], measured: objec
     text, earlier = (read_text(path), read_yaml(path)) if _is_updated(path) else ("", {})
     wanted = _merged(earlier, changes)
     for key, value in earlier.items():
-        if value is not None and option_name(key) in _SHAPES_THE_LOOP - settings.keys():
+        if value not in (None, False) and option_name(key) in _SHAPES_THE_LOOP - settings.keys():
             log.warning(
                 f"{path} keeps its {key}, which this calibration did not use. "
                 "Give it as --config to calibrate with its options."

@@ -66,7 +66,8 @@ def calibrate_page(result: Calibration) -> Page:
         "The noise, with the control speaker silent. Only what is coherent can be cancelled. "
         f"The mean coherence is {result.noise.mean_coherence:.6f}."
     )
-    page.figure(_plot_noise(result.noise, result.rate), "noise", caption)
+    if result.coherence is not None:
+        page.figure(_plot_noise(result.noise, result.rate), "noise", caption)
     if forecast:
         _add_forecast(page, forecast)
     if result.fits:

@@ -1,8 +1,8 @@
-"""What is wrong with a rig, and what to change."""
+"""What holds back a rig whose wiring is sound, and what to change."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
-from rtanc.core.wiring import Wiring
+from rtanc.control.measuring.channels import kind_of, spoken
 from rtanc.fitting.verdict import Finding
 from rtanc.workflows.calibration.forecast import Forecast
 from rtanc.workflows.calibration.result import CM_PER_MS, COMFORTABLE_MS, Microphone, Timing
@@ -11,55 +11,6 @@ _LOUD_PEAK_DBFS, _QUIET_LEVEL_DBFS = -6.0, -60.0
 #: Past this error in the model, the stability margin starts to cost attenuation.
 _COSTLY_ERROR = 0.05
 _PLENTY_DB = 30.0
-_ABOVE_HISS_DB = 15.0
-
-
-def check_hearing(
-    speaker_heard_by: Collection[str],
-    shares_noise: bool,
-    microphones: Mapping[str, Microphone],
-    wiring: Wiring,
-) -> list[Finding]:
-    """A microphone works if it hears the speaker, or the same noise as the other one.
-
-    Failing both, one that hears more than its own hiss works, and the other does not.
-    """
-    working = list(speaker_heard_by) or [
-        name
-        for name, microphone in microphones.items()
-        if microphone.level_dbfs > microphone.noise_floor_dbfs + _ABOVE_HISS_DB
-    ]
-    is_one_dead = not shares_noise and len(working) == 1
-    if "error" not in speaker_heard_by and not is_one_dead:
-        who = "The error microphone does not hear" if speaker_heard_by else "No microphone hears"
-        message = f"{who} the control speaker on output {wiring.control}. " + (
-            "Both hear the noise, so they work. Check the amplifier, its volume, the speaker's "
-            "leads and --control-channel."
-            if shares_noise
-            else "They share no noise either. Check the amplifier and the leads, the microphones' "
-            "power, and the channel options."
-        )
-        return [Finding("dead-speaker" if shares_noise else "nothing-heard", "fault", message)]
-    return [
-        Finding(
-            f"dead-{name}",
-            "fault",
-            f"The {name} microphone, on input {getattr(wiring, name)}, is dead: it hears neither "
-            "the speaker nor any noise that the other microphone hears. Check its lead, its "
-            f"power, its gain and --{name}-channel.",
-        )
-        for name in microphones
-        if is_one_dead and name not in working
-    ]
-
-
-def swapped(wiring: Wiring) -> Finding:
-    message = (
-        f"The microphones are swapped: the noise reaches input {wiring.reference} first, so that "
-        f"is the reference, and input {wiring.error} is the error microphone. Use the rig file, "
-        "which has them that way, or swap the leads and calibrate again."
-    )
-    return Finding("swapped-microphones", "warning", message)
 
 
 def check_levels(microphones: Mapping[str, Microphone], has_noise: bool) -> list[Finding]:
@@ -67,14 +18,14 @@ def check_levels(microphones: Mapping[str, Microphone], has_noise: bool) -> list
     for name, microphone in microphones.items():
         if microphone.peak_dbfs > _LOUD_PEAK_DBFS:
             message = (
-                f"The noise peaks at {microphone.peak_dbfs:.0f} dBFS on the {name} microphone, "
+                f"The noise peaks at {microphone.peak_dbfs:.0f} dBFS on {spoken(name)}, "
                 f"close to clipping. Turn input {microphone.channel} down by "
                 f"{microphone.peak_dbfs + 12:.0f} dB."
             )
             findings.append(Finding("near-clipping", "warning", message))
         elif has_noise and microphone.level_dbfs < _QUIET_LEVEL_DBFS:
             message = (
-                f"The noise is only {microphone.level_dbfs:.0f} dBFS on the {name} microphone. "
+                f"The noise is only {microphone.level_dbfs:.0f} dBFS on {spoken(name)}. "
                 f"Turn input {microphone.channel} up, to lift it above the interface's own noise."
             )
             findings.append(Finding("low-level", "note", message))
@@ -86,27 +37,30 @@ def check_polarity(microphones: Mapping[str, Microphone]) -> list[Finding]:
     inverted = [name for name in heard if microphones[name].polarity == -1]
     if not inverted:
         return []
-    part = "speaker or its amplifier" if inverted == heard else f"{inverted[0]} microphone"
-    message = (
-        f"The {part} inverts the signal. The model will include that, so it does no harm unless "
-        "the leads change after `rtanc identify`."
-    )
-    code = "inverted-speaker" if inverted == heard else f"inverted-{inverted[0]}"
-    return [Finding(code, "note", message)]
+    parts = {f"inverted-{kind_of(name)}": spoken(name).capitalize() for name in inverted}
+    if inverted == heard:
+        parts = {"inverted-speaker": "The speaker or its amplifier"}
+    harmless = "The model will include that, so it does no harm unless the leads change later."
+    return [
+        Finding(code, "note", f"{part} inverts the signal. {harmless}")
+        for code, part in parts.items()
+    ]
 
 
-def check_noise_speaker(*, is_dead: bool, stood_in: bool) -> list[Finding]:
-    if is_dead:
+def check_feedback(timing: Timing, has_noise: bool) -> list[Finding]:
+    """For a rig with no reference microphone."""
+    if not has_noise or timing.loop_delay_ms is None:
         message = (
-            "No microphone hears the noise speaker. Check its amplifier and leads, or leave out "
-            "--noise-channel."
+            "The duct is quiet, so the attenuation is not known. Start the noise, and calibrate "
+            "again."
         )
-        return [Finding("dead-noise-speaker", "fault", message)]
+        return [Finding("no-noise", "warning", message)]
     message = (
-        "The duct was quiet, so the figures are for broadband noise from the noise speaker. "
-        "Calibrate again with the real noise running."
+        f"With no reference microphone, only noise that can be foretold {timing.loop_delay_ms:.1f} "
+        "ms ahead is cancelled: tones, and narrow bands. To shorten that time, put the error "
+        "microphone nearer to the speaker."
     )
-    return [Finding("stand-in-noise", "note", message)] if stood_in else []
+    return [Finding("feedback-only", "note", message)]
 
 
 def check_timing(timing: Timing, has_noise: bool, is_noise_wide: bool) -> list[Finding]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
 from rtanc.control.measuring.background import Background
-from rtanc.control.measuring.channels import PATHS_FROM
+from rtanc.control.measuring.channels import names_of, paths_from
 from rtanc.control.measuring.checks import check_clipping
 from rtanc.control.measuring.probe import Probe, ProbeSettings
 from rtanc.control.measuring.speaker import Goal, measure_speaker
@@ -149,13 +149,15 @@ def _round_trip_ms(tap: Tap, settings: ProbeSettings) -> float | None:
     # A setting that has yet to prove sound must not decide the control rate.
     may_speed_up, tap.backend.may_speed_up = tap.backend.may_speed_up, False
     try:
-        probe = Probe(tap, "control", background, settings)
-        heard = measure_speaker(probe, PATHS_FROM["control"], _ENOUGH_TO_TIME, no_progress)
+        probe = Probe(tap, names_of("control", tap.backend.channels)[0], background, settings)
+        paths = paths_from(probe.speaker, tap.backend.channels)
+        heard = measure_speaker(probe, paths, _ENOUGH_TO_TIME, no_progress)
     finally:
         tap.backend.may_speed_up = may_speed_up
-    if not heard.is_heard:
+    errors = [mic for mic in background.of_kind("error") if mic in heard.heard_by]
+    if not errors:
         return None
-    loop_seconds = first_arrival(heard.firs["error"].path, tap.rate).seconds
+    loop_seconds = min(first_arrival(heard.firs[mic].path, tap.rate).seconds for mic in errors)
     return 1000 * (loop_seconds - converters_seconds(tap.rate, tap.backend.device_rate))
 
 

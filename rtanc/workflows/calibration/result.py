@@ -55,6 +55,7 @@ class Timing:
     #: Of the rate converters as they were, and at the fastest control rate that a run may choose.
     converters_ms: float = 0.0
     least_converters_ms: float = 0.0
+    has_reference: bool = True
 
     @property
     def margin_ms(self) -> float | None:
@@ -91,7 +92,7 @@ class Timing:
     @property
     def duct_needed_m(self) -> float | None:
         """From the reference microphone to the speaker, for a comfortable margin."""
-        if self.round_trip_ms is None:
+        if self.round_trip_ms is None or not self.has_reference:
             return None
         return CM_PER_MS * (self.round_trip_ms + self.least_converters_ms + COMFORTABLE_MS) / 100
 
@@ -100,8 +101,10 @@ class Timing:
 class Calibration:
     """Everything is named by the role that was found: ``wiring`` has swapped inputs put right.
 
-    ``noise`` holds the spectra and coherence of the two microphones, and ``fits`` the paths that
-    were heard, from a short measurement. ``safe_level_dbfs`` is the loudest excitation (RMS) that
+    With several of a kind, names are numbered, as in "error 2" and "secondary 2,1".
+    ``noise`` holds the spectra and coherence of the two kinds of microphone, and ``fits``
+    the paths that were heard, from a short measurement.
+    ``safe_level_dbfs`` is the loudest excitation (RMS) that
     overloads nothing. ``options`` repeat the calibration, under the command's long option names.
     ``periods`` are the sound card's settings that were tried.
     """
@@ -118,6 +121,11 @@ class Calibration:
     origin: Mapping[str, Any]
     options: Mapping[str, Any]
     periods: tuple[PeriodTrial, ...] = ()
+
+    @property
+    def coherence(self) -> float | None:
+        """The share of the noise that the reference microphones explain, if there are any."""
+        return self.noise.mean_coherence if self.wiring.references else None
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
@@ -139,7 +147,7 @@ class Calibration:
             **self.origin,
             **_rounded(figures),
             "periods": [trial.to_dict() for trial in self.periods],
-            "coherence": round(self.noise.mean_coherence, 6),
+            "coherence": self.coherence and round(self.coherence, 6),
             "verdict": self.verdict.grade,
             "findings": [vars(finding) for finding in self.verdict.findings],
         }
@@ -156,7 +164,12 @@ class Calibration:
             settings["device"] = self.origin["device"]
         if "device" in settings:
             settings["device_rate"] = self.origin["device_rate"]
-        settings |= {f"{role}_channel": n for role, n in asdict(self.wiring).items() if n}
+        for role, channels in asdict(self.wiring).items():
+            if channels:
+                settings[f"{role}_channel"] = channels if type(channels) is int else list(channels)
+        if not self.wiring.references:
+            settings.pop("reference_channel", None)
+            settings["feedback_only"] = True
         settings["identify"] = {"level": self.safe_level_dbfs}
         notes = self.to_dict()
         del notes["periods"]
