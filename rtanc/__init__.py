@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rtanc.backends.devices import list_devices as list_devices
     from rtanc.backends.virtual.duct import VirtualDuct as VirtualDuct
     from rtanc.backends.virtual.meter import DuctReading as DuctReading
-    from rtanc.control.limit import Limit as Limit
+    from rtanc.control.causes.limit import Limit as Limit
     from rtanc.control.settings import ControlSettings as ControlSettings
     from rtanc.control.status import Event as Event
     from rtanc.control.status import Status as Status
@@ -73,7 +73,7 @@ _HOMES = {
     "Event": "control.status",
     "Status": "control.status",
     "Switches": "control.status",
-    "Limit": "control.limit",
+    "Limit": "control.causes.limit",
     "Duct": "duct.geometry",
     "Fault": "duct.faults",
     "ControlResult": "workflows.cancellation.result",

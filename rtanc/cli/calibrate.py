@@ -119,12 +119,16 @@ def _row(name: str, microphone: "Microphone") -> str:
 
 
 def _expectation(forecast: "Forecast") -> str:
-    text = f"{_about(forecast.attenuation_db)} in all; {_about(forecast.tones_db)} on tones"
+    text = (
+        f"{_about(forecast.attenuation_db)} in all, or {_about(forecast.attenuation_dba)}(A)\n"
+        f"{'In band:':<18}{_about(forecast.in_band_attenuation_db)} below "
+        f"{forecast.band_edge_hz:.0f} Hz; {_about(forecast.tones_db)} on tones there"
+    )
     if forecast.broadband_db is None:
         return f"{text}. This noise has no broadband part"
-    return f"{text}, {_about(forecast.broadband_db)} on broadband noise"
+    return f"{text}\n{'Between tones:':<18}{_about(forecast.broadband_db)} on broadband noise"
 
 
 def _about(decibels: float) -> str:
     """Past 40 dB, things that a calibration cannot see decide the figure."""
-    return "over 40 dB" if decibels > 40 else f"{decibels:.0f} dB"
+    return "over 40 dB" if decibels > 40 else f"{decibels:z.0f} dB"

@@ -68,3 +68,9 @@ def whitening_filter(noises: Sequence[Array], floor: float = 0.0) -> Array:
 def filtered(taps: Array, signal: Array) -> Array:
     """An FIR filter's output, from rest."""
     return convolve(signal, taps)[: len(signal)]
+
+
+def quick_size(least: int, unit: int = 2) -> int:
+    """A multiple of ``unit`` whose FFT is quick."""
+    units = -(-least // unit)
+    return unit * min(odd << (-(-units // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))

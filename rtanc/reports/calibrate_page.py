@@ -10,6 +10,7 @@ from rtanc.reports.axes import (
     power_db,
     widen,
 )
+from rtanc.reports.band_table import add_bands
 from rtanc.reports.control_plots import plot_spectra
 from rtanc.reports.identify_page import add_findings, add_fits
 from rtanc.reports.page import Page
@@ -82,7 +83,7 @@ def _shown(value: float | None, form: str) -> str | None:
 
 
 def _about(decibels: float) -> str:
-    return f"over {_MOST_FORESEEN_DB} dB" if decibels > _MOST_FORESEEN_DB else f"{decibels:.0f} dB"
+    return f"over {_MOST_FORESEEN_DB} dB" if decibels > _MOST_FORESEEN_DB else f"{decibels:z.0f} dB"
 
 
 def _row(name: str, microphone: Microphone) -> tuple[object, ...]:
@@ -102,16 +103,19 @@ def _row(name: str, microphone: Microphone) -> tuple[object, ...]:
 
 def _add_forecast(page: Page, forecast: Forecast) -> None:
     page.heading("What to expect")
-    broadband, limit = forecast.broadband_db, forecast.limit
+    broadband, edge = forecast.broadband_db, forecast.band_edge_hz
     page.facts(
         {
             "On this noise": _about(forecast.attenuation_db),
-            "On steady tones": _about(forecast.tones_db),
+            "A-weighted": f"{_about(forecast.attenuation_dba)}(A)",
+            f"In the control band, below {edge:.0f} Hz": _about(forecast.in_band_attenuation_db),
+            "On steady tones in that band": _about(forecast.tones_db),
             "On broadband noise": None if broadband is None else _about(broadband),
             "Tones heard": ", ".join(f"{hz:g} Hz" for hz in forecast.tone_frequencies) or "None",
-            "Limited by": limit and f"{limit.limited_by.capitalize()}: {limit.remedy}.",
+            "Limit": forecast.limit,
         }
     )
+    add_bands(page, forecast.bands, edge, "Expected with control")
     residual = {"Expected with control": forecast.residual_spectrum}
     caption = "The controller's solver, tried on a recording of the noise. Nothing was cancelled."
     page.figure(

@@ -7,6 +7,7 @@ import numpy as np
 from rtanc.core.metrics import HORIZON
 from rtanc.core.types import Array
 from rtanc.reports.axes import duration_text
+from rtanc.reports.band_table import add_bands
 from rtanc.reports.control_plots import (
     plot_attenuation,
     plot_coherence,
@@ -30,6 +31,8 @@ def control_page(result: ControlResult) -> Page:
     if _was_cut_short(result):
         planned = duration_text(result.options["duration"])
         page.notice(f"The run was stopped after {duration_text(result.duration)} of {planned}.")
+    for warning in result.warnings:
+        page.notice(warning)
     page.facts(_facts(result))
     _add_signals(page, result)
     _add_limit(page, result)
@@ -50,6 +53,7 @@ def _headline(result: ControlResult) -> tuple[str, Tone]:
         return "The run ended before control came on.", "fair"
     span = duration_text(min(HORIZON, result.duration))
     text = f"Attenuation: {result.attenuation_db:z.1f} dB over the last {span}"
+    text += f", or {result.attenuation_dba:z.1f} dB(A)"
     if result.duration < result.open_loop + HORIZON and result.open_loop:
         return f"{text}, partly before control came on.", "fair"
     if result.trips:
@@ -65,7 +69,11 @@ def _facts(result: ControlResult) -> dict[str, object]:
     chosen, backend, worst = result.adaptation, result.backend, result.worst_second_db
     is_live, load = "device" in result.options, backend.get("callback_load")
     duct = backend.get("device") if is_live else result.options.get("plant", "The built-in duct")
+    each = ", ".join(f"{db:z.1f} dB" for db in result.microphone_attenuations_db)
     return {
+        "In the control band alone": f"{result.in_band_attenuation_db:z.1f} dB, "
+        f"below {result.band_edge_hz:.0f} Hz",
+        "At each error microphone": each if len(result.microphone_attenuations_db) > 1 else None,
         "Device" if is_live else "Plant": duct,
         "Noise": None if is_live else result.options.get("noise", "The paper's"),
         "Model": result.options.get("model", "Identified before the run"),
@@ -93,6 +101,9 @@ def _add_signals(page: Page, result: ControlResult) -> None:
         page.figure(plot_attenuation(result), "attenuation", caption)
     else:
         page.text("The curve has a point a second, and the run was shorter than that.")
+    if result.bands:
+        page.heading("One-third octaves")
+        add_bands(page, result.bands, result.band_edge_hz, "With control")
     page.heading("Spectra")
     if spectra := final_spectra(result):
         caption = f"The error microphone over the last {duration_text(spectra.seconds)}."
@@ -104,9 +115,9 @@ def _add_signals(page: Page, result: ControlResult) -> None:
 def _add_limit(page: Page, result: ControlResult) -> None:
     page.heading("Limit")
     if (limit := result.limit) is None:
-        page.text("None could be worked out: it takes a few seconds of noise, and a trusted model.")
+        page.text("None could be worked out: it takes a few seconds of noise.")
         return
-    page.text(f"Limited by {limit.limited_by}: {limit.remedy}.")
+    page.text(str(limit))
     reached = {
         "This run, at its end": result.attenuation_db,
         f"The best fixed filter of {limit.taps} taps": limit.attenuation_db,
@@ -114,7 +125,7 @@ def _add_limit(page: Page, result: ControlResult) -> None:
         "The best longer filter, with no latency": limit.without_latency_db,
     }
     rows = [(name, f"{decibels:z.1f} dB") for name, decibels in reached.items()]
-    page.table(("On the last seconds of the signals", "Attenuation"), rows, [1])
+    page.table(("On the last seconds of the signals", "Whole band"), rows, [1])
     if result.coherence is not None:
         caption = (
             "The share of the noise at the error microphone that the reference microphone hears "
@@ -130,6 +141,9 @@ def add_filter(page: Page, weights: Array, rate: float) -> None:
         page.text("Every weight was zero.")
     else:
         caption = "The adaptive filter Q at the end of the run."
+        caption += " Later inputs' filters are paler." * (
+            weights.ndim == 3 and weights.shape[1] > 1
+        )
         page.figure(plot_filter(weights, rate), "filter", caption)
 
 

@@ -42,7 +42,9 @@ def plot_attenuation(result: ControlResult) -> Figure:
         axes.plot(edges, np.r_[values[0], values], ds="steps-pre", lw=width, **style)
 
     with figure(2, share_x=True, height=4.3) as (page, (top, bottom)):
-        steps(top, result.attenuation_curve)
+        steps(top, result.attenuation_curve, label="Whole band", color="black")
+        if result.band_edge_hz < result.final_rate / 2:
+            steps(top, result.in_band_curve, label="Control band", color=COLOURS[2])
         if result.limit:
             top.axhline(result.limit.attenuation_db, color=GREY, ls="--", lw=0.9, label="Limit")
         for kind, (label, marker, colour) in _MARKS.items():
@@ -60,7 +62,7 @@ def plot_attenuation(result: ControlResult) -> Figure:
             widen(axes, 3)
         top.set(ylabel="Attenuation (dB)", xlim=(0, result.duration / unit))
         bottom.set(ylabel="Error microphone (dBFS)", xlabel=f"Time ({symbol})")
-        page.legend(loc="outside upper center", ncols=7, columnspacing=1.2, handletextpad=0.5)
+        page.legend(loc="outside upper center", ncols=5, columnspacing=1.2, handletextpad=0.5)
     return page
 
 
@@ -102,12 +104,21 @@ def plot_coherence(coherence: Array, rate: float) -> Figure:
 
 
 def plot_filter(weights: Array, rate: float) -> Figure:
-    points = max(1025, 2 * len(weights) + 1)
+    """``weights`` are one filter's, or are shaped (speakers, inputs, taps)."""
+    filters = weights.reshape(-1, weights.shape[-1])
+    points = max(1025, 2 * filters.shape[1] + 1)
+    lags, frequencies = np.arange(filters.shape[1]), np.linspace(0, rate / 2, points)
     with figure(1, 2, height=2.6) as (page, (taps, gain)):
-        marker = "." if len(weights) <= 64 else ""
-        taps.plot(1000 * np.arange(len(weights)) / rate, weights, marker=marker, lw=0.8)
+        marker = "." if weights.size <= 64 else ""
+        for index, each in enumerate(filters):
+            speaker, source = divmod(index, weights.shape[1] if weights.ndim == 3 else 1)
+            style: dict[str, Any] = {"color": COLOURS[speaker], "alpha": 1 - 0.2 * source}
+            label = "" if source else f"To speaker {speaker + 1}"
+            taps.plot(1000 * lags / rate, each, marker=marker, lw=0.8, label=label, **style)
+            gain.plot(frequencies, gain_db(spectrum_of(each, points)), lw=0.9, **style)
+        if len(filters) > 1:
+            page.legend(loc="outside upper center", ncols=4)
         taps.set(xlabel="Lag (ms)", ylabel="Weight", xmargin=0.01)
-        gain.plot(np.linspace(0, rate / 2, points), gain_db(spectrum_of(weights, points)), lw=0.9)
         gain.set(xlabel="Frequency (Hz)", ylabel="Gain (dB)")
         limit_depth(gain, 70)
         widen(gain, 3)

@@ -40,10 +40,14 @@ class Page:
         self._add("facts", facts={name: v for name, v in facts.items() if v is not None})
 
     def table(
-        self, header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Iterable[int] = ()
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        numbers: Iterable[int] = (),
+        folded: str = "",
     ) -> None:
-        """``numbers`` are the columns to align on the right."""
-        self._add("table", header=header, rows=list(rows), numbers=set(numbers))
+        """``numbers`` are the columns to align right. ``folded`` is a text to hide it in."""
+        self._add("table", header=header, rows=list(rows), numbers=set(numbers), folded=folded)
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         """``name`` is the stem of the file that a reader can save it as."""

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtanc.core.model import AcousticPath, Model, decay_length
+from rtanc.core.model import CHANNEL_NOUNS, PATH_AXES, AcousticPath, Model, decay_length
 from rtanc.fitting.paths import PathFit
 from rtanc.reports.axes import gain_db, limit_depth, power_db, widen
 from rtanc.reports.style import COLOURS, GREY, figure
@@ -22,13 +22,28 @@ _LEGEND: dict[str, Any] = {
 
 
 def plot_paths(model: Model) -> Figure:
-    """The impulse response and the gain of each path, a row each."""
-    with figure(len(model.paths), 2, height=0.5 + 1.8 * len(model.paths)) as (page, panels):
-        for row, (name, path) in enumerate(model.paths.items()):
+    """The impulse response and the gain of each path, a row each.
+
+    With several channels, a row holds the paths to one microphone.
+    """
+    rows = [
+        (name, paths, microphone)
+        for name, paths in model.matrices.items()
+        for microphone in range(paths.shape[0])
+    ]
+    with figure(len(rows), 2, height=0.5 + 1.8 * len(rows)) as (page, panels):
+        for row, (name, paths, microphone) in enumerate(rows):
             impulse, gain = panels[2 * row : 2 * row + 2]
-            _draw_impulse(impulse, path, model.rate)
-            _draw_gain(gain, path, model.rate)
+            to, origin = (CHANNEL_NOUNS[axis] for axis in PATH_AXES[name])
             impulse.set(title=f"{name.capitalize()} path")
+            if paths.shape[0] > 1:
+                impulse.set(title=f"{name.capitalize()} paths to {to} {microphone + 1}")
+            for column, path in enumerate(paths.rows[microphone]):
+                if path:
+                    style = {"color": COLOURS[column]}
+                    _draw_impulse(impulse, path, model.rate, **style)
+                    label = f"From {origin} {column + 1}" if paths.shape[1] > 1 else ""
+                    _draw_gain(gain, path, model.rate, label, **style)
     return page
 
 
@@ -77,18 +92,21 @@ def plot_unmeasured(fits: Mapping[str, PathFit]) -> Figure:
     return page
 
 
-def _draw_impulse(axes: Axes, path: AcousticPath, rate: float) -> None:
+def _draw_impulse(axes: Axes, path: AcousticPath, rate: float, **style: Any) -> None:
     response = path.impulse_response(-60)
     length = max(16, round(1.2 * decay_length(response, -35)))
     response = np.pad(response, (0, length))[:length]
-    axes.plot(1000 * np.arange(length) / rate, response, lw=0.8)
+    axes.plot(1000 * np.arange(length) / rate, response, lw=0.8, **style)
     axes.set(xlabel="Lag (ms)", ylabel="Impulse response")
 
 
-def _draw_gain(axes: Axes, path: AcousticPath, rate: float) -> None:
-    frequencies = np.linspace(0, rate / 2, _POINTS)
-    axes.plot(frequencies, gain_db(path.frequency_response(_POINTS)), lw=0.9, label="Model")
-    if path.uncertainty is not None:
+def _draw_gain(axes: Axes, path: AcousticPath, rate: float, name: str = "", **style: Any) -> None:
+    """A path that has a ``name`` shares its axes with others, and so shows no error."""
+    frequencies, gain = np.linspace(0, rate / 2, _POINTS), gain_db(path.frequency_response(_POINTS))
+    axes.plot(frequencies, gain, lw=0.9, label=name or "Model", **style)
+    if name:
+        axes.legend(**_LEGEND)
+    elif path.uncertainty is not None:
         error = gain_db(path.uncertainty_at(_POINTS))
         axes.plot(frequencies, error, color=GREY, lw=0.7, label="Standard error")
         axes.legend(**_LEGEND)

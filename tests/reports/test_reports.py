@@ -64,7 +64,7 @@ def test_a_page_stands_alone_keeps_names_as_text_and_repeats_its_run(tmp_path):
     flags = "--config rig.yaml --no-solver --no-align --shortcut --taps 32 --duration 4"
     first = run("simulate", "--plant", HOSTILE, *flags.split(), "--fault", "bang=6@2")
     report = Report(tmp_path / "a.html")
-    assert report.tags.count("svg") == 5
+    assert report.tags.count("svg") == 6
     assert not {"img", "script", "link"} & set(report.tags)
     assert HOSTILE in report.text
     assert f"{first['attenuation_db']:.1f} dB" in report.text

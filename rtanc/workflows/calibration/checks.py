@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+from rtanc.control.causes.limit import Cause
 from rtanc.control.measuring.channels import kind_of, spoken
+from rtanc.core.bands import louder_bands, louder_warnings
 from rtanc.fitting.verdict import Finding
 from rtanc.workflows.calibration.forecast import Forecast
 from rtanc.workflows.calibration.result import CM_PER_MS, COMFORTABLE_MS, Microphone, Timing
@@ -106,14 +108,14 @@ def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> lis
             "up and loud inputs down, raise any --level, or identify with the noise off."
         )
         findings.append(Finding("weak-speaker", "warning", message))
-    if limit and forecast.attenuation_db < _PLENTY_DB:
-        is_limit_near = limit.attenuation_db < forecast.attenuation_db + 6
-        is_news = limit.limited_by != "latency" or (timing.margin_ms or 0) >= 0
-        if limit.limited_by == "speaker headroom" or (is_limit_near and is_news):
-            remedy = limit.remedy.removesuffix(", then identify again")
-            message = f"The attenuation is limited by {limit.limited_by}: {remedy}."
-            is_poor = forecast.attenuation_db < 10
-            findings.append(Finding("limited", "warning" if is_poor else "note", message))
+    if limit and forecast.attenuation_db < _PLENTY_DB and limit.limited_by != Cause.NOT_KNOWN:
+        # A negative margin has its own warning.
+        is_news = limit.limited_by != Cause.LATENCY or (timing.margin_ms or 0) >= 0
+        is_poor = is_news and forecast.attenuation_db < 10
+        message = str(limit).replace(", then identify again", "")
+        findings.append(Finding("limited", "warning" if is_poor else "note", message))
+    for sentence in louder_warnings(louder_bands(forecast.bands)):
+        findings.append(Finding("louder-bands", "note", sentence.replace("makes", "will make")))
     return findings
 
 

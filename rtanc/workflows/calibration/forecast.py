@@ -4,21 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtanc.backends.base import control_band_edge
 from rtanc.control.alignment import Alignment
+from rtanc.control.causes.diagnosis import find_limit
+from rtanc.control.causes.evidence import Evidence
+from rtanc.control.causes.limit import Cause, Limit
+from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.infrasound import infrasound_allowance
-from rtanc.control.limit import Limit, find_limit
 from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
 from rtanc.control.tuning import choose_taps
+from rtanc.core.bands import Band, Figures
 from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
 from rtanc.core.spectra import TINY, filtered, power_spectrum, without_tones
 from rtanc.core.types import Array
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
+from rtanc.workflows.calibration.whole_band import WholeBand
 
 _FOLDS = 3
-#: Seconds of lead that stand for a tone's predictability.
+#: Seconds of lead, beyond the loop's delay, that stand for a tone's predictability.
 _FORESIGHT = 0.03
 #: A second that leaves this many times the usual share holds a bang, or lost samples.
 _SPOILED = 10.0
@@ -30,12 +36,18 @@ _LEAST_BROADBAND = 1e-3
 class Forecast:
     """Attenuations in dB, within the stability margin and the speaker's headroom.
 
-    ``attenuation_db`` is for the noise as it was heard, and ``broadband_db`` for what lies between
-    its tones (None if nothing does). ``tones_db`` is for steady tones, which latency cannot harm.
+    ``attenuation_db`` is for the noise as it was heard, over the whole audio band. The next four
+    fields are as in a ``ControlResult``. ``broadband_db`` is for what lies between its tones (None
+    if nothing does). ``tones_db`` is for steady tones within the control band, which latency cannot
+    harm.
     The spectra are power per Hz at the error microphone, without control and with it.
     """
 
     attenuation_db: float
+    attenuation_dba: float
+    in_band_attenuation_db: float
+    band_edge_hz: float
+    bands: tuple[Band, ...]
     tones_db: float
     broadband_db: float | None
     tone_frequencies: tuple[float, ...]
@@ -51,8 +63,8 @@ class _Trial:
 
     noises: list[Array]
     residuals: list[Array]
-    training: DesignSignals
-    overload: str | None
+    training: slice
+    is_short_of_headroom: bool
 
     @property
     def attenuation_db(self) -> float:
@@ -61,19 +73,32 @@ class _Trial:
         return max(0.0, decibels(*powers))
 
 
-def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
+def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) -> Forecast:
     """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
     solver = Solver(Alignment(model), taps, engine)
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance)
-    lead = round(_FORESIGHT * model.rate)
+    loop = OpenLoop.from_ticks(noise, model)
+    lead = loop.delay + round(_FORESIGHT * model.rate)
     early = DesignSignals(signals.source[lead:], signals.regressor[lead:], signals.noise[:-lead])
 
     points = second // 2 + 1
-    frequencies = np.linspace(0, model.rate / 2, points)
-    before, after = (power_spectrum(part, points) for part in (trial.noises, trial.residuals))
+    residuals = trial.residuals if trial.attenuation_db else trial.noises
+    lines = whole_band.extend(*(power_spectrum(each, points) for each in (trial.noises, residuals)))
+    before, after = lines
+    frequencies = np.linspace(0, whole_band.rate / 2, len(before))
+    evidence = Evidence(
+        loop=loop[trial.training],
+        taps=taps,
+        lines=lines,
+        lines_rate=whole_band.rate,
+        band_edge=whole_band.band_edge,
+        aliasing_edge=control_band_edge(engine),
+        control_limit=engine.control_limit,
+        hindrance=Cause.HEADROOM if trial.is_short_of_headroom else None,
+    )
     is_tone = before > _TONE_PROMINENCE * without_tones(before, 6)
     is_peak = is_tone & (before > np.roll(before, 1)) & (before >= np.roll(before, -1))
     is_between = np.convolve(is_tone, np.ones(5), "same") == 0
@@ -81,7 +106,8 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
     if before[is_between].sum() > _LEAST_BROADBAND * before.sum():
         broadband = max(0.0, decibels(before[is_between].sum(), after[is_between].sum()))
     return Forecast(
-        attenuation_db=trial.attenuation_db,
+        **vars(Figures.of_lines(lines, whole_band.rate, whole_band.band_edge)),
+        band_edge_hz=whole_band.band_edge,
         tones_db=max(
             trial.attenuation_db, _best_trial(early, solver, second, allowance).attenuation_db
         ),
@@ -89,10 +115,10 @@ def forecast(noise: Ticks, model: Model, engine: Engine) -> Forecast:
         tone_frequencies=tuple(
             frequencies[is_peak & (before > _TONE_SHARE * before.sum())].tolist()
         ),
-        limit=find_limit(trial.training, taps, model.rate, trial.overload),
+        limit=find_limit(evidence),
         frequencies=frequencies,
-        noise_spectrum=before * 2 / model.rate,
-        residual_spectrum=after * 2 / model.rate,
+        noise_spectrum=before / frequencies[1],
+        residual_spectrum=after / frequencies[1],
     )
 
 
@@ -100,8 +126,8 @@ def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: 
     """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
     length, trials, pressure = len(signals) // _FOLDS, [], Pressure()
     for start in range(0, _FOLDS * length, length):
-        training = signals[start : start + length]
-        solution = solver.solve(training, pressure, allowance)
+        training = slice(start, start + length)
+        solution = solver.solve(signals[training], pressure, allowance)
         pressure = solution.pressure
         residual = signals.noise + filtered(solution.weights, signals.regressor)
         spans = [
@@ -113,6 +139,5 @@ def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: 
         most = _SPOILED * np.median(shares)
         kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
         noises, residuals = ([part[span] for span in kept] for part in (signals.noise, residual))
-        overload = "speaker headroom" if pressure.effort > 0 else None
-        trials.append(_Trial(noises, residuals, training, overload))
+        trials.append(_Trial(noises, residuals, training, pressure.effort > 0))
     return max(trials, key=lambda trial: trial.attenuation_db)

@@ -20,6 +20,10 @@ CM_PER_MS = 34.3
 COMFORTABLE_MS = 1.0
 #: Options that belong to one measurement, not to the rig.
 _NOT_SAVED = ("noise", "snr", "seed", "fault")
+_EXPECTED = (
+    *("attenuation_db", "attenuation_dba", "in_band_attenuation_db"),
+    *("tones_db", "broadband_db", "tone_frequencies"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,15 +137,18 @@ class Calibration:
             *("loop_delay_ms", "reverse_delay_ms", "lead_ms", "electronics_ms", "round_trip_ms"),
             *("margin_ms", "margin_cm", "duct_needed_m"),
         )
-        expected = dict.fromkeys(("attenuation_db", "tones_db", "broadband_db", "tone_frequencies"))
+        expected = dict.fromkeys(_EXPECTED)
         if self.forecast:
             expected = {name: getattr(self.forecast, name) for name in expected}
+        bands = self.forecast.bands if self.forecast else ()
         limit = self.forecast.limit if self.forecast else None
         figures = {
             "microphones": {name: asdict(each) for name, each in self.microphones.items()},
             "safe_level_dbfs": self.safe_level_dbfs,
             **{name: getattr(self.timing, name) for name in delays},
-            "expected": expected | {"limited_by": limit and limit.limited_by},
+            "expected": expected
+            | {name: limit and getattr(limit, name) for name in ("limited_by", "remedy", "gain_db")}
+            | {"bands": [_rounded(asdict(band)) for band in bands]},
         }
         return {
             **self.origin,
@@ -172,6 +179,7 @@ class Calibration:
             settings["feedback_only"] = True
         settings["identify"] = {"level": self.safe_level_dbfs}
         notes = self.to_dict()
+        del notes["expected"]["bands"], notes["expected"]["remedy"]
         del notes["periods"]
         notes["findings"] = [finding.code for finding in self.verdict.findings]
         update_rig_file(file, settings, notes)

@@ -75,7 +75,9 @@ def outlook(
         speakers[name] = replace(speaker, fits=speaker.fits | fits)
         best = speaker.fits[strongest(speaker.fits)[0]]
         model_error = max(model_error, shrink * best.relative_error)
-    expected = forecast(noise.ticks, _model(replace(heard, speakers=speakers)), engine)
+    expected = forecast(
+        noise.ticks, heard.whole_band, _model(replace(heard, speakers=speakers)), engine
+    )
     return expected, checks.check_outlook(expected, timing, model_error)
 
 

@@ -19,6 +19,7 @@ from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import Arrival, first_arrival
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.workflows.calibration.noise import Noise
+from rtanc.workflows.calibration.whole_band import WholeBand
 
 _NOISE_SECONDS = 12
 #: A rougher model would spoil the forecast, so a weak speaker gets as long as `identify` gives it.
@@ -32,11 +33,15 @@ _OTHER = {"reference": "error", "error": "reference"}
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """``speakers`` has those that were played. ``stand_in`` is the noise speakers' noise."""
+    """``speakers`` has those that were played. ``stand_in`` is the noise speakers' noise.
+
+    ``whole_band`` is the last of that noise, or of the background, as the meter heard it.
+    """
 
     channels: Channels
     background: Noise
     speakers: dict[str, SpeakerMeasurement]
+    whole_band: WholeBand
     stand_in: Noise | None = None
 
     @property
@@ -104,7 +109,7 @@ class Survey:
             for name, measurement in self.speakers.items()
         }
         stand_in = self.stand_in and _swapped(self.stand_in)
-        return Survey(self.channels, _swapped(self.background), speakers, stand_in)
+        return Survey(self.channels, _swapped(self.background), speakers, self.whole_band, stand_in)
 
 
 def survey(
@@ -113,12 +118,14 @@ def survey(
     """Nothing is played into a duct whose noise already clips a microphone."""
     tap = Tap(backend, lambda _: None)
     heard = [Background.listen(tap, 1.0).ticks]
+    backend.start_meter()
     for second in range(1, _NOISE_SECONDS):
         progress("Listening to the duct", second / _NOISE_SECONDS)
         heard.append(tap.read(1.0))
     background = Noise(Ticks.join(heard), tap.rate)
+    whole_band = WholeBand.of(backend.meter)
     if check_clipping(background):
-        return Survey(backend.channels, background, {})
+        return Survey(backend.channels, background, {}, whole_band)
     speakers, _ = measure_speakers(tap, "control", background, settings, _CONTROL_GOAL, progress)
     stand_ins = []
     spectrum = 1 / (1 + (np.linspace(0, 1, 257) / _STAND_IN_EDGE) ** 12) + 1e-4
@@ -131,8 +138,9 @@ def survey(
             progress("Playing a noise to cancel", 0.0)
             level = probe.level / 4  # the control speaker must be able to outdo it
             stand_ins.append(probe.play_fixed(_NOISE_SECONDS, level))
+            whole_band = WholeBand.of(backend.meter)
     stand_in = Noise(_together(stand_ins), tap.rate) if stand_ins else None
-    return Survey(backend.channels, background, speakers, stand_in)
+    return Survey(backend.channels, background, speakers, whole_band, stand_in)
 
 
 def _together(takes: list[Ticks]) -> Ticks:

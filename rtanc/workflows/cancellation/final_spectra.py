@@ -17,7 +17,10 @@ _SETTLED = 30.0
 
 @dataclass(frozen=True, eq=False)
 class FinalSpectra:
-    """Power per Hz, without and with control, over the last ``seconds``."""
+    """Power per Hz, without and with control, over the last ``seconds``.
+
+    Several error microphones' powers are summed.
+    """
 
     seconds: float
     frequencies: Array
@@ -27,14 +30,14 @@ class FinalSpectra:
 
 def final_spectra(result: ControlResult) -> FinalSpectra | None:
     """None for a run too short to have a spectrum."""
-    rate, count = result.final_rate, len(result.final_error)
+    rate, count = result.final_rate, result.final_error.shape[-1]
     if result.duration - result.open_loop < _SETTLED:
         count = min(count, round(HORIZON * rate))
     if count < _FEWEST_SAMPLES:
         return None
     size = 2 * max(_FEWEST_SAMPLES // 4, min(round(_SEGMENT * rate / 2), count // 4))
     uncontrolled, error = (
-        power_spectrum([signal[-count:]], size // 2 + 1) * 2 / rate
-        for signal in (result.final_uncontrolled, result.final_error)
+        power_spectrum(list(signals[:, -count:]), size // 2 + 1) * 2 * len(signals) / rate
+        for signals in np.atleast_2d(result.final_uncontrolled, result.final_error)
     )
     return FinalSpectra(count / rate, np.linspace(0, rate / 2, len(error)), uncontrolled, error)

@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 
 from rtanc.backends.base import Backend
-from rtanc.control.limit import Limit, find_limit
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import DesignSignals
-from rtanc.control.states import RunState
 from rtanc.control.supervisor import Supervisor
 from rtanc.control.warning_log import kept_warnings
 from rtanc.core.bands import louder_bands, louder_warnings
-from rtanc.core.metrics import HORIZON, decibels
-from rtanc.core.spectra import power_spectrum
-from rtanc.kernel.ticks import Flag
+from rtanc.core.metrics import decibels
+from rtanc.workflows.cancellation.hindrance import gather_evidence
 from rtanc.workflows.cancellation.result import ControlResult
 
 _SIMULATED = "Against the simulation's own uncontrolled noise, over the whole band."
@@ -23,7 +19,6 @@ _ESTIMATED = (
     "Estimated: the error microphone is measured over the whole band, and the uncontrolled noise "
     "is taken as that less the model's anti-noise."
 )
-_LIMIT_SECONDS = 8.0
 
 
 def collect_result(
@@ -33,18 +28,17 @@ def collect_result(
     meter = backend.meter
     times, uncontrolled_power, error_power = meter.curve()
     final_uncontrolled, final_error = meter.tail()
-    signals = _last_signals(supervisor)
     figures = meter.figures()
     _, *in_band = meter.curve(in_band=True)
     return ControlResult(
         **vars(figures),
+        microphone_attenuations_db=meter.microphone_attenuations_db(),
         band_edge_hz=meter.band_edge,
         in_band_curve=np.array(list(map(decibels, *in_band))),
         warnings=kept_warnings() + louder_warnings(louder_bands(figures.bands)),
         attenuation_method=_SIMULATED if backend.knows_truth else _ESTIMATED,
         worst_second_db=meter.worst_second_db if len(times) else None,
-        limit=_limit(backend, supervisor, signals) if signals else None,
-        _signals=signals,
+        _evidence=gather_evidence(supervisor, bool(settings.value("solver"))),
         duration=meter.frames / meter.rate,
         open_loop=settings.value("open_loop"),
         state=journal.state.value,
@@ -71,25 +65,3 @@ def collect_result(
 
 def _flag(value: Any) -> Any:
     return value if isinstance(value, int | float | list) else str(value)
-
-
-def _last_signals(supervisor: Supervisor) -> DesignSignals | None:
-    if supervisor.journal.state in (RunState.MEASURING, RunState.RECOVERING, RunState.SILENT):
-        return None  # the model is in doubt, and they are rebuilt with it
-    count = round(_LIMIT_SECONDS * supervisor.tap.rate)
-    return supervisor.regulator.signals_since_change()[-count:]
-
-
-def _limit(backend: Backend, supervisor: Supervisor, signals: DesignSignals) -> Limit | None:
-    regulator, tap = supervisor.regulator, supervisor.tap
-    recent, overload = tap.history()[-round(HORIZON * tap.rate) :], None
-    if recent.where(Flag.CLIPPED).mean() > 1e-3:
-        overload = "clipping"
-    elif regulator.short_of_headroom or recent.where(Flag.LIMITED).mean() > 0.3:
-        overload = "speaker headroom"
-    out_of_band = 0.0
-    if backend.meter.frames:
-        left = power_spectrum([backend.meter.tail(HORIZON)[1]], 2049)
-        above = np.linspace(0, backend.meter.rate / 2, len(left)) > backend.meter.band_edge
-        out_of_band = np.mean(left * above) / (tap.estimate.tail(HORIZON)[0].var() + 1e-300)
-    return find_limit(signals, regulator.adaptation.taps, tap.rate, overload, out_of_band)

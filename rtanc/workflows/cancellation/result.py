@@ -6,18 +6,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from rtanc.control.limit import Limit
-from rtanc.control.signals import DesignSignals
+from rtanc.control.causes.diagnosis import find_coherence, find_limit
+from rtanc.control.causes.evidence import Evidence
+from rtanc.control.causes.limit import Limit
 from rtanc.control.status import Event
 from rtanc.core.adaptation import Adaptation
 from rtanc.core.bands import Band, louder_bands, louder_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import Array
-from rtanc.fitting.timing import MicrophonePair
 
 _TABLE_ROWS = 16
 _LEAST_FOR_COHERENCE = 2.0  # seconds; over less, anything looks coherent
+_COHERENCE_STEP_HZ = 2.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,7 +27,8 @@ class ControlResult:
     """``attenuation_db`` is the variance of the error microphone without control over its variance
     with it, over the whole audio band in the last 3 s; ``attenuation_method`` says how the first is
     known. ``attenuation_dba`` is the same with A-weighting, ``in_band_attenuation_db`` the same
-    below ``band_edge_hz``, and ``bands`` are the one-third octaves.
+    below ``band_edge_hz``, and ``bands`` are the one-third octaves. Several error microphones'
+    powers are summed, and ``microphone_attenuations_db`` has each one's own figure.
 
     ``times`` end the spans of ``uncontrolled_power``, ``error_power`` and ``in_band_curve``, which
     is in dB. ``final_uncontrolled`` and ``final_error`` are the last seconds of both signals, at
@@ -40,10 +43,10 @@ class ControlResult:
     in_band_attenuation_db: float
     band_edge_hz: float
     bands: tuple[Band, ...]
+    microphone_attenuations_db: tuple[float, ...]
     warnings: tuple[str, ...]
     attenuation_method: str
     worst_second_db: float | None
-    limit: Limit | None
     duration: float
     open_loop: float
     state: str
@@ -66,16 +69,23 @@ class ControlResult:
     events: tuple[Event, ...]
     backend: Mapping[str, Any]
     options: Mapping[str, Any]
-    _signals: DesignSignals | None = field(repr=False)
+    _evidence: Evidence | None = field(repr=False)
+
+    @cached_property
+    def limit(self) -> Limit | None:
+        """What held the run back. None if there was too little sound to tell."""
+        with threadpool_limits(1):
+            return find_limit(self._evidence) if self._evidence else None
 
     @cached_property
     def coherence(self) -> "Array | None":
         """Of the reference, less the speaker's feedback, with the noise at the error microphone,
         in even steps from 0 Hz to half the control rate. None if there was too little to go on."""
-        signals, rate = self._signals, self.model.rate
-        if not (self.limit and signals) or len(signals) < _LEAST_FOR_COHERENCE * rate:
+        evidence, rate = self._evidence, self.model.rate
+        if not (evidence and self.limit) or len(evidence.loop) < _LEAST_FOR_COHERENCE * rate:
             return None
-        return MicrophonePair.of(signals.regressor, signals.noise, rate).coherence
+        points = round(rate / 2 / _COHERENCE_STEP_HZ) + 1
+        return None if evidence.loop.is_feedback_only else find_coherence(evidence, points)
 
     @property
     def attenuation_curve(self) -> Array:
@@ -91,10 +101,11 @@ class ControlResult:
         return {
             **{name: getattr(self, name) for name in (*plain, *heard, *counts)},
             "bands": [asdict(band) for band in self.bands],
+            "microphone_attenuations_db": list(self.microphone_attenuations_db),
             "warnings": list(self.warnings),
             "backend": self.backend,
             "options": self.options,
-            "limit": self.limit and {**asdict(self.limit), "remedy": self.limit.remedy},
+            "limit": self.limit and asdict(self.limit),
             "controller": {
                 "rate": self.model.rate,
                 "taps": chosen.taps,
@@ -120,28 +131,25 @@ class ControlResult:
             f"  {self.attenuation_method}",
             f"  In the control band alone, below {self.band_edge_hz:.0f} Hz: "
             f"{self.in_band_attenuation_db:z.1f} dB.",
-            *(f"Warning: {text}" for text in louder_warnings(louder_bands(self.bands))),
         ]
+        if len(each := self.microphone_attenuations_db) > 1:
+            lines.append(
+                f"  At each error microphone: {', '.join(f'{db:z.1f}' for db in each)} dB."
+            )
+        lines += [f"Warning: {text}" for text in louder_warnings(louder_bands(self.bands))]
         if limit := self.limit:
             lines.append(
                 f"Limit: {limit.attenuation_db:.1f} dB, for the best fixed {limit.taps}-tap filter "
                 "on these signals."
             )
-            lines.append(f"  Limited by {limit.limited_by}: {limit.remedy}.")
-            if self.state == "controlling" and self.attenuation_db < limit.attenuation_db - 3:
-                lines.extend(self._shortfall(limit))
+            lines.append(f"  {limit}")
+        else:
+            lines.append("The limit is not known: the run ended with too little sound to tell.")
         if self.trips or self.pauses:
             lines.append(f"Guard: {self.trips} trips, {self.pauses} pauses to listen.")
         if self.state in ("recovering", "silent"):
             lines.append(f"The run ended with the speaker silent. {self.events[-1].message}")
         return "\n".join(lines)
-
-    def _shortfall(self, limit: Limit) -> list[str]:
-        if limit.limited_by in ("speaker headroom", "clipping"):
-            return []
-        if not self.solutions:
-            return ["  The run is short of that: the gradient alone is slow, and --solver is not."]
-        return ["  The run is short of that: it keeps a stability margin, or the noise changed."]
 
     def _table(self) -> list[str]:
         if not len(self.times):

@@ -1,0 +1,1 @@
+"""What limits a run or a forecast, and what its remedy would gain."""
