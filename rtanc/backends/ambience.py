@@ -1,85 +1,137 @@
-"""All that a duct's microphones hear but the speakers: its noise, turbulence and hiss."""
+"""All that a duct's microphones hear but the speakers: its noises, turbulence and hiss."""
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array, FileName
+from rtanc.duct.above_band import AboveBand
 from rtanc.duct.fan import FanNoise, turbulence
 from rtanc.duct.geometry import Duct
 from rtanc.duct.noise import BUILTIN_NOISES, BandNoise, LoopedNoise, Noise
 from rtanc.errors import InputError
 from rtanc.files.audio import read_audio
 
-#: RMS of a built-in noise at the louder microphone: 28 dB below full scale.
+#: RMS of a built-in noise at the loudest microphone: 28 dB below full scale.
 BUILTIN_LEVEL = 0.04
+_SEEDS_APART = 1 << 32  # from one source to the next, so that no two runs share a noise
 
-NoiseSource = Noise | FileName | None
+NoiseSource = Noise | Sequence[Noise] | FileName | None
 
 
 class Ambience:
-    """Makes rows of the noise at its source, and what else each microphone picks up."""
+    """Makes rows of each noise at its source, and then of each microphone's hiss."""
 
     def __init__(self, plant: Model, duct: Duct, noise: NoiseSource, snr: float, seed: int) -> None:
-        self._rate = plant.rate
+        self._rate, self._channels = plant.rate, plant.channels
         self.random = np.random.default_rng([seed, 1])
-        #: ``levels`` is the noise's RMS at the source, the reference and the error microphone.
-        self.noise, self.levels = _noise_and_levels(plant, noise, seed)
-        self._hiss = self.levels[1:] * 10 ** (-snr / 20)
+        #: ``levels`` is the noise's RMS at each source, each reference and each error microphone.
+        self.noises, self.levels = _noises_and_levels(plant, noise, seed)
+        self._heard = self.levels[len(self.noises) :]
+        self._hiss = self._heard * 10 ** (-snr / 20)
         self._speed, self._turbulence, self._gust = map(
             duct.course, ("fan_speed", "turbulence_db", "gust_db")
         )
         self._eddies: list[Noise] = []
         if self._turbulence.amounts.any() or self._gust.amounts.any():
-            randoms = np.random.default_rng([seed, 3]).spawn(len(self._hiss))
+            randoms = np.random.default_rng([seed, 3]).spawn(len(self._heard))
             self._eddies = [turbulence(plant.rate, random) for random in randoms]
+
+    @property
+    def above(self) -> AboveBand | None:
+        """The part of recorded noises that lies above half the plant's rate."""
+        parts = [noise.above for noise in self.noises if noise.above]
+        if len(parts) < len(self.noises):
+            return None
+        return AboveBand(np.hstack([part.frames for part in parts]), parts[0].rate)
 
     def make_by(self, maker: Callable[[Noise], Noise]) -> None:
         """Have the slow parts made by something else, such as a thread."""
-        self.noise = self.noise.made_by(maker)
+        self.noises = [noise.made_by(maker) for noise in self.noises]
         self._eddies = [maker(eddies) for eddies in self._eddies]
 
     def take(self, frames: int, first_frame: float, fan_on: bool) -> Array:
         """``first_frame`` is the time of the run, which the conditions follow."""
-        rows = np.zeros((frames, 3))
-        hiss = self.random.standard_normal((frames, 2))
+        rows = np.zeros((frames, len(self.levels)))
+        hiss = self.random.standard_normal((frames, len(self._hiss)))
         for microphone, level in enumerate(self._hiss):
-            np.multiply(hiss[:, microphone], level, out=rows[:, 1 + microphone])
-        if not fan_on:
-            return rows
-        span = first_frame, frames, self._rate
-        rows[:, 0] = self.noise.at_speed(frames, self._speed.over(*span))
-        if self._eddies:
-            everywhere = self._turbulence.over(*span)
-            strengths = np.hypot(everywhere, self._gust.over(*span)), everywhere
-            for column, (eddies, strength) in enumerate(
-                zip(self._eddies, strengths, strict=True), 1
-            ):
-                rows[:, column] += self.levels[column] * strength * eddies.take(frames)
+            np.multiply(hiss[:, microphone], level, out=rows[:, len(self.noises) + microphone])
+        if fan_on:
+            speed = self._speed.over(first_frame, frames, self._rate)
+            for column, noise in enumerate(self.noises):
+                rows[:, column] = noise.at_speed(frames, speed)
+        return rows
+
+    def turbulence(self, frames: int, first_frame: float) -> "Array | None":
+        """Rows of its pressure on each microphone, if the duct ever has any."""
+        if not self._eddies:
+            return None
+        steady = self._turbulence.over(first_frame, frames, self._rate)
+        gusty = np.hypot(steady, self._gust.over(first_frame, frames, self._rate))
+        rows = np.empty((frames, len(self._eddies)))
+        for microphone, eddies in enumerate(self._eddies):
+            strength = gusty if microphone < self._channels.references else steady
+            rows[:, microphone] = self._heard[microphone] * strength * eddies.take(frames)
         return rows
 
 
-def _noise_and_levels(plant: Model, source: NoiseSource, seed: int) -> tuple[Noise, Array]:
-    if source is None or source in BUILTIN_NOISES:
-        builtin = FanNoise(plant.rate, seed) if source == "fan" else BandNoise(plant.rate, seed)
-        levels = _levels(plant, builtin)
-        builtin.gain = BUILTIN_LEVEL / levels[1:].max()
-        return builtin, builtin.gain * levels
-    if not isinstance(source, Noise):
-        name, source = os.fspath(source), LoopedNoise.from_audio(*read_audio(source), plant.rate)
-        if not (source.specimen().any() or (source.above and source.above.frames.any())):
-            raise InputError(f"{name} is silent once mixed to mono. Give a recording of noise.")
-    return source, _levels(plant, source)
+def _noises_and_levels(plant: Model, given: NoiseSource, seed: int) -> tuple[list[Noise], Array]:
+    count = plant.channels.sources
+    if given is None or given in BUILTIN_NOISES:
+        kind = FanNoise if given == "fan" else BandNoise
+        builtins = [kind(plant.rate, seed + number * _SEEDS_APART) for number in range(count)]
+        levels = _levels(plant, builtins, independent=True)
+        gain = BUILTIN_LEVEL / levels[count:].max()
+        for builtin in builtins:
+            builtin.gain = gain
+        return [*builtins], gain * levels
+    if isinstance(given, str | os.PathLike):
+        noises = _recorded(os.fspath(given), count, plant.rate)
+        return noises, _levels(plant, noises, independent=False)
+    noises = [given] if isinstance(given, Noise) else list(given)
+    if len(noises) != count:
+        raise InputError(f"The plant has {count} noise sources. Give a noise for each.")
+    return noises, _levels(plant, noises, independent=True)
 
 
-def _levels(plant: Model, noise: Noise) -> Array:
-    signal, levels = noise.specimen(), []
-    for path in None, plant.source, plant.primary:
-        path = path or AcousticPath([1.0])
-        heard = convolve(signal, path.impulse_response(-60))
-        above = noise.above.power_through([path]) if noise.above else 0.0
-        levels.append(math.sqrt(heard @ heard / len(signal) + above))
+def _recorded(name: str, count: int, rate: float) -> list[Noise]:
+    frames, audio_rate = read_audio(name)
+    frames = frames.reshape(len(frames), -1)
+    if count > 1 and frames.shape[1] != count:
+        raise InputError(
+            f"The plant has {count} noise sources, and {name} has {frames.shape[1]} "
+            f"channel{'s' * (frames.shape[1] > 1)}. Give a recording with a channel for each."
+        )
+    parts = [frames] if count == 1 else list(frames.T)
+    noises: list[Noise] = [LoopedNoise.from_audio(part, audio_rate, rate) for part in parts]
+    if not any(n.specimen().any() or (n.above and n.above.frames.any()) for n in noises):
+        mixed = " once mixed to mono" * (count == 1)
+        raise InputError(f"{name} is silent{mixed}. Give a recording of noise.")
+    return noises
+
+
+def _levels(plant: Model, noises: Sequence[Noise], independent: bool) -> Array:
+    """A recording's channels may be alike, so their sounds are summed, not their powers."""
+    signals = [noise.specimen() for noise in noises]
+    alone = [
+        [AcousticPath([1.0]) if each is noise else None for each in noises] for noise in noises
+    ]
+    levels = []
+    for row in *alone, *plant.matrix("source"), *plant.matrix("primary"):
+        routes = [(i, path) for i, path in enumerate(row) if path]
+        sounds = [convolve(signals[i], path.impulse_response(-60)) for i, path in routes]
+        if independent:
+            lengths = [len(signals[i]) for i, _ in routes]
+        else:
+            longest = max(map(len, sounds), default=0)
+            together = np.sum([np.pad(each, (0, longest - len(each))) for each in sounds], axis=0)
+            sounds, lengths = [np.atleast_1d(together)], [len(signals[0])]
+        power = sum(float(each @ each) / count for each, count in zip(sounds, lengths, strict=True))
+        power += sum(
+            above.power_through([path]) for i, path in routes if (above := noises[i].above)
+        )
+        levels.append(math.sqrt(power))
     return np.array(levels)

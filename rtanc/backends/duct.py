@@ -5,29 +5,28 @@ import logging
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtanc.backends.acoustics import Acoustics, spare_delay
+from rtanc.backends.acoustics import Acoustics
 from rtanc.backends.ambience import Ambience
 from rtanc.backends.ambience import NoiseSource as NoiseSource
-from rtanc.core.model import AcousticPath, Model
+from rtanc.core.model import Model
 from rtanc.core.types import Array, FileName
 from rtanc.duct.above_band import Bypass
+from rtanc.duct.fault_effects import add_sound, check_channel, electronics
 from rtanc.duct.faults import Fault
 from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
 from rtanc.files.model_file import load_duct_or_model
-from rtanc.kernel.duct import Condition
+from rtanc.kernel.duct import Columns, Condition
 from rtanc.kernel.engine import Engine
 
 log = logging.getLogger(__name__)
 
 DEFAULT_SNR = 50.0
 _LONGEST_SHIFT = 0.25  # seconds
-_BANG_DECAY = 0.015  # seconds
 
 PlantSource = Model | Duct | FileName | None
 
@@ -63,7 +62,8 @@ class ActingDuct:
             raise InputError(f"The seed is {seed}. Give a whole number, 0 or more.")
         #: The paths at the start of a run.
         self.plant = _causal(plant.model() if isinstance(plant, Duct) else plant)
-        self.plant.require("secondary", "a plant")
+        self.channels = self.plant.channels
+        self.columns = Columns.of(self.channels)
         self.rate, self.fan_on = plant.rate, fan_on
         self._changing = plant if isinstance(plant, Duct) else self.plant
         self._loop_delay = loop_delay
@@ -75,11 +75,9 @@ class ActingDuct:
 
     def _come_to_rest(self) -> None:
         # The cable holds the delay that both paths share, so that a fault can shorten it.
-        shared = spare_delay(self._changing)
-        self._latency = shared + self._loop_delay
-        room = self._latency + math.ceil(_LONGEST_SHIFT * self.rate)
-        self._acoustics = Acoustics(self._changing, shared, room)
-        self._core = self._make_core(shared, room)
+        slack = self._loop_delay + math.ceil(_LONGEST_SHIFT * self.rate)
+        self._acoustics = Acoustics(self._changing, slack)
+        self._core, self._latency = self._acoustics.core, self._acoustics.latency + self._loop_delay
         self._core.set_condition(Condition(self._latency))
         self._changes_begin: float = math.inf  # the frame from which they count
         self._faults: list[Fault] = []
@@ -89,7 +87,11 @@ class ActingDuct:
     @property
     def time(self) -> float:
         """Seconds since ``restart``."""
-        return -math.inf if self._frame is None else self._frame / self.rate
+        return self._now / self.rate
+
+    @property
+    def _now(self) -> float:
+        return -math.inf if self._frame is None else self._frame
 
     @property
     def noise_gain(self) -> float:
@@ -98,12 +100,11 @@ class ActingDuct:
 
     def bypass(self) -> Bypass | None:
         """For the truth's columns, if the noise has a part that the plant cannot carry."""
-        if self._ambience.noise.above is None:
+        if (above := self._ambience.above) is None:
             return None
-        source, primary = self.plant.source or AcousticPath([1.0]), self.plant.primary
-        return Bypass(
-            self._ambience.noise.above, round(self.rate), [[source], [primary], [None], [primary]]
-        )
+        source, primary = self.plant.matrix("source"), self.plant.matrix("primary")
+        speakers = [[None] * self.channels.sources] * self.channels.speakers
+        return Bypass(above, round(self.rate), [*source, *primary, *speakers, *primary])
 
     def with_fan_off(self) -> "ActingDuct":
         """The same rig on another day: no noise, no faults, and hiss of its own."""
@@ -116,9 +117,11 @@ class ActingDuct:
     def restart(self) -> None:
         """Start the clock of faults and changes, and play a recorded noise from its beginning."""
         self._frame = self._changes_begin = 0
-        self._ambience.noise.rewind()
+        for noise in self._ambience.noises:
+            noise.rewind()
 
     def inject(self, fault: Fault) -> None:
+        check_channel(fault, self.channels)
         if fault.kind == "shift" and self._latency + self._frames_of(fault.amount / 1000) < 0:
             raise InputError(
                 f"The round trip cannot get {-fault.amount:g} ms shorter: this plant has only "
@@ -127,29 +130,28 @@ class ActingDuct:
         self._faults = [*self._faults, fault]
 
     def run(self, engine: Engine, frames: int) -> Array:
-        """Close the loop around an engine. Returns the truth, as ``kernel.duct`` lays it out."""
-        truths = [self._core.run(engine, ambience) for _, ambience in self._spans(frames)]
-        return truths[0] if len(truths) == 1 else np.vstack([np.zeros((0, 4)), *truths])
+        """Close the loop around an engine. Returns the truth, as ``columns`` lays it out."""
+        truths = [self._core.run(engine, *sounds) for _, sounds in self._spans(frames)]
+        if len(truths) == 1:
+            return truths[0]
+        return np.vstack([np.zeros((0, self.columns.width)), *truths])
 
     def respond(self, speakers: NDArray[np.float32]) -> tuple[NDArray[np.float32], Array]:
         """The microphone inputs for these speaker outputs, and the truth."""
         answers = [
-            self._core.respond(speakers[start : start + len(ambience)], ambience)
-            for start, ambience in self._spans(len(speakers))
+            self._core.respond(speakers[frames], *sounds)
+            for frames, sounds in self._spans(len(speakers))
         ]
         return np.vstack([inputs for inputs, _ in answers]), np.vstack([t for _, t in answers])
-
-    def _make_core(self, shared_delay: int, max_latency: int) -> Any:
-        return self._acoustics.core
 
     def _frames_of(self, seconds: float) -> float:
         return round(seconds * self.rate) if math.isfinite(seconds) else seconds
 
-    def _spans(self, frames: int) -> Iterator[tuple[int, Array]]:
+    def _spans(self, frames: int) -> Iterator[tuple[slice, tuple[Array, "Array | None"]]]:
         """Cut a block where faults and glides begin and end, and set up each piece."""
         done = 0
         while done < frames:
-            now = -math.inf if self._frame is None else self._frame
+            now = self._now
             spans = [(self._frames_of(f.start), self._frames_of(f.end), f) for f in self._faults]
             edges = [edge - now for span in spans for edge in span[:2] if edge > now]
             run_frame = now - self._changes_begin
@@ -158,62 +160,28 @@ class ActingDuct:
             acting = [fault for start, end, fault in spans if start <= now < end]
             if acting != self._acting:
                 self._acting = acting
-                self._core.set_condition(self._condition())
-            yield done, self._sounds(count, run_frame)
+                self._core.set_condition(
+                    electronics(acting, self.channels, self._latency, self.rate)
+                )
+            yield slice(done, done + count), self._sounds(count, run_frame)
             done += count
             if self._frame is not None:
                 self._frame += count
 
-    def _condition(self) -> Condition:
-        gains = dict.fromkeys(("speaker", "reference", "error"), 1.0)
-        latency, swapped = self._latency, False
-        for fault in self._acting:
-            match fault.kind.split("-"):
-                case ["shift"]:
-                    latency += int(self._frames_of(fault.amount / 1000))
-                case ["swap", _]:
-                    swapped = not swapped
-                case ["reverse", part]:
-                    gains[part] *= -1
-                case ["unplug", part]:
-                    gains[part] = 0.0
-                case [part, "gain"]:
-                    gains[part] *= fault.gain
-                case ["clip"]:
-                    gains["reference"] *= fault.gain
-                    gains["error"] *= fault.gain
-        speaker, reference, error = gains.values()
-        return Condition(max(0, latency), speaker, reference, error, swapped=swapped)
-
-    def _sounds(self, frames: int, run_frame: float) -> Array:
+    def _sounds(self, frames: int, run_frame: float) -> tuple[Array, "Array | None"]:
+        """The ambience and the turbulence."""
         ambience = self._ambience.take(frames, run_frame, self.fan_on)
         for fault in self._acting:
-            if fault.kind == "noise-level":
-                ambience[:, 0] *= fault.gain
-            elif fault.kind == "offset":
-                ambience[:, 1:] += fault.gain * self._ambience.levels[1:]
-            elif self._frame is not None:
-                self._add_transient(fault, self._frame, ambience)
-        return ambience
-
-    def _add_transient(self, fault: Fault, frame: int, ambience: Array) -> None:
-        since = frame - max(0, self._frames_of(fault.start))
-        column = {"bang": 0, "tap-reference": 1, "tap-error": 2}.get(fault.kind)
-        if fault.kind == "nan" and since == 0:
-            ambience[0, 1:] = np.nan
-        elif column is not None and since < 30 * _BANG_DECAY * self.rate:
-            t = (since + np.arange(len(ambience))) / self.rate
-            # A thud that falls through the band where the controller works.
-            thud = np.exp(-t / _BANG_DECAY) * np.sin(2 * np.pi * (60 * t - 3 * np.expm1(-100 * t)))
-            level = self._ambience.levels[column]
-            ambience[:, column] += math.sqrt(2) * fault.gain * level * thud
+            since = self._now - max(0, self._frames_of(fault.start))
+            add_sound(fault, ambience, self._ambience.levels, self.channels, since, self.rate)
+        return ambience, self._ambience.turbulence(frames, run_frame) if self.fan_on else None
 
 
 def _causal(plant: Model) -> Model:
     plant.require("primary", "a plant to simulate")
-    if plant.reverse is None or not plant.reverse.b.any():
-        return replace(plant, reverse=None)
-    if plant.reverse.onset == 0:
-        log.warning("The plant's reverse path answers at lag 0, so it is played one sample late.")
-        return replace(plant, reverse=plant.reverse.delayed(1))
-    return plant
+    plant.require("secondary", "a plant")
+    reverse = plant.matrix("reverse")
+    if reverse.is_silent or reverse.onset:
+        return plant
+    log.warning("The plant's reverse path answers at lag 0, so it is played one sample late.")
+    return replace(plant, reverse=reverse.map(lambda path: path.delayed(1)))

@@ -8,16 +8,15 @@ from rtanc.backends.base import Backend, control_band_edge
 from rtanc.backends.duct import ActingDuct
 from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
-from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.above_band import Bypass
 from rtanc.files.recording import Recording
-from rtanc.kernel.duct import ERROR, UNCONTROLLED
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
 
 
 class SimulatedBackend(Backend):
-    """Its recordings have a fourth channel: the error microphone without control.
+    """Its recordings end with each error microphone as it would be without control.
 
     They and the meter are at the noise's rate, when that is above the plant's.
     """
@@ -29,10 +28,13 @@ class SimulatedBackend(Backend):
         duct: ActingDuct,
         control_rate: float | None = None,
         output_limit: float = DEFAULT_OUTPUT_LIMIT,
+        feedback_only: bool = False,
     ) -> None:
         if control_rate is None:
             control_rate = min(DEFAULT_CONTROL_RATE, duct.rate)
-        super().__init__(Engine(duct.rate, control_rate, output_limit))
+        references, speakers, errors, sources = duct.channels
+        wiring = Wiring.in_order(0 if feedback_only else references, speakers, errors, sources)
+        super().__init__(Engine(duct.rate, control_rate, output_limit, wiring))
         self.duct = duct
         self._frames = self._ticks = 0
         self._frames_left: int | None = None
@@ -72,7 +74,8 @@ class SimulatedBackend(Backend):
 
     def _begin_run(self, frames: int | None, record: FileName | None) -> None:
         self.start_meter()
-        self._recording = Recording(record, round(self.meter.rate), 4) if record else None
+        channels = self.duct.columns.width
+        self._recording = Recording(record, round(self.meter.rate), channels) if record else None
         self._frames_left = frames
         self.duct.restart()
         self.engine.mark()
@@ -88,6 +91,7 @@ class SimulatedBackend(Backend):
     def _hear(self, truth: Array) -> None:
         if not len(truth):
             return
-        self.meter.add(truth[:, UNCONTROLLED], truth[:, ERROR])
+        columns = self.duct.columns
+        self.meter.add(truth[:, columns.uncontrolled].T, truth[:, columns.errors].T)
         if self._recording:
             self._recording.write(truth.astype(np.float32))

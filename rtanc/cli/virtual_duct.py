@@ -56,8 +56,9 @@ def virtual_duct(
     \b
         rtanc virtual-duct -- rtanc identify --device virtual-duct --out model.yaml
 
-    The times of a --fault count from when a program connects. There are three more kinds here:
-    freeze-server, end-server and kill-server. Without COMMAND, type a fault to act it out at once.
+    The times of a --fault and of a duct's changes count from when a program connects. There are
+    three more kinds of fault here: freeze-server, end-server and kill-server. Without COMMAND,
+    type a fault to act it out at once.
     """
     from rtanc.backends.virtual.duct import VirtualDuct
 
@@ -94,12 +95,17 @@ def virtual_duct(
 
 def _instructions(duct: "VirtualDuct") -> str:
     exports = " ".join(f"{key}={value}" for key, value in duct.environment.items())
+    device, wiring = f"--device {duct.device}", duct.wiring
+    if duct.plant.channels[:3] != (1, 1, 1):
+        roles = {"reference": wiring.references, "error": wiring.errors, "control": wiring.controls}
+        for role, channels in roles.items():
+            device += f" --{role}-channel {','.join(map(str, channels))}"
     return (
         f"The virtual duct is playing at {duct.rate} Hz, {duct.period} frames a period. "
         "In another terminal:\n\n"
         f"    export {exports}\n"
-        f"    rtanc identify --device {duct.device} --out model.yaml\n"
-        f"    rtanc run --device {duct.device} --model model.yaml\n\n"
+        f"    rtanc identify {device} --out model.yaml\n"
+        f"    rtanc run {device} --model model.yaml\n\n"
         "Here, type a fault (such as shift=2 or bang), clear, fan on, fan off or quit."
     )
 

@@ -25,6 +25,8 @@ FAULT_KINDS: dict[str, float | None] = {
     "noise-level": 20.0,  # dB
     "nan": None,  # one frame of both inputs
 }
+#: These act on every channel of their kind, or on one if its number follows: "unplug-error-2".
+_PARTS = {"speaker": "speakers", "reference": "references", "error": "errors"}
 _FORM = re.compile(r"(?P<kind>[^=@]+)(=(?P<value>[^@]+))?(@(?P<start>[^:]+)(:(?P<end>.+))?)?")
 _LARGEST_VALUE = 200.0
 
@@ -37,6 +39,7 @@ class Fault:
     value: float | None = None
     start: float = -math.inf
     end: float = math.inf
+    channel: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
@@ -45,8 +48,15 @@ class Fault:
             raise InputError(f"The fault {self.kind} takes no value. Leave out ={self.value:g}.")
         if not abs(self.amount) <= _LARGEST_VALUE:
             raise InputError(f"The {self.kind} fault is {self.value}. Keep it within 200 of 0.")
+        if self.channel is not None and self.part is None:
+            raise InputError(f"The fault {self.kind} has no channels. Leave out -{self.channel}.")
         if not self.start < self.end:
             raise InputError(f"The {self.kind} fault ends before it starts. Write START:END.")
+
+    @property
+    def part(self) -> str | None:
+        """The kind of channel that it acts on, as ``Channels`` names them."""
+        return next((_PARTS[word] for word in self.kind.split("-") if word in _PARTS), None)
 
     @property
     def amount(self) -> float:
@@ -58,7 +68,7 @@ class Fault:
 
     @classmethod
     def parse(cls, text: "str | Fault") -> "Fault":
-        """``KIND[=VALUE][@START[:END]]``, such as ``shift=-1.5@10``."""
+        """``KIND[-CHANNEL][=VALUE][@START[:END]]``, such as ``shift=-1.5@10``."""
         if isinstance(text, Fault):
             return text
         match = _FORM.fullmatch(text.strip())
@@ -71,11 +81,13 @@ class Fault:
                 f"Cannot read the fault {text!r}. Write KIND[=VALUE][@START[:END]], "
                 "such as shift=2@10."
             ) from None
-        return cls(kind, **numbers)
+        name, _, number = kind.rpartition("-")
+        if number.isdecimal():
+            return cls(name, channel=int(number), **numbers)
+        return cls(kind, channel=None, **numbers)
 
     def __str__(self) -> str:
         value = "" if self.value is None else f"={self.value:g}"
         end = f":{self.end:g}" if self.end < math.inf else ""
-        return (
-            self.kind + value + (f"@{self.start:g}{end}" if end or self.start > -math.inf else "")
-        )
+        kind = self.kind if self.channel is None else f"{self.kind}-{self.channel}"
+        return kind + value + (f"@{self.start:g}{end}" if end or self.start > -math.inf else "")

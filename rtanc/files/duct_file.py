@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from rtanc.duct.geometry import Duct
+from rtanc.duct.geometry import PLACES, Duct
 from rtanc.errors import InputError
 from rtanc.files import keys
 
@@ -26,7 +26,10 @@ def read_duct(data: Mapping[str, Any]) -> Duct:
 
 
 def _numbers(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: None if value is None and defaults.get(key, 0) is None else keys.as_number(key, value)
-        for key, value in values.items()
-    }
+    def number(key: str, value: Any) -> Any:
+        if key in PLACES and isinstance(value, list):
+            return keys.as_numbers(key, value)
+        is_optional = key in defaults and defaults[key] is None
+        return None if value is None and is_optional else keys.as_number(key, value)
+
+    return {key: number(key, value) for key, value in values.items()}

@@ -77,7 +77,7 @@ def test_the_duct_filters_as_numpy_does(plant):
     rows = ambience(4000)
     speakers = np.random.default_rng(7).uniform(-0.1, 0.1, (4000, 2)).astype(np.float32)
     duct = DuctCore(plant, 10)
-    duct.set_condition(Condition(latency=7, speaker_gain=0.5))
+    duct.set_condition(Condition(latency=7, speaker_gains=(0.5,)))
     parts = [duct.respond(speakers[cut], rows[cut]) for cut in random_cuts(4000, 8)]
     microphones, truth = map(np.vstack, zip(*parts, strict=True))
 

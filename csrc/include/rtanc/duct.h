@@ -7,19 +7,10 @@
 
 #include "rtanc/engine.h"
 
-/* The control speaker's faults. All zeros make it linear. */
-typedef struct {
-    double compression;   /* the force is u / sqrt(1 + compression u^2) */
-    double inverse_limit; /* of the cone's travel, which is 1 for a steady full-scale drive */
-    double suspension[2]; /* a1 and a2 of the poles that lead from force to travel */
-} rtanc_loudspeaker;
-
 typedef struct {
     rtanc_path_model source, primary, secondary;
     rtanc_path_model reverse; /* must have nothing at lag 0 */
     size_t max_latency;
-    rtanc_loudspeaker loudspeaker;
-    size_t glide_reach; /* the longest lag of any duct that this one will glide through */
 } rtanc_duct_config;
 
 /* The state of the electronics, which faults change. */
@@ -46,11 +37,6 @@ typedef struct rtanc_duct rtanc_duct;
 size_t rtanc_duct_size(const rtanc_duct_config *config);
 rtanc_duct *rtanc_duct_init(void *memory, const rtanc_duct_config *config);
 void rtanc_duct_set_condition(rtanc_duct *duct, const rtanc_duct_condition *condition);
-
-/* Take on the paths and the loudspeaker of `from`, and pass evenly to those of `to` in `frames`.
- * Both are only read, and must last until the next glide. Refused if either reaches too far. */
-bool rtanc_duct_glide(rtanc_duct *duct, const rtanc_duct *from, const rtanc_duct *to,
-                      size_t frames);
 
 /* Close the loop around an engine, frame by frame. */
 void rtanc_duct_run(rtanc_duct *duct, rtanc_engine *engine, const rtanc_ambience *ambience,

@@ -7,20 +7,12 @@ from dataclasses import replace
 from queue import Queue
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rtanc.backends.acoustics import LOOP
 from rtanc.backends.duct import ActingDuct, NoiseSource
-from rtanc.core.model import AcousticPath, Model
+from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.duct.faults import Fault
 from rtanc.duct.geometry import Duct
 from rtanc.duct.noise import Noise
-from rtanc.kernel.duct import Condition
-
-#: Past this many multiplications a second, paths are cheaper by FFT.
-_MOST_PRODUCTS = 2e8
 
 
 class PeriodicDuct(ActingDuct):
@@ -33,6 +25,7 @@ class PeriodicDuct(ActingDuct):
         super().__init__(plant, noise, **options)
         self.restart()
         self.end_changes()
+        self._acoustics.work_ahead()
         self._ambience.make_by(lambda source: _Prefetched(source, round(self.rate / 4)))
 
     def begin_changes(self) -> None:
@@ -61,61 +54,6 @@ class PeriodicDuct(ActingDuct):
         """Take back these faults, or all."""
         gone = {id(fault) for fault in (self._faults if faults is None else faults)}
         self._faults = [fault for fault in self._faults if id(fault) not in gone]
-
-    def _make_core(self, shared_delay: int, max_latency: int) -> Any:
-        paths = self.plant.paths
-        taps = sum(np.count_nonzero(p.b) + np.count_nonzero(p.a) for p in paths.values())
-        if taps * self.rate <= _MOST_PRODUCTS or isinstance(self._changing, Duct):
-            return self._acoustics.core
-        loop: dict[str, Any] = {n: paths[n].delayed(-shared_delay) for n in LOOP if n in paths}
-        return PartitionedCore(replace(self.plant, **loop), max_latency, self._period)
-
-
-class PartitionedCore:
-    """``DuctCore.respond`` for long paths, by partitioned convolution of whole periods."""
-
-    def __init__(self, plant: Model, max_latency: int, period: int) -> None:
-        paths = {"source": AcousticPath([1.0]), "reverse": AcousticPath([0.0]), **plant.paths}
-        order = ("source", "primary", "reverse", "secondary")
-        responses = [paths[name].impulse_response() for name in order]
-        self._count = count = -(-max(map(len, responses)) // period)
-        padded = np.array([np.pad(taps, (0, count * period - len(taps))) for taps in responses])
-        spectra = np.fft.rfft(padded.reshape(2, 2, count, period), 2 * period)
-        # [input, frequency, microphone, age], so that one matrix product sums over age
-        self._spectra = np.ascontiguousarray(spectra.transpose(0, 3, 1, 2), np.complex64)
-        self._history = np.zeros((2, period + 1, 2 * count, 1), np.complex64)
-        self._newest = 0
-        self._inputs = np.zeros((2, 2 * period))
-        self._cable = np.zeros(max_latency + period)
-        self._noise_speaker = 0.0
-        self._condition = Condition()
-
-    def set_condition(self, condition: Condition) -> None:
-        self._condition = condition
-
-    def respond(
-        self, speakers: NDArray[np.float32], ambience: Array
-    ) -> tuple[NDArray[np.float32], Array]:
-        state, period, count = self._condition, len(speakers), self._count
-        self._cable[:-period], self._cable[-period:] = self._cable[period:], speakers[:, 0]
-        end = max(period, len(self._cable) - state.latency)
-        self._inputs[:, :period] = self._inputs[:, period:]
-        self._inputs[0, period:] = ambience[:, 0]
-        self._inputs[0, period] += self._noise_speaker  # it is heard a frame late
-        self._inputs[0, period + 1 :] += speakers[:-1, 1]
-        self._noise_speaker = float(speakers[-1, 1])
-        self._inputs[1, period:] = state.speaker_gain * self._cable[end - period : end]
-
-        self._newest = at = (self._newest - 1) % count
-        self._history[:, :, at::count, 0] = np.fft.rfft(self._inputs)[:, :, None]
-        heard = (self._spectra @ self._history[:, :, at : at + count])[..., 0]
-        noise, control = np.fft.irfft(heard, axis=1)[:, period:]
-
-        sound, hiss = noise + control, ambience[:, 1:]
-        truth = np.column_stack([sound + hiss, speakers[:, 0], noise[:, 1] + hiss[:, 1]])
-        inputs = sound * (state.reference_gain, state.error_gain) + hiss
-        inputs = inputs.clip(-state.clip_level, state.clip_level).astype(np.float32)
-        return inputs[:, ::-1] if state.swapped else inputs, truth
 
 
 class _Prefetched(Noise):

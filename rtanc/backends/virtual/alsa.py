@@ -8,6 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from rtanc.backends.virtual.player import DEVICE_NAME
+from rtanc.backends.virtual.ports import input_names, output_names
+from rtanc.core.model import Channels
 
 ALSA_DEVICE_NAME = "alsa-duct"
 #: With shorter periods the plugin cannot give the buffer that PortAudio tries it with.
@@ -17,18 +19,25 @@ _CONFIGURATION = """
 pcm.{name} {{
     type jack
     name "rtanc-alsa-{owner}"
-    playback_ports {{ 0 "{client}:control" 1 "{client}:noise" }}
-    capture_ports {{ 0 "{client}:reference" 1 "{client}:error" }}
+    playback_ports {{ {outputs} }}
+    capture_ports {{ {inputs} }}
 }}
 pcm.unusable {{ type hw card 31 }}
 """
 
 
 @contextmanager
-def alsa_environment() -> Iterator[dict[str, str]]:
+def alsa_environment(channels: Channels) -> Iterator[dict[str, str]]:
     """Programs that have it see no other ALSA device."""
     with TemporaryDirectory(prefix="rtanc-") as folder:
         path = Path(folder, "asound.conf")
-        names = {"name": ALSA_DEVICE_NAME, "client": DEVICE_NAME, "owner": os.getpid()}
-        path.write_text(_CONFIGURATION.format(**names))
+        ports = {
+            "inputs": _listed(input_names(channels)),
+            "outputs": _listed(output_names(channels)),
+        }
+        path.write_text(_CONFIGURATION.format(name=ALSA_DEVICE_NAME, owner=os.getpid(), **ports))
         yield {"ALSA_CONFIG_PATH": str(path)}
+
+
+def _listed(ports: list[str]) -> str:
+    return " ".join(f'{index} "{DEVICE_NAME}:{port}"' for index, port in enumerate(ports))

@@ -17,6 +17,7 @@ from rtanc.backends.virtual.faults import parse_fault
 from rtanc.backends.virtual.meter import DuctReading
 from rtanc.backends.virtual.plant import fit_plant
 from rtanc.backends.virtual.player import DEVICE_NAME
+from rtanc.backends.virtual.ports import wiring_of
 from rtanc.backends.virtual.server import client_environment
 from rtanc.core.types import FileName
 from rtanc.duct.faults import Fault
@@ -30,13 +31,14 @@ class VirtualDuct:
 
     Meanwhile ``environment`` is set, so this process and its children find the device named
     ``device``: reference and error microphones on inputs 1 and 2, control and noise speakers on
-    outputs 1 and 2. The attribute ``plant`` is the loop as they find it, at ``rate``.
+    outputs 1 and 2. With more channels, ``wiring`` says which is which. The attribute ``plant`` is
+    the loop as a program first finds it, at ``rate``.
 
-    ``faults`` are acted out for each program that connects, timed from when it does, as are a
-    duct's changes. Beside the simulated duct's faults
-    there are ``freeze-server``, ``end-server`` and ``kill-server``.
-    ``record`` gets reference, error, control, and the error without control. With ``alsa``,
-    ``device`` is reached through ALSA, which adds a latency that ``plant`` does not show.
+    ``faults`` and a duct's changes are acted out for each program that connects, timed from when it
+    does. Beside the simulated duct's faults there are ``freeze-server``, ``end-server`` and
+    ``kill-server``. ``record`` gets references, errors, controls, and the errors without control.
+    With ``alsa``, ``device`` is reached through ALSA, which adds a latency that ``plant`` does not
+    show.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class VirtualDuct:
         self._faults = [parse_fault(fault) for fault in faults]
         fitted = fit_plant(plant, rate, period)
         self.plant, self.rate, self.period = fitted.loop, round(fitted.loop.rate), fitted.period
+        self.wiring = wiring_of(self.plant.channels)
         #: How much longer the loop is than the plant's, for want of delay to hide the period in.
         self.extra_latency_ms = 1000 * fitted.extra_frames / self.rate
         self.environment: dict[str, str] = {}
@@ -91,7 +94,7 @@ class VirtualDuct:
             self.environment = client_environment(self._ask(self._name, self.rate, self.period))
             self._ask(self._duct, self._faults, self._record)
             if self.device == ALSA_DEVICE_NAME:
-                self.environment |= self._files.enter_context(alsa_environment())
+                self.environment |= self._files.enter_context(alsa_environment(self.plant.channels))
         except BaseException:
             self._end_player()
             raise

@@ -3,11 +3,12 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rtanc.backends.acoustics import spare_delay
+from rtanc.backends.acoustics import LOOP, extreme_paths, loop_delayed, shared_delay
 from rtanc.backends.duct import PlantSource
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array
@@ -19,7 +20,6 @@ log = logging.getLogger(__name__)
 
 #: The built-in duct behind a USB interface.
 DEFAULT_DUCT = Duct(rate=48_000.0, latency_ms=4.0)
-_LOOP = ("secondary", "reverse")
 _PERIODS = tuple(1 << power for power in range(4, 13))
 _FLOOR_DB = -80.0
 _LONGEST_RESPONSE = 4.0  # seconds
@@ -39,15 +39,10 @@ class FittedPlant:
 
     @property
     def to_act(self) -> dict[str, Any]:
-        """The arguments of an ``ActingDuct`` that plays it."""
+        """The arguments of an ``ActingDuct`` that plays all of the loop but the server's period."""
         if self.duct is None:
-            return {"plant": self.played}
+            return {"plant": self.loop, "loop_delay": -self.period}
         return {"plant": self.duct, "loop_delay": self.extra_frames - self.period}
-
-    @property
-    def played(self) -> Model:
-        """What is left for the client to play."""
-        return _loop_delayed(self.loop, -self.period)
 
 
 def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> FittedPlant:
@@ -65,15 +60,10 @@ def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> Fitt
         plant = duct.model()
     for name in "secondary", "primary":
         plant.require(name, "a virtual duct")
-    if plant.reverse and not plant.reverse.b.any():
-        plant = replace(plant, reverse=None)
 
     step = rate / plant.rate
     least_lead = 0 if step == 1 else math.ceil(_LEAST_LEAD * max(step, 1))
-    # The simulated duct needs the reverse path to answer a frame late at least.
-    onsets = [plant.require("secondary", "").onset * step]
-    onsets += [plant.reverse.onset * step - 1] if plant.reverse else []
-    spare = spare_delay(duct) if duct else math.floor(min(onsets)) - least_lead
+    spare = shared_delay(extreme_paths(duct or plant), step) - least_lead
     if period is None:
         usual = max(size for size in _PERIODS if size <= 0.003 * rate)
         period = usual if usual <= spare else max(usual // 2, _PERIODS[0])
@@ -86,22 +76,19 @@ def fit_plant(source: PlantSource, rate: int | None, period: int | None) -> Fitt
             1000 * extra / rate,
         )
     if step == 1:
-        return FittedPlant(_loop_delayed(plant, extra), period, extra, duct)
+        loop = Model(plant.rate, origin=plant.origin, **loop_delayed(plant.matrices, extra))
+        return FittedPlant(loop, period, extra, duct)
     lead = min(least_lead + spare + extra - period, math.ceil(_AMPLE_LEAD * max(step, 1)))
     return FittedPlant(_at_rate(plant, rate, lead, extra), period, extra)
 
 
-def _loop_delayed(plant: Model, frames: int) -> Model:
-    paths = plant.paths
-    paths |= {name: paths[name].delayed(frames) for name in _LOOP if name in paths}
-    return Model(plant.rate, origin=plant.origin, **paths)
-
-
 def _at_rate(plant: Model, rate: int, lead: int, extra: int) -> Model:
-    """The noise's two paths come ``lead`` frames late together, which no microphone can tell."""
+    """The noise's paths all come ``lead`` frames late together, which no microphone can tell."""
     kernel = _interpolator(min(plant.rate / rate, _WIDEST_BAND), lead)
-    paths = {}
-    for name, path in {"source": AcousticPath([1.0]), **plant.paths}.items():
+
+    def resampled(path: AcousticPath, later: int) -> AcousticPath | None:
+        if not path.b.any():
+            return None
         response = path.impulse_response(_FLOOR_DB)[: round(_LONGEST_RESPONSE * plant.rate)]
         seconds = math.ceil(len(response) / plant.rate) + 1
         # Each sample as an impulse at its own instant: its spectrum, images and all.
@@ -112,8 +99,12 @@ def _at_rate(plant: Model, rate: int, lead: int, extra: int) -> Model:
         # Impulses between frames ring both ways, so filter before cutting at the onset.
         margin = rate // 4
         smooth = convolve(np.roll(impulses, margin), kernel)[margin + start :][:length]
-        delay = start + (extra - lead if name in _LOOP else 0)
-        paths[name] = AcousticPath(smooth, delay=delay)
+        return AcousticPath(smooth, delay=start + later)
+
+    paths = {
+        name: plant.matrix(name).map(partial(resampled, later=extra - lead if name in LOOP else 0))
+        for name in {"source", *plant.paths}
+    }
     return Model(float(rate), origin={}, **paths)
 
 

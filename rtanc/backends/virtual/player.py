@@ -25,6 +25,7 @@ from rtanc.backends.signals import interrupt, on_termination
 from rtanc.backends.virtual.acoustics import PeriodicDuct
 from rtanc.backends.virtual.faults import ServerFault
 from rtanc.backends.virtual.meter import DuctReading, Visit
+from rtanc.backends.virtual.ports import input_names, microphone_order, output_names
 from rtanc.backends.virtual.server import JackServer, one_client_at_a_time
 from rtanc.core.types import Array, FileName
 from rtanc.duct.faults import Fault
@@ -54,7 +55,8 @@ class Player:
         for fault in faults:
             if isinstance(fault, Fault):
                 duct.withdraw([duct.schedule(fault)])  # refuse an impossible one now
-        self._recording = Recording(record, round(duct.rate), 4) if record else None
+        width = duct.columns.width
+        self._recording = Recording(record, round(duct.rate), width) if record else None
         self._lock = threading.Lock()  # over the duct's clock and faults
         self._played: deque[tuple[Visit | None, Array]] = deque()
         self._visit: Visit | None = None
@@ -65,9 +67,10 @@ class Player:
         self._failure: Exception | None = None
 
         self._client = client = server.connect(DEVICE_NAME)
-        self._speakers = [client.inports.register(name) for name in ("control", "noise")]
-        self._microphones = [client.outports.register(name) for name in ("reference", "error")]
-        self._block = np.zeros((client.blocksize, 2), np.float32)
+        self._speakers = [client.inports.register(name) for name in output_names(duct.channels)]
+        self._microphones = [client.outports.register(name) for name in input_names(duct.channels)]
+        self._order = microphone_order(duct.channels)
+        self._block = np.zeros((client.blocksize, len(self._speakers)), np.float32)
         client.set_process_callback(self._process)
         client.activate()
 
@@ -144,7 +147,7 @@ class Player:
             with self._lock:
                 self._follow_visitor()
                 inputs, truth = self._duct.respond(self._block)
-            for channel, port in enumerate(self._microphones):
+            for channel, port in zip(self._order, self._microphones, strict=True):
                 port.get_array()[:] = inputs[:, channel]
             self._played.append((self._visit, truth))
         except Exception as error:
@@ -154,7 +157,7 @@ class Player:
         if self._microphones[0].number_of_connections or self._speakers[0].number_of_connections:
             self._last_seen = self._duct.time
             if self._visit is None:
-                self._visit = Visit(self._duct.rate)
+                self._visit = Visit(self._duct.rate, self._duct.columns)
                 self._visits.append(self._visit)
                 self._duct.begin_changes()
                 self._visit_faults = [f for fault in self._faults for f in self._schedule(fault)]
