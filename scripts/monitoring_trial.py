@@ -41,7 +41,7 @@ def take_picture(port: int, path: Path) -> None:
     shots = []
     with page_clients.open_browser() as browser:
         for width, theme in (900, "light"), (360, "dark"):
-            page_clients.set_screen(browser, width, 860)
+            page_clients.set_screen(browser, width, 810)
             features = [{"name": "prefers-color-scheme", "value": theme}]
             browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
             browser.get(f"http://127.0.0.1:{port}/")
@@ -55,14 +55,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60, help="under each load")
     parser.add_argument("--picture", type=Path, help="write a PNG file")
-    parser.add_argument("--noise", help="an audio file for the duct's noise")
+    parser.add_argument("--noise", help="the duct's noise: an audio file, or fan")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, rtanc.VirtualDuct(noise=options.noise) as duct:
         model = Path(folder, "model.yaml")
         rtanc.save_model(rtanc.identify(plant=duct.plant).model, model)
         flags = ["--device", duct.device, "--model", str(model), "--serve", "0"]
         command = [sys.executable, "-m", "rtanc", "run", *flags, "--status-every", "0"]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as run:
             try:
                 assert run.stderr
                 port = page_clients.announced_port(run.stderr)

@@ -12,6 +12,8 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
 
 from rich.console import Console
 from rich.live import Live
@@ -25,7 +27,7 @@ from rtanc.core.types import Progress
 from rtanc.monitoring.pacing import AlarmHold, StatusSampler
 
 _REFRESH_SECONDS = 0.1
-_PATIENCE_SECONDS = 1.0  # with a stalled terminal, at the end
+_PATIENCE_SECONDS = 3.0  # with a stalled terminal, at the end
 _MOST_LINES = 1000
 _LOGGED_STEPS = 3  # lines that a log gets for one task of measuring
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O?.)?")  # End sends one with an F
@@ -34,9 +36,10 @@ _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O?.)?")  # End sends on
 @contextmanager
 def show_run(switches: Switches, status_every: float) -> Iterator[tuple[Watcher, Progress]]:
     """A live view on a terminal. Elsewhere log lines, with the status every so many seconds."""
-    console, logger = Console(stderr=True), logging.getLogger("rtanc")
+    stream, logger = _own_standard_error(), logging.getLogger("rtanc")
+    console = Console(file=stream)
     is_watched = is_in_foreground(2) and console.is_interactive
-    display = _View(console, switches) if is_watched else _Log(status_every)
+    display = _View(console, switches) if is_watched else _Log(stream, status_every)
     done = threading.Event()
     thread = threading.Thread(
         target=display.show_until, args=(done,), name="rtanc-display", daemon=True
@@ -50,6 +53,16 @@ def show_run(switches: Switches, status_every: float) -> Iterator[tuple[Watcher,
         logger.removeHandler(display)
         done.set()
         thread.join(_PATIENCE_SECONDS)
+        if not thread.is_alive():
+            with suppress(OSError):
+                stream.close()
+
+
+def _own_standard_error() -> TextIO:
+    """sounddevice points descriptor 2 at nothing while it starts, which would swallow lines."""
+    if sys.stderr is None:
+        return Path(os.devnull).open("w")
+    return os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="replace")
 
 
 class _Display(logging.Handler):
@@ -67,9 +80,9 @@ class _Display(logging.Handler):
 
 
 class _Log(_Display):
-    def __init__(self, status_every: float) -> None:
+    def __init__(self, stream: TextIO, status_every: float) -> None:
         super().__init__()
-        self._sampler = StatusSampler(status_every)
+        self._stream, self._sampler = stream, StatusSampler(status_every)
         self._logged_step: tuple[str, int] | None = None
 
     def progress(self, task: str, done: float) -> None:
@@ -83,10 +96,11 @@ class _Log(_Display):
             self._lines.append(status_line(due))
 
     def show_until(self, done: threading.Event) -> None:
+        stream = self._stream
         for _ in _beats(done):
             for line in self._new_lines():
                 with suppress(OSError):  # unbuffered, or Python would try it again at exit
-                    os.write(2, f"{line}\n".encode(sys.stderr.encoding, "replace"))
+                    os.write(stream.fileno(), f"{line}\n".encode(stream.encoding, "replace"))
 
 
 class _View(_Display):

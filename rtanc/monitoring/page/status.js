@@ -4,7 +4,7 @@ import { drawBands, drawHistory } from "./charts.js";
 
 const POLL_MS = 1000, TIMEOUT_MS = 8000;
 const STALE_SECONDS = 10; // the controller reports four times a second, except during a long fit
-const QUIETEST_DB = -80, SILENT_DB = -150;
+const QUIETEST_DB = -100, SILENT_DB = -150;
 const SIGNALS = { reference: "Reference", error: "Error", control: "Speaker" };
 const ALARMING_EVENTS = ["tripped", "moved", "refused", "gave-up"];
 
