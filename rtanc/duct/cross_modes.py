@@ -49,7 +49,7 @@ class Modes:
         # The same at any temperature, so that a change of air brings in no new mode.
         travelling = int(2 * width * self._top / pipe.air.room_speed)
         self._numbers = np.arange(1 + travelling + _DYING_MODES)[:, None]
-        self._echoes: dict[float, tuple[Spectrum, Spectrum]] = {}
+        self._echoes: dict[float, Spectrum] = {}
 
     def matrix(self, ends: Sequence[Place], starts: Sequence[Place], lead: int = 0) -> PathMatrix:
         """A row for each end and a column for each start, ``lead`` samples late."""
@@ -75,15 +75,16 @@ class Modes:
         shapes = np.where(self._numbers, 2, 1) * first * second
         return np.asarray(np.sum(shapes * modes / (1 - behind * ahead), axis=0))
 
-    def _echoes_at(self, along: float) -> tuple[Spectrum, Spectrum]:
+    def _echoes_at(self, along: float) -> Spectrum:
         """What comes back to here of a wave sent to the sources' end, and to the outlet."""
         if along not in self._echoes:
             pipe, (down, up, _, _) = self._pipe, self._waves
-            there_and_back: Spectrum = np.asarray(-1j * (down + up))
             gain, poles = pipe.outlet
-            self._echoes[along] = (
-                pipe.source_reflection * np.exp(there_and_back * along),
-                gain / self._spectrum(poles) * np.exp(there_and_back * (pipe.length - along)),
+            behind, ahead = (
+                np.exp(-1j * (down + up) * way) for way in (along, pipe.length - along)
+            )
+            self._echoes[along] = np.array(
+                [pipe.source_reflection * behind, gain / self._spectrum(poles) * ahead]
             )
         return self._echoes[along]
 

@@ -10,6 +10,8 @@ from rtanc import Duct, Model
 from rtanc.core.types import Array
 from rtanc.duct.noise import BandNoise, LoopedNoise
 
+WIDE_BAND = (70.0, 480.0)  # Hz
+
 
 def random_duct(seed: int, rate: float = 2500.0) -> Duct:
     """2 to 6 m long, with end reflections of up to 0.8."""
@@ -29,6 +31,45 @@ def random_duct(seed: int, rate: float = 2500.0) -> Duct:
         speaker_cutoff=draw(35, 70),
         latency_ms=draw(0.4, 1.2),
     )
+
+
+def random_wide_duct(seed: int, rate: float = 2500.0, channels: int = 2) -> Duct:
+    """4 to 6 m long and about 0.55 m wide, with two noise sources and this many of each channel.
+
+    The first cross mode travels from between 285 and 345 Hz, and the second lies above WIDE_BAND.
+    """
+    draw = np.random.default_rng([seed, 8]).uniform
+    length, width = draw(4, 6), draw(0.5, 0.6)
+    speaker = draw(0.7, 0.8) * length
+
+    def across() -> list[float]:
+        """Spread evenly from wall to wall, and each moved inwards by up to a tenth of the width."""
+        even = np.linspace(0, width, channels)
+        return list(even + np.sign(width / 2 - even) * draw(0, 0.1 * width, channels))
+
+    return Duct(
+        rate=rate,
+        length=length,
+        width=width,
+        reference_position=draw(0.08, 0.15) * length,
+        speaker_position=speaker,
+        error_position=speaker + draw(0.5, 0.8) * (length - speaker),
+        source_reflection=draw(0.0, 0.6),
+        outlet_reflection=-draw(0.3, 0.7),
+        loss_db_per_m=draw(0.05, 0.25),
+        reflection_cutoff=10 ** draw(2.6, 3.2),
+        speaker_cutoff=draw(35, 70),
+        latency_ms=draw(0.4, 1.2),
+        source_across=[draw(0.05, 0.3) * width, draw(0.7, 0.95) * width],
+        reference_across=across(),
+        speaker_across=across(),
+        error_across=across(),
+    )
+
+
+def wide_noise(seconds: float, rate: float = 2500.0, seed: int = 0) -> Array:
+    """A row for each of a wide duct's two sources: independent noise over WIDE_BAND."""
+    return np.array([band(seconds, WIDE_BAND, (), 0.03, rate, 2 * seed + i) for i in range(2)])
 
 
 def band(

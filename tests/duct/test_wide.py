@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import freqz
+from trials.best_fixed import held_out_limit_db
 
 from rtanc import AcousticPath, Duct, InputError, Model
 from rtanc.backends.duct import ActingDuct
@@ -179,3 +180,15 @@ def test_the_virtual_ducts_inputs_take_turns():
 def test_impossible_places_are_refused(keys, words):
     with pytest.raises(InputError, match=words):
         Duct(**keys)
+
+
+def test_the_limit_is_set_by_the_hiss_when_an_exact_filter_exists():
+    def late(delay, gain=1.0):
+        return AcousticPath([gain], delay=delay)
+
+    mixed = [[late(2), late(4, 0.2)], [late(3, -0.2), late(2)]]
+    plant = Model(2500, secondary=mixed, primary=[[late(9), late(12)], [late(11), None]])
+    sources = np.random.default_rng(0).standard_normal((2, 20000))
+    # The references' hiss and the errors' own are each 30 dB down.
+    assert held_out_limit_db(plant, sources, 32, snr=30) == pytest.approx(27, abs=0.3)
+    assert held_out_limit_db(plant, sources, 32, snr=30, delay=0.02) < 0.1
