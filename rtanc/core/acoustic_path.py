@@ -9,6 +9,7 @@ from rtanc.core.types import Array, Spectrum
 from rtanc.errors import InputError
 
 _LONGEST_RESPONSE = 1 << 21
+_LONG_DENOMINATOR = 256  # past it, a transform is quicker than the recursion
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -59,6 +60,8 @@ class AcousticPath:
     def is_stable(self) -> bool:
         """Whether every pole is inside the unit circle, by the Schur-Cohn recursion."""
         a = np.asarray(np.trim_zeros(self.a, "b") / self.a[0], dtype=np.longdouble)
+        if len(a) > _LONG_DENOMINATOR and _is_plainly_stable(a.astype(float)):
+            return True
         while len(a) > 1:
             reflection = a[-1]
             if not abs(reflection) < 1:
@@ -109,6 +112,22 @@ class AcousticPath:
         """The same path this many samples later, or earlier by at most ``onset``."""
         lead = self.onset - self.delay
         return replace(self, b=self.b[lead:], delay=self.onset + samples)
+
+
+def _is_plainly_stable(a: Array) -> bool:
+    """By Nyquist's criterion: A's phase makes no turn from 0 to half the rate.
+
+    Each unstable pole takes half a turn away, and so does a sharp one that the grid steps over.
+    Nothing adds one, so True is sure, while False needs a closer look.
+    """
+    rounding = 1e3 * np.finfo(float).eps * abs(a).sum()
+    for points_a_pole in 16, 256:
+        size = min(1 << (points_a_pole * len(a)).bit_length(), 4 * _LONGEST_RESPONSE)
+        response = np.fft.rfft(a, max(size, 2 * len(a)))
+        steps = np.angle(response[1:] * response[:-1].conj())
+        if abs(response).min() > rounding and abs(steps).max() < np.pi / 2:
+            return bool(abs(steps.sum()) < np.pi / 2)
+    return False
 
 
 def convolve(first: Array, second: Array) -> Array:
