@@ -17,18 +17,18 @@ if TYPE_CHECKING:
     from rtanc.control.status import Event as Event
     from rtanc.control.status import Status as Status
     from rtanc.control.status import Switches as Switches
-    from rtanc.core.dag import Dag as Dag
-    from rtanc.core.dag_analysis import DagCheck as DagCheck
-    from rtanc.core.dag_analysis import check_dag as check_dag
-    from rtanc.core.dag_analysis import dag_regions as dag_regions
-    from rtanc.core.dag_analysis import dag_response as dag_response
-    from rtanc.core.dag_analysis import dag_transient as dag_transient
-    from rtanc.core.dag_design import design_dag as design_dag
     from rtanc.core.model import AcousticPath as AcousticPath
     from rtanc.core.model import Model as Model
     from rtanc.core.path_matrix import PathMatrix as PathMatrix
     from rtanc.core.summary import summarize_model as summarize_model
     from rtanc.core.wiring import Wiring as Wiring
+    from rtanc.dag.analysis import DagCheck as DagCheck
+    from rtanc.dag.analysis import check_dag as check_dag
+    from rtanc.dag.analysis import dag_regions as dag_regions
+    from rtanc.dag.analysis import dag_response as dag_response
+    from rtanc.dag.analysis import dag_transient as dag_transient
+    from rtanc.dag.design import design_dag as design_dag
+    from rtanc.dag.gain import Dag as Dag
     from rtanc.duct.faults import Fault as Fault
     from rtanc.duct.geometry import Duct as Duct
     from rtanc.errors import DeviceError as DeviceError
@@ -94,13 +94,13 @@ _HOMES = {
     "load_model": "files.model_file",
     "save_model": "files.model_file",
     "read_signal": "files.sources",
-    "Dag": "core.dag",
-    "DagCheck": "core.dag_analysis",
-    "check_dag": "core.dag_analysis",
-    "dag_regions": "core.dag_analysis",
-    "dag_response": "core.dag_analysis",
-    "dag_transient": "core.dag_analysis",
-    "design_dag": "core.dag_design",
+    "Dag": "dag.gain",
+    "DagCheck": "dag.analysis",
+    "check_dag": "dag.analysis",
+    "dag_regions": "dag.analysis",
+    "dag_response": "dag.analysis",
+    "dag_transient": "dag.analysis",
+    "design_dag": "dag.design",
     "plot_dag_bode": "reports.dag_plots",
     "plot_dag_regions": "reports.dag_plots",
     "plot_dag_transient": "reports.dag_plots",

@@ -10,8 +10,8 @@ import numpy as np
 import soundfile
 from trials.live_rig import identify, run
 
-from rtanc.core.spectra import power_spectrum
 from rtanc.reports.style import COLOURS, GREY, figure, save
+from rtanc.signals.spectra import power_spectrum
 
 ROOT = Path(__file__).resolve().parents[1]
 DUCT = ROOT / "models" / "duct-4m-48k.yaml"

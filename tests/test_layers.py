@@ -5,6 +5,7 @@ PACKAGE = Path(__file__).resolve().parent.parent / "rtanc"
 LAYERS = [
     {"errors"},
     {"core"},
+    {"signals", "dag"},
     {"kernel"},
     {"duct"},
     {"files"},

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
 from rtanc.kernel.engine import ALIAS_EDGE, TICK_SECONDS, Engine
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.metrics import AttenuationMeter
 
 
 def control_band_edge(engine: Engine) -> float:

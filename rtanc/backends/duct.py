@@ -3,23 +3,25 @@
 import copy
 import logging
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtanc.backends.acoustics import Acoustics
-from rtanc.backends.ambience import Ambience
-from rtanc.backends.ambience import NoiseSource as NoiseSource
 from rtanc.core.model import Model
 from rtanc.core.types import Array, FileName
 from rtanc.duct.above_band import Bypass
+from rtanc.duct.acoustics import Acoustics
+from rtanc.duct.ambience import Ambience, Noises
 from rtanc.duct.fault_effects import add_sound, check_channel, electronics
 from rtanc.duct.faults import Fault
 from rtanc.duct.geometry import Duct
+from rtanc.duct.noise import BUILTIN_NOISES, Noise
 from rtanc.errors import InputError
 from rtanc.files.model_file import load_duct_or_model
+from rtanc.files.noise_file import read_noises
 from rtanc.kernel.duct import Columns, Condition
 from rtanc.kernel.engine import Engine
 
@@ -29,6 +31,7 @@ DEFAULT_SNR = 50.0
 _LONGEST_SHIFT = 0.25  # seconds
 
 PlantSource = Model | Duct | FileName | None
+NoiseSource = Noise | Sequence[Noise] | FileName | None
 
 
 def load_plant(plant: PlantSource) -> Model | Duct:
@@ -68,7 +71,7 @@ class ActingDuct:
         self._changing = plant if isinstance(plant, Duct) else self.plant
         self._loop_delay = loop_delay
         conditions = plant if isinstance(plant, Duct) else Duct()
-        self._ambience = Ambience(self.plant, conditions, noise, snr, seed)
+        self._ambience = Ambience(self.plant, conditions, _opened(noise, self.plant), snr, seed)
         self._come_to_rest()
         for fault in faults:
             self.inject(Fault.parse(fault))
@@ -175,6 +178,14 @@ class ActingDuct:
             since = self._now - max(0, self._frames_of(fault.start))
             add_sound(fault, ambience, self._ambience.levels, self.channels, since, self.rate)
         return ambience, self._ambience.turbulence(frames, run_frame) if self.fan_on else None
+
+
+def _opened(noise: NoiseSource, plant: Model) -> Noises:
+    if noise is None or noise in BUILTIN_NOISES:
+        return str(noise or "builtin")
+    if isinstance(noise, str | os.PathLike):
+        return read_noises(os.fspath(noise), plant.channels.sources, plant.rate)
+    return [noise] if isinstance(noise, Noise) else noise
 
 
 def _causal(plant: Model) -> Model:

@@ -11,11 +11,11 @@ import numpy as np
 
 from rtanc.backends.base import control_band_edge
 from rtanc.backends.frame_feed import FrameQueue
-from rtanc.core.interpolation import Interpolator, fade
-from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.engine import Engine, converter_response
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.interpolation import Interpolator, fade
+from rtanc.signals.metrics import AttenuationMeter
 
 #: Shares of the control rate over which the anti-noise is let go. The converters pass almost none
 #: of it there, and undoing their filter would only magnify the model's error.

@@ -6,13 +6,13 @@ import numpy as np
 
 from rtanc.backends.base import Backend, control_band_edge
 from rtanc.backends.duct import ActingDuct
-from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import Array, FileName
 from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.duct.above_band import Bypass
 from rtanc.files.recording import Recording
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.metrics import AttenuationMeter
 
 
 class SimulatedBackend(Backend):

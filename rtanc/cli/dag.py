@@ -11,7 +11,7 @@ from rtanc.cli.report import overwrite_option
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from rtanc.core.dag import Dag
+    from rtanc.dag.gain import Dag
 
 # Lets a DAG such as -0.5,0.4,0.7 through, which would otherwise be read as an option.
 _NEGATIVE_ARGUMENTS = {"ignore_unknown_options": True}
@@ -53,7 +53,7 @@ def check(text: str, as_json: bool) -> None:
 
     DAG is a name (none, momentum, ipd, ip, arima2), C1,C2,D1, or C1,C2,.../D1,D2,...
     """
-    from rtanc.core.dag import Dag
+    from rtanc.dag.gain import Dag
 
     _show(Dag.parse(text), as_json)
 
@@ -67,7 +67,7 @@ def check(text: str, as_json: bool) -> None:
 @json_option
 def design(speed_up: float, margin: float, paa_pr: bool, as_json: bool) -> None:
     """Propose coefficients for a wanted speed-up."""
-    from rtanc.core.dag_design import design_dag
+    from rtanc.dag.design import design_dag
 
     _show(design_dag(speed_up, margin_deg=margin, paa_pr=paa_pr), as_json)
 
@@ -84,7 +84,7 @@ def plot() -> None:
 @json_option
 def bode(dags: tuple[str, ...], rate: float | None, out: str, as_json: bool) -> None:
     """Gain and phase of each DAG, or of the five named ones."""
-    from rtanc.core.dag import NAMED_DAGS
+    from rtanc.dag.gain import NAMED_DAGS
     from rtanc.reports.dag_plots import plot_dag_bode
 
     _save(plot_dag_bode(dags or NAMED_DAGS, rate=rate), out, as_json)
@@ -123,14 +123,14 @@ def transient(
     dags: tuple[str, ...], gain: float, samples: int | None, out: str, as_json: bool
 ) -> None:
     """The linearised adaptation transient of each DAG, or of the five named ones."""
-    from rtanc.core.dag import NAMED_DAGS
+    from rtanc.dag.gain import NAMED_DAGS
     from rtanc.reports.dag_plots import plot_dag_transient
 
     _save(plot_dag_transient(dags or NAMED_DAGS, gain=gain, samples=samples), out, as_json)
 
 
 def _show(chosen: "Dag", as_json: bool) -> None:
-    from rtanc.core.dag_analysis import check_dag
+    from rtanc.dag.analysis import check_dag
 
     result = check_dag(chosen)
     spr = "yes: small step sizes are stable" if result.spr else "no: adaptation may diverge"

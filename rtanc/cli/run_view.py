@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from rtanc.control.status import Level, Status
-from rtanc.core.bands import louder_bands, louder_warnings
 from rtanc.monitoring.wording import meaning_of
+from rtanc.signals.bands import louder_bands, louder_warnings
 
 _WIDEST, _BESIDE_BARS = 80, 40
 _BEST_DB, _QUIETEST_DB = 50.0, -80.0

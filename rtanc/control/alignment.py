@@ -12,9 +12,9 @@ from rtanc.control.matching import REACH, SIGNIFICANT, Echo, Match
 from rtanc.control.probe import Prober, steady_power
 from rtanc.control.tap import Tap
 from rtanc.core.model import AcousticPath, Model
-from rtanc.core.spectra import power_spectrum, shared_power
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.spectra import power_spectrum, shared_power
 
 log = logging.getLogger(__name__)
 

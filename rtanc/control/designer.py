@@ -6,8 +6,8 @@ import numpy as np
 
 from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
-from rtanc.core.metrics import decibels
 from rtanc.core.types import Array
+from rtanc.signals.metrics import decibels
 
 #: The latest seconds are kept out of every solution, and judge it.
 HELD_OUT = 0.4

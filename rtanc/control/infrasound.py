@@ -4,9 +4,9 @@ import numpy as np
 
 from rtanc.control.signals import DesignSignals
 from rtanc.core.model import Model
-from rtanc.core.spectra import TINY, frames_of
 from rtanc.core.types import Array
 from rtanc.kernel.engine import INFRASOUND_HZ
+from rtanc.signals.spectra import TINY, frames_of
 
 #: The infrasound's power over the useful drive's, as the engine allows it by itself: -8 dB.
 USUAL_ALLOWANCE = 0.16

@@ -10,10 +10,10 @@ from rtanc.control.states import RunState, StateMachine
 from rtanc.control.status import Event, Level, Status, Switches, Watcher
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.warning_log import kept_warnings
-from rtanc.core.bands import SILENCE_DB, louder_bands, louder_warnings
-from rtanc.core.metrics import decibels
 from rtanc.core.types import Array
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.bands import SILENCE_DB, louder_bands, louder_warnings
+from rtanc.signals.metrics import decibels
 
 log = logging.getLogger(__name__)
 

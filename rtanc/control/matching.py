@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.least_squares import solve_toeplitz
 from rtanc.core.model import AcousticPath, convolve
-from rtanc.core.spectra import filtered
 from rtanc.core.types import Array
+from rtanc.signals.least_squares import solve_toeplitz
+from rtanc.signals.spectra import filtered
 
 #: Standard errors that chance does not reach, even over a search of all lags.
 SIGNIFICANT = 6.0

@@ -8,8 +8,8 @@ from rtanc.control.alignment import Alignment, gain_has_changed
 from rtanc.control.matching import REACH, Echo
 from rtanc.control.probe import Prober
 from rtanc.control.tap import BLOCK, Tap
-from rtanc.core.metrics import decibels
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.metrics import decibels
 
 _PROBE_SECONDS, _PROBE_BELOW_DB = 1.5, 11.0
 _MEMORY_SECONDS = 8.0

@@ -15,11 +15,11 @@ from rtanc.control.solver import Solver
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tuning import choose_step, choose_taps
 from rtanc.core.controller import Controller
-from rtanc.core.metrics import variance
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.metrics import variance
 
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0

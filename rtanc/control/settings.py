@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from rtanc.core.adaptation import Adaptation
-from rtanc.core.dag import Dag
 from rtanc.core.types import FileName
+from rtanc.dag.adaptation import Adaptation
+from rtanc.dag.gain import Dag
 from rtanc.errors import InputError
 
 PRESETS: dict[str, dict[str, Any]] = {

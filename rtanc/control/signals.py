@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.core.model import Model, decay_length
-from rtanc.core.spectra import filtered
 from rtanc.core.types import Array
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.spectra import filtered
 
 _LONGEST_WARM_UP = 0.5  # seconds
 

@@ -14,13 +14,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtanc.control.alignment import Alignment
 from rtanc.control.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
 from rtanc.control.signals import DesignSignals
-from rtanc.core.least_squares import correlate_lags
-from rtanc.core.metrics import variance
 from rtanc.core.model import convolve, spectrum_of
-from rtanc.core.spectra import filtered, power_spectrum
 from rtanc.core.types import Array
 from rtanc.kernel.engine import ALIAS_EDGE, Engine
 from rtanc.kernel.normal_equations import NormalMatrix
+from rtanc.signals.least_squares import correlate_lags
+from rtanc.signals.metrics import variance
+from rtanc.signals.spectra import filtered, power_spectrum
 
 #: The loop gain |Q A_M (M - M_model)| that is aimed for, and the most that is accepted.
 TARGET_LOOP_GAIN, MOST_LOOP_GAIN = 0.5, 0.7

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rtanc.core.bands import SILENCE_DB, Band
+from rtanc.signals.bands import SILENCE_DB, Band
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 
 from rtanc.backends.base import Backend
-from rtanc.core.metrics import AttenuationMeter
 from rtanc.core.types import FileName
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.metrics import AttenuationMeter
 
 #: Seconds between the supervisor's looks at the engine.
 BLOCK = 0.25

@@ -4,13 +4,13 @@ import numpy as np
 
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
-from rtanc.core.adaptation import MAX_TAPS
-from rtanc.core.dag import Dag
-from rtanc.core.least_squares import correlate_lags
 from rtanc.core.model import Model, decay_length
-from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import MAX_TAPS
+from rtanc.dag.gain import Dag
 from rtanc.kernel.normal_equations import NormalMatrix
+from rtanc.signals.least_squares import correlate_lags
+from rtanc.signals.spectra import power_spectrum
 
 _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
 _WORTH_DOUBLING = 10 ** (1.0 / 10)

@@ -1,1 +1,1 @@
-"""Plain data and pure functions. Nothing here touches a file, a device or the kernel."""
+"""What describes a rig: its paths, its wiring and a saved controller. Plain data only."""

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.interpolation import Interpolator, fade
 from rtanc.core.model import AcousticPath
 from rtanc.core.summary import arrival
 from rtanc.core.types import Array
+from rtanc.signals.interpolation import Interpolator, fade
 
 #: A path is taken to keep the gain that it has here, in shares of its rate. Higher up, a measured
 #: path shows only its sound card's filter.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rtanc.core.adaptation import MAX_TAPS
 from rtanc.core.controller import Controller
 from rtanc.core.model import AcousticPath
 from rtanc.core.types import Array, FileName
+from rtanc.dag.adaptation import MAX_TAPS
 from rtanc.errors import InputError
 from rtanc.files import keys
 from rtanc.files.keys import CONTROLLER_FORMAT, MATRIX_CONTROLLER_FORMAT

@@ -8,9 +8,9 @@ from typing import Required, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtanc.core.adaptation import Adaptation
-from rtanc.core.dag import Dag, DagLike
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
+from rtanc.dag.gain import Dag, DagLike
 from rtanc.errors import InputError
 from rtanc.kernel.adaptive import AdaptiveCore
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtanc.core.spectra import TINY, power_spectrum, regridded
 from rtanc.core.types import Array
+from rtanc.signals.spectra import TINY, power_spectrum, regridded
 
 #: Crystals differ by 100 ppm at most, and audio that was pulled down for video by 1000.
 _LARGEST_SKEW = 2e-3

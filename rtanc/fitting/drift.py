@@ -13,11 +13,11 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY, power_spectrum
 from rtanc.core.types import Array
 from rtanc.fitting.clock import interpolator, rough_skew
 from rtanc.fitting.fir import FirFit, fit_lags
 from rtanc.fitting.stretch import Stretch, energy
+from rtanc.signals.spectra import TINY, power_spectrum
 
 #: A drift that spoils a model by less than this share (50 dB down) is left alone.
 NEGLIGIBLE_ERROR = 0.003

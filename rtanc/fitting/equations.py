@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.fft import irfft, rfft
 
-from rtanc.core.least_squares import correlate_lags
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY
 from rtanc.core.types import Array
 from rtanc.fitting.stretch import Stretch, with_history
+from rtanc.signals.least_squares import correlate_lags
+from rtanc.signals.spectra import TINY
 
 _MOST_ITERATIONS = 300
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY, power_spectrum, regridded, smoothed, without_tones
 from rtanc.core.types import Array
+from rtanc.signals.spectra import TINY, power_spectrum, regridded, smoothed, without_tones
 
 #: Peaks are clipped here. A fit uses what was really played, so that costs no accuracy.
 CREST_FACTOR = 2.5

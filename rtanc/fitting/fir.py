@@ -11,14 +11,6 @@ from itertools import combinations
 import numpy as np
 
 from rtanc.core.model import AcousticPath, spectrum_of
-from rtanc.core.spectra import (
-    TINY,
-    power_spectrum,
-    regridded,
-    shared_power,
-    smoothed,
-    whitening_filter,
-)
 from rtanc.core.types import Array
 from rtanc.fitting.equations import FirEquations
 from rtanc.fitting.stretch import (
@@ -31,6 +23,14 @@ from rtanc.fitting.stretch import (
     sample_count,
     whitened,
     with_history,
+)
+from rtanc.signals.spectra import (
+    TINY,
+    power_spectrum,
+    regridded,
+    shared_power,
+    smoothed,
+    whitening_filter,
 )
 
 #: Lags that explain less than this share of the response are not worth their cost in the callback.

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtanc.core.model import AcousticPath, spectrum_of
-from rtanc.core.spectra import power_spectrum, regridded
 from rtanc.core.types import Array, Spectrum
 from rtanc.fitting.fir import FirFit
 from rtanc.fitting.stretch import Stretch, energy, excitations, residuals, with_history
+from rtanc.signals.spectra import power_spectrum, regridded
 
 HIGHEST_ORDER = 200
 _ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 26, 33, 42, 53, 66, 82, 100, 128)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY, power_spectrum, smoothed
 from rtanc.core.types import Array, Spectrum
 from rtanc.errors import InputError
 from rtanc.fitting.fir import FirFit, fit_lags
@@ -19,6 +18,7 @@ from rtanc.fitting.stretch import (
     sample_count,
     with_history,
 )
+from rtanc.signals.spectra import TINY, power_spectrum, smoothed
 
 #: How many standard errors the true response may lie from the model's.
 _CONFIDENCE = 3.0

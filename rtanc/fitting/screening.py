@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.core.model import spectrum_of
-from rtanc.core.spectra import TINY, power_spectrum
 from rtanc.core.types import Array, Spectrum
 from rtanc.fitting.equations import FirEquations
 from rtanc.fitting.fir import prior_gain
 from rtanc.fitting.stretch import Stretch, energy, excitations
+from rtanc.signals.spectra import TINY, power_spectrum
 
 #: A stretch is spoiled when it leaves this many times the usual residual.
 _SPOILED = 3.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY, filtered, power_spectrum
 from rtanc.core.types import Array
+from rtanc.signals.spectra import TINY, filtered, power_spectrum
 
 _HELD_OUT_SHARE = 0.25
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.core.model import AcousticPath
-from rtanc.core.spectra import TINY, frames_of, power_spectrum, smoothed, without_tones
 from rtanc.core.types import Array, Spectrum
 from rtanc.fitting.equations import FirEquations
 from rtanc.fitting.fir import prior_gain
 from rtanc.fitting.stretch import Stretch, residuals
+from rtanc.signals.spectra import TINY, frames_of, power_spectrum, smoothed, without_tones
 
 _OVERSAMPLING = 16
 _COHERENT = 0.6

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtanc.core.adaptation import ALGORITHMS, Adaptation
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import ALGORITHMS, Adaptation
 from rtanc.errors import InputError
 from rtanc.kernel.native import NativeObject, as_doubles, ffi, lib, view
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtanc.core.adaptation import Adaptation
 from rtanc.core.model import Model
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
 from rtanc.errors import InputError
 from rtanc.kernel.adaptive import adaptive_config
 from rtanc.kernel.native import NativeObject, as_doubles, lib, matrix_config, view

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from rtanc.core.least_squares import correlate_lags
 from rtanc.core.types import Array
 from rtanc.kernel.native import lib, view
+from rtanc.signals.least_squares import correlate_lags
 
 #: Ridges, as shares of the diagonal, tried in turn until rounding no longer spoils the factor.
 _RIDGES = (1e-12, 1e-9, 1e-6, 1e-3)

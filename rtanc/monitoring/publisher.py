@@ -19,11 +19,11 @@ from typing import Any
 
 from rtanc.control.states import RunState
 from rtanc.control.status import Status, idle_status
-from rtanc.core.bands import louder_bands
 from rtanc.errors import InputError, RtancError
 from rtanc.monitoring.address import Address
 from rtanc.monitoring.pacing import AlarmHold
 from rtanc.monitoring.wording import meaning_of, printable
+from rtanc.signals.bands import louder_bands
 
 log = logging.getLogger(__name__)
 

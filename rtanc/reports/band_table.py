@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from rtanc.core.bands import SILENCE_DB, Band, louder_bands
 from rtanc.reports.page import Page
 from rtanc.reports.style import COLOURS, GREY, figure
+from rtanc.signals.bands import SILENCE_DB, Band, louder_bands
 
 _DEEPEST_SHOWN_DB = 90.0
 

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtanc.core.metrics import HORIZON
 from rtanc.reports.axes import duration_text, power_db, time_unit, widen
 from rtanc.reports.control_page import add_filter
 from rtanc.reports.control_plots import plot_final_spectra
@@ -15,6 +14,7 @@ from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
 from rtanc.reports.style import COLOURS, GREY, figure
+from rtanc.signals.metrics import HORIZON
 from rtanc.workflows.comparison.result import (
     COLUMNS,
     NUMBER_COLUMNS,

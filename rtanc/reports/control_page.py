@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from rtanc.core.metrics import HORIZON
 from rtanc.core.types import Array
 from rtanc.reports.axes import duration_text
 from rtanc.reports.band_table import add_bands
@@ -17,6 +16,7 @@ from rtanc.reports.control_plots import (
 from rtanc.reports.page import Page, Tone
 from rtanc.reports.path_plots import plot_paths
 from rtanc.reports.repeat import add_repeat
+from rtanc.signals.metrics import HORIZON
 from rtanc.workflows.cancellation.final_spectra import final_spectra
 from rtanc.workflows.cancellation.result import ControlResult
 

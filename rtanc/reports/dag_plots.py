@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from rtanc.core.dag import Dag, DagLike
-from rtanc.core.dag_analysis import dag_regions, dag_response, dag_transient, settling_samples
+from rtanc.dag.analysis import dag_regions, dag_response, dag_transient, settling_samples
+from rtanc.dag.gain import Dag, DagLike
 from rtanc.errors import InputError
 from rtanc.reports.style import COLOURS, GREY, figure
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import rtanc
 from paper.section import Section, shown
 from rtanc.control.settings import PRESETS
-from rtanc.core.dag import NAMED_DAGS
+from rtanc.dag.gain import NAMED_DAGS
 from rtanc.reports.compare_page import draw_attenuation
 from rtanc.reports.control_plots import plot_final_spectra
 from rtanc.reports.style import GREY, figure

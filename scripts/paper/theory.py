@@ -6,8 +6,8 @@ import numpy as np
 
 import rtanc
 from paper.section import Section, shown
-from rtanc.core.dag import NAMED_DAGS
-from rtanc.core.dag_analysis import settling_samples
+from rtanc.dag.analysis import settling_samples
+from rtanc.dag.gain import NAMED_DAGS
 
 #: The paper's columns "H_PAA is PR" and "H_DAG is SPR".
 PAPER = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rtanc.core.adaptation import Adaptation
-from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
+from rtanc.dag.gain import NAMED_DAGS
 from rtanc.duct.noise import BandNoise
 from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator

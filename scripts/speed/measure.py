@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from rtanc.core.metrics import decibels
 from rtanc.core.types import Array
+from rtanc.signals.metrics import decibels
 
 #: Makes a fresh filter, and returns the work to time, which returns its result.
 Trial = Callable[[], Callable[[], Array]]

@@ -9,10 +9,10 @@ import numpy as np
 import padasip
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtanc.core.adaptation import Adaptation
-from rtanc.core.dag import NAMED_DAGS
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
+from rtanc.dag.gain import NAMED_DAGS
 from rtanc.duct.noise import BandNoise
 from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator

@@ -8,7 +8,7 @@ from rtanc.backends.duct import ActingDuct
 from rtanc.backends.frame_feed import FrameFeed
 from rtanc.backends.live_meter import LiveMeter
 from rtanc.control.loop_model import loop_model
-from rtanc.core.adaptation import Adaptation
+from rtanc.dag.adaptation import Adaptation
 from rtanc.duct.noise import LoopedNoise
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import ERROR, UNCONTROLLED

@@ -11,7 +11,7 @@ from rtanc.cli.run_display import show_run
 from rtanc.cli.run_view import status_line, status_panel
 from rtanc.control.states import RunState
 from rtanc.control.status import Level, idle_status
-from rtanc.core.bands import Band
+from rtanc.signals.bands import Band
 
 
 def test_a_line_is_not_lost_while_a_library_hides_standard_error(capfd):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtanc.core.adaptation import ALGORITHMS, Adaptation
-from rtanc.core.dag import NAMED_DAGS, Dag
 from rtanc.core.model import AcousticPath
+from rtanc.dag.adaptation import ALGORITHMS, Adaptation
+from rtanc.dag.gain import NAMED_DAGS, Dag
 
 DEVICE_RATES = (8000, 16000, 44100, 48000, 96000, 192000)
 HIGH_ORDER = Dag(c=(0.5, -0.2, 0.1, 0.05, 0.02), d=(0.4, 0.2, -0.1))

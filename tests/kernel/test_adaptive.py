@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtanc.core.adaptation import Adaptation
+from rtanc.dag.adaptation import Adaptation
 from rtanc.errors import InputError
 from rtanc.kernel.adaptive import AdaptiveCore
 from tests.kernel import transcription

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from rtanc.control.status import Event, Level, idle_status
-from rtanc.core.bands import Band
+from rtanc.signals.bands import Band
 
 
 @pytest.fixture

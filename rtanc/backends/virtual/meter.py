@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.metrics import HORIZON, AttenuationMeter, decibels
 from rtanc.core.types import Array
 from rtanc.kernel.duct import Columns
+from rtanc.signals.metrics import HORIZON, AttenuationMeter, decibels
 
 _SILENT = 1e-6
 _FADE_SECONDS, _LONGEST_GOODBYE = 0.25, 2.0

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rtanc.backends.acoustics import LOOP, extreme_paths, loop_delayed, shared_delay
 from rtanc.backends.duct import PlantSource
 from rtanc.core.model import AcousticPath, Model, convolve
 from rtanc.core.types import Array
+from rtanc.duct.acoustics import LOOP, extreme_paths, loop_delayed, shared_delay
 from rtanc.duct.geometry import Duct
 from rtanc.errors import InputError
 from rtanc.files.model_file import load_duct_or_model

@@ -14,8 +14,8 @@ from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.causes.whitening import Whitening
 from rtanc.control.infrasound import WEAK_SPEAKER
 from rtanc.core.model import decay_length
-from rtanc.core.spectra import TINY, frames_of, quick_size
 from rtanc.core.types import Array, Spectrum
+from rtanc.signals.spectra import TINY, frames_of, quick_size
 
 #: Prices of the filter's gain, over the power that unit gain sends to the error microphones. Like
 #: the controller, a fit does not reach for faint sound, nor use the band where converters alias.

@@ -14,10 +14,10 @@ import numpy as np
 from rtanc.control.causes.best_filter import FilterFitter, Fit
 from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Cause, Limit
-from rtanc.core.adaptation import MAX_TAPS
-from rtanc.core.metrics import HORIZON, decibels
-from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import MAX_TAPS
+from rtanc.signals.metrics import HORIZON, decibels
+from rtanc.signals.spectra import power_spectrum
 
 #: Seconds of head start, beyond the loop's own delay, for the filter that has no latency.
 _FORESIGHT = 0.03

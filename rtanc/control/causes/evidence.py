@@ -9,10 +9,10 @@ from rtanc.control.causes.best_filter import Fit
 from rtanc.control.causes.limit import Cause
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.infrasound import WEAK_SPEAKER
-from rtanc.core.bands import line_powers, lines_up_to
-from rtanc.core.metrics import HORIZON
-from rtanc.core.spectra import TINY, power_spectrum
 from rtanc.core.types import Array
+from rtanc.signals.bands import line_powers, lines_up_to
+from rtanc.signals.metrics import HORIZON
+from rtanc.signals.spectra import TINY, power_spectrum
 
 #: Of the speaker's mean power. Where it is weaker, the controller cancels less than 20 dB.
 _OUT_OF_REACH = 10 * WEAK_SPEAKER

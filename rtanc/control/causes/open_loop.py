@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from rtanc.core.model import Model, decay_length
-from rtanc.core.spectra import TINY, filtered, frames_of, quick_size
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.spectra import TINY, filtered, frames_of, quick_size
 
 _LONGEST_WARM_UP = 0.5  # seconds
 _ARRIVAL_LEVEL = 0.5  # of the peak

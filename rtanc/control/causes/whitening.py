@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from rtanc.core.spectra import quick_size
 from rtanc.core.types import Array, Spectrum
+from rtanc.signals.spectra import quick_size
 
 #: Lags times channels of each linear predictor. The speakers differ only smoothly from each other.
 _INPUT_UNKNOWNS, _SPEAKER_UNKNOWNS = 384, 128

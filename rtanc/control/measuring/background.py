@@ -8,10 +8,10 @@ import numpy as np
 
 from rtanc.control.measuring.channels import clipped_share, kind_of, microphones_in, signal_of
 from rtanc.control.tap import Tap
-from rtanc.core.spectra import TINY, power_spectrum, shared_power, whitening_filter
 from rtanc.core.types import Array
 from rtanc.kernel.engine import ALIAS_EDGE
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.spectra import TINY, power_spectrum, shared_power, whitening_filter
 
 #: More clipped samples than this share spoil a measurement.
 CLIPPED_SHARE = 1e-3

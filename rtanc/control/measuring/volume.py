@@ -15,9 +15,9 @@ from rtanc.control.measuring.background import (
     audible_power,
 )
 from rtanc.control.measuring.channels import clipped_share, signal_of
-from rtanc.core.spectra import TINY
 from rtanc.errors import InputError
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.spectra import TINY
 
 #: With the noise's own wavering on top, this leaves every second under 6 dB louder.
 GENTLE_DB = 4.3

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from rtanc.control.causes.limit import Cause
 from rtanc.control.measuring.channels import kind_of, spoken
-from rtanc.core.bands import louder_bands, louder_warnings
 from rtanc.fitting.verdict import Finding
+from rtanc.signals.bands import louder_bands, louder_warnings
 from rtanc.workflows.calibration.forecast import Forecast
 from rtanc.workflows.calibration.result import CM_PER_MS, COMFORTABLE_MS, Microphone, Timing
 

@@ -7,10 +7,10 @@ import numpy as np
 from rtanc.control.measuring.channels import clipped_share, kind_of, place_of, signal_of
 from rtanc.control.measuring.checks import DISTORTION_BACK_OFF_DB
 from rtanc.control.measuring.speaker import control_band
-from rtanc.core.metrics import decibels
-from rtanc.core.spectra import power_spectrum, smoothed
 from rtanc.core.wiring import Wiring
 from rtanc.kernel.engine import converters_seconds
+from rtanc.signals.metrics import decibels
+from rtanc.signals.spectra import power_spectrum, smoothed
 from rtanc.workflows.calibration.result import Microphone, Timing
 from rtanc.workflows.calibration.survey import Survey
 

@@ -14,13 +14,13 @@ from rtanc.control.infrasound import infrasound_allowance
 from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
 from rtanc.control.tuning import choose_taps
-from rtanc.core.bands import Band, Figures
-from rtanc.core.metrics import decibels
 from rtanc.core.model import Model
-from rtanc.core.spectra import TINY, filtered, power_spectrum, without_tones
 from rtanc.core.types import Array
 from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.bands import Band, Figures
+from rtanc.signals.metrics import decibels
+from rtanc.signals.spectra import TINY, filtered, power_spectrum, without_tones
 from rtanc.workflows.calibration.whole_band import WholeBand
 
 _FOLDS = 3

@@ -8,8 +8,8 @@ import numpy as np
 
 from rtanc.control.measuring.background import Background
 from rtanc.control.measuring.channels import signal_of
-from rtanc.core.spectra import TINY, frames_of, power_spectrum
 from rtanc.fitting.timing import MicrophonePair, acoustic_lead
+from rtanc.signals.spectra import TINY, frames_of, power_spectrum
 
 #: The microphones hear one noise when the references explain this share of the errors.
 _SHARED = 0.2

@@ -10,12 +10,12 @@ from rtanc.control.measuring.checks import check_clipping, check_distortion, che
 from rtanc.control.measuring.origin import model_of
 from rtanc.control.measuring.speaker import STRETCH_SECONDS, control_band, strongest
 from rtanc.core.model import Model
-from rtanc.core.spectra import smoothed
 from rtanc.core.wiring import Wiring
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import is_wide_enough_to_time
 from rtanc.fitting.verdict import Finding, Verdict
 from rtanc.kernel.engine import Engine
+from rtanc.signals.spectra import smoothed
 from rtanc.workflows.calibration import checks, width
 from rtanc.workflows.calibration.forecast import Forecast, forecast
 from rtanc.workflows.calibration.noise import Noise

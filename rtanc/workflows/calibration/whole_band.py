@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from rtanc.core.bands import lines_up_to
-from rtanc.core.metrics import AttenuationMeter
-from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
+from rtanc.signals.bands import lines_up_to
+from rtanc.signals.metrics import AttenuationMeter
+from rtanc.signals.spectra import power_spectrum
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ pattern needs its own reference microphone, speaker and error microphone.
 import numpy as np
 
 from rtanc.core.path_matrix import PathMatrix
-from rtanc.core.spectra import TINY, frames_of, smoothed
 from rtanc.core.types import Array
 from rtanc.core.wiring import MAX_CHANNELS
 from rtanc.fitting.timing import MicrophonePair
 from rtanc.fitting.verdict import Finding
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.spectra import TINY, frames_of, smoothed
 
 #: A duct's first cross mode is at this frequency over its width: half the speed of sound.
 _HZ_METRES = 172.0

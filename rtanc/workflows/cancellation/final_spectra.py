@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.core.metrics import HORIZON
-from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array
+from rtanc.signals.metrics import HORIZON
+from rtanc.signals.spectra import power_spectrum
 from rtanc.workflows.cancellation.result import ControlResult
 
 _SEGMENT = 0.5  # seconds, for 2 Hz between lines

@@ -8,8 +8,8 @@ from rtanc.control.causes.limit import Cause
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.states import RunState
 from rtanc.control.supervisor import Supervisor
-from rtanc.core.metrics import HORIZON, AttenuationMeter
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.metrics import HORIZON, AttenuationMeter
 
 _MOST_SECONDS = 10.0
 #: After control comes on, the first solutions change the filter too much to be judged as one.

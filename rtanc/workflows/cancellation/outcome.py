@@ -9,8 +9,8 @@ from rtanc.backends.base import Backend
 from rtanc.control.settings import ControlSettings
 from rtanc.control.supervisor import Supervisor
 from rtanc.control.warning_log import kept_warnings
-from rtanc.core.bands import louder_bands, louder_warnings
-from rtanc.core.metrics import decibels
+from rtanc.signals.bands import louder_bands, louder_warnings
+from rtanc.signals.metrics import decibels
 from rtanc.workflows.cancellation.hindrance import gather_evidence
 from rtanc.workflows.cancellation.result import ControlResult
 

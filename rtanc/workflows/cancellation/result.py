@@ -12,10 +12,10 @@ from rtanc.control.causes.diagnosis import find_coherence, find_limit
 from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Limit
 from rtanc.control.status import Event
-from rtanc.core.adaptation import Adaptation
-from rtanc.core.bands import Band, louder_bands, louder_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
+from rtanc.signals.bands import Band, louder_bands, louder_warnings
 
 _TABLE_ROWS = 16
 _LEAST_FOR_COHERENCE = 2.0  # seconds; over less, anything looks coherent

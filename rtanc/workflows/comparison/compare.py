@@ -17,13 +17,13 @@ from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.loop_model import loop_model, own_control_rate
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
-from rtanc.core.dag import NAMED_DAGS, Dag, DagLike
-from rtanc.core.metrics import HORIZON
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT
+from rtanc.dag.gain import NAMED_DAGS, Dag, DagLike
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
+from rtanc.signals.metrics import HORIZON
 from rtanc.workflows.cancellation.job import file_name, open_model
 from rtanc.workflows.cancellation.simulate import simulate
 from rtanc.workflows.comparison.result import ComparedRun, Comparison, check_ranking, rank

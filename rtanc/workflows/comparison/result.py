@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from rtanc.control.status import Event
-from rtanc.core.dag import Dag
 from rtanc.core.model import Model
 from rtanc.core.types import Array
+from rtanc.dag.gain import Dag
 from rtanc.errors import InputError
 from rtanc.workflows.cancellation.final_spectra import FinalSpectra, final_spectra
 from rtanc.workflows.cancellation.result import ControlResult

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from rtanc.control.measuring.origin import timestamp
 from rtanc.core.model import PATH_NAMES
-from rtanc.core.spectra import power_spectrum
 from rtanc.core.types import Array, FileName, Progress, no_progress
 from rtanc.errors import InputError
 from rtanc.fitting.drift import fit_steadied
@@ -16,6 +15,7 @@ from rtanc.fitting.fir import FirFit, fit_fir
 from rtanc.fitting.paths import describe_fit
 from rtanc.fitting.stretch import Stretch
 from rtanc.fitting.verdict import Finding, Verdict, judge_paths, judge_recorded_drift
+from rtanc.signals.spectra import power_spectrum
 from rtanc.workflows.identification.result import RECORDINGS, Identification, ModelForm
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 1 << 24

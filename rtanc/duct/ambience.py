@@ -1,31 +1,30 @@
 """All that a duct's microphones hear but the speakers: its noises, turbulence and hiss."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rtanc.core.model import AcousticPath, Model, convolve
-from rtanc.core.types import Array, FileName
+from rtanc.core.types import Array
 from rtanc.duct.above_band import AboveBand
 from rtanc.duct.fan import FanNoise, turbulence
 from rtanc.duct.geometry import Duct
-from rtanc.duct.noise import BUILTIN_NOISES, BandNoise, LoopedNoise, Noise
+from rtanc.duct.noise import BandNoise, LoopedNoise, Noise
 from rtanc.errors import InputError
-from rtanc.files.audio import read_audio
 
 #: RMS of a built-in noise at the loudest microphone: 28 dB below full scale.
 BUILTIN_LEVEL = 0.04
 _SEEDS_APART = 1 << 32  # from one source to the next, so that no two runs share a noise
 
-NoiseSource = Noise | Sequence[Noise] | FileName | None
+#: The name of a built-in noise, or a noise for each source.
+Noises = str | Sequence[Noise]
 
 
 class Ambience:
     """Makes rows of each noise at its source, and then of each microphone's hiss."""
 
-    def __init__(self, plant: Model, duct: Duct, noise: NoiseSource, snr: float, seed: int) -> None:
+    def __init__(self, plant: Model, duct: Duct, noise: Noises, snr: float, seed: int) -> None:
         self._rate, self._channels = plant.rate, plant.channels
         self.random = np.random.default_rng([seed, 1])
         #: ``levels`` is the noise's RMS at each source, each reference and each error microphone.
@@ -78,44 +77,26 @@ class Ambience:
         return rows
 
 
-def _noises_and_levels(plant: Model, given: NoiseSource, seed: int) -> tuple[list[Noise], Array]:
+def _noises_and_levels(plant: Model, given: Noises, seed: int) -> tuple[list[Noise], Array]:
     count = plant.channels.sources
-    if given is None or given in BUILTIN_NOISES:
+    if isinstance(given, str):
         kind = FanNoise if given == "fan" else BandNoise
         builtins = [kind(plant.rate, seed + number * _SEEDS_APART) for number in range(count)]
-        levels = _levels(plant, builtins, independent=True)
+        levels = _levels(plant, builtins)
         gain = BUILTIN_LEVEL / levels[count:].max()
         for builtin in builtins:
             builtin.gain = gain
         return [*builtins], gain * levels
-    if isinstance(given, str | os.PathLike):
-        noises = _recorded(os.fspath(given), count, plant.rate)
-        return noises, _levels(plant, noises, independent=False)
-    noises = [given] if isinstance(given, Noise) else list(given)
-    if len(noises) != count:
+    if len(given) != count:
         raise InputError(f"The plant has {count} noise sources. Give a noise for each.")
-    return noises, _levels(plant, noises, independent=True)
+    return list(given), _levels(plant, given)
 
 
-def _recorded(name: str, count: int, rate: float) -> list[Noise]:
-    frames, audio_rate = read_audio(name)
-    frames = frames.reshape(len(frames), -1)
-    if count > 1 and frames.shape[1] != count:
-        raise InputError(
-            f"The plant has {count} noise sources, and {name} has {frames.shape[1]} "
-            f"channel{'s' * (frames.shape[1] > 1)}. Give a recording with a channel for each."
-        )
-    parts = [frames] if count == 1 else list(frames.T)
-    noises: list[Noise] = [LoopedNoise.from_audio(part, audio_rate, rate) for part in parts]
-    if not any(n.specimen().any() or (n.above and n.above.frames.any()) for n in noises):
-        mixed = " once mixed to mono" * (count == 1)
-        raise InputError(f"{name} is silent{mixed}. Give a recording of noise.")
-    return noises
-
-
-def _levels(plant: Model, noises: Sequence[Noise], independent: bool) -> Array:
-    """A recording's channels may be alike, so their sounds are summed, not their powers."""
+def _levels(plant: Model, noises: Sequence[Noise]) -> Array:
     signals = [noise.specimen() for noise in noises]
+    # A recording's channels may be alike, so their sounds are summed and not their powers.
+    is_recording = all(isinstance(noise, LoopedNoise) for noise in noises)
+    independent = not is_recording or len({len(signal) for signal in signals}) > 1
     alone = [
         [AcousticPath([1.0]) if each is noise else None for each in noises] for noise in noises
     ]

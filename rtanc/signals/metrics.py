@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtanc.core.bands import Figures, line_powers, lines_up_to
 from rtanc.core.types import Array
+from rtanc.signals.bands import Figures, line_powers, lines_up_to
 
 #: The paper's horizon for attenuation, in seconds.
 HORIZON = 3.0

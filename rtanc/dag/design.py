@@ -11,8 +11,8 @@ H_PAA is PR exactly when the lag is at most half a sample.
 
 import math
 
-from rtanc.core.dag import Dag
-from rtanc.core.dag_analysis import check_dag
+from rtanc.dag.analysis import check_dag
+from rtanc.dag.gain import Dag
 from rtanc.errors import InputError
 
 

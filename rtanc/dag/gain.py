@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from rtanc.core.dag_exact import is_positive_real, is_stable
+from rtanc.dag.exact import is_positive_real, is_stable
 from rtanc.errors import InputError
 
 MAX_ORDER = 128

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtanc.core.metrics import AttenuationMeter
+from rtanc.signals.metrics import AttenuationMeter
 
 
 def test_the_meter_gives_the_variance_ratio_however_it_is_fed():

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from numbers import Integral
 
-from rtanc.core.dag import Dag
+from rtanc.dag.gain import Dag
 from rtanc.errors import InputError
 
 ALGORITHMS = ("lms", "nlms", "plms")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from rtanc.core.least_squares import correlate_lags, solve_toeplitz
 from rtanc.kernel.normal_equations import NormalMatrix
+from rtanc.signals.least_squares import correlate_lags, solve_toeplitz
 
 
 def signals(hiss):

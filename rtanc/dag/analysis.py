@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, polynomial
 from numpy.typing import ArrayLike
 
-from rtanc.core.dag import Dag, DagLike
 from rtanc.core.types import Array, Spectrum
+from rtanc.dag.gain import Dag, DagLike
 from rtanc.errors import InputError
 
 #: The share of the first error at which the paper calls the linearised transient over.

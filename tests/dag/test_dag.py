@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.signal import freqz, group_delay
 
 from rtanc import Dag, InputError, check_dag, dag_regions, dag_transient, design_dag
-from rtanc.core.dag_analysis import settling_samples
+from rtanc.dag.analysis import settling_samples
 
 
 def random_dag(rng):

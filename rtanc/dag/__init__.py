@@ -1,0 +1,1 @@
+"""The dynamic adaptation gain (DAG) of Landau et al.: its coefficients, analysis and design."""

@@ -1,0 +1,1 @@
+"""Signal processing that knows nothing of a rig: spectra, bands, meters and least squares."""
