@@ -52,7 +52,12 @@ measurement_options = shared.group(
     shared.engine_options,
     shared.plant_options,
     shared.fault_option,
-    click.option("--level", type=float, metavar="DBFS", help="The most to play, as RMS."),
+    click.option(
+        "--level",
+        type=float,
+        metavar="DBFS",
+        help="The loudest that the test signal may be, as RMS.",
+    ),
 )
 
 
@@ -63,7 +68,7 @@ measurement_options = shared.group(
     "--signal",
     type=click.Choice(["prbs", "multisine", "sweep"]),
     default="prbs",
-    help="What to play. [default: prbs]",
+    help="The kind of test signal. [default: prbs]",
 )
 @click.option(
     "--louder",
@@ -72,7 +77,10 @@ measurement_options = shared.group(
     help="How much louder than its noise the duct may be made. [default: 4.3]",
 )
 @click.option(
-    "--time-limit", type=float, metavar="S", help="The most seconds to measure for. [default: 50]"
+    "--time-limit",
+    type=float,
+    metavar="S",
+    help="The longest to measure each speaker for. [default: 50]",
 )
 @click.option("--excitation", metavar="SRC", help="A recording of what was played.")
 @click.option("--response", metavar="SRC", help="A recording of what the microphone heard.")
@@ -80,24 +88,41 @@ measurement_options = shared.group(
     "--path",
     type=click.Choice(_PATHS),
     default="secondary",
-    help="The path in the recordings. [default: secondary]",
+    help="Which path the recordings are of. [default: secondary]",
 )
-@click.option("--rate", type=float, metavar="HZ", help="Of recordings that do not give it.")
 @click.option(
-    "--structure", type=click.Choice(["fir", "iir"]), help="[default: fir; iir with --order]"
+    "--rate", type=float, metavar="HZ", help="The sample rate of recordings that do not give it."
 )
-@click.option("--order", type=_PerPath(), help="Of every path, or of each. [default: validated]")
-@click.option("--delay", type=_PerPath(), help="In samples. [default: validated]")
+@click.option(
+    "--structure",
+    type=click.Choice(["fir", "iir"]),
+    help="The form of the model's filters. [default: fir, or iir with --order]",
+)
+@click.option(
+    "--order",
+    type=_PerPath(),
+    help="The filters' order. A list gives the secondary, reverse, primary and source paths in "
+    "turn. [default: what fits best]",
+)
+@click.option(
+    "--delay",
+    type=_PerPath(),
+    help="The paths' delay in samples, listed likewise. [default: what fits best]",
+)
 @report_option
 @config_option
 @json_option
 def identify(out: str, as_json: bool, **options: Any) -> None:
-    """Measure the secondary and reverse paths, and save a model.
+    """Measure how sound travels from the speaker to each microphone, and save that as a model.
 
-    Measure on a sound card (--device), on a simulated duct (--plant), or from recordings
-    (--excitation and --response). The noise may be running. A plant is quiet unless --noise names
-    a recording or is `builtin`. With --noise-channel, the source and primary paths are measured
-    too. Lists give the secondary, reverse, primary and source paths in turn.
+    The noise may stay on. The test signal is shaped like it, sets its own level, and stops when the
+    model is good enough. `rtanc run` can also measure by itself, so this command is optional.
+
+    Measure on a sound card with --device, on a simulated duct with --plant, or from recordings with
+    --excitation and --response. A simulated duct is silent unless you give --noise.
+
+    \b
+        rtanc identify --device USB --out model.yaml
     """
     check_output_option("out")
     report = take_output(options)
@@ -193,19 +218,21 @@ def _describe(result: "Identification") -> list[str]:
     if "loop_delay_ms" in origin:
         lines.append(f"Loop delay: {origin['loop_delay_ms']:.2f} ms.")
     if measured := {name: fit for name, fit in result.fits.items() if fit.is_measured}:
-        lines += ["", "path       model  order  delay       fit  coherence  uncertainty  SPR band"]
-        lines += [_row(name, fit) for name, fit in measured.items()]
+        width = max(len("secondary"), *map(len, measured))
+        heading = "model  order  delay       fit  coherence  uncertainty  SPR band"
+        lines += ["", f"{'path':<{width}}  {heading}"]
+        lines += [f"{name:<{width}}  {_row(fit)}" for name, fit in measured.items()]
         lines.append("")
     return [*lines, *describe_findings(result.verdict), f"Verdict: {result.verdict.grade}."]
 
 
-def _row(name: str, fit: "PathFit") -> str:
+def _row(fit: "PathFit") -> str:
     bands = fit.trusted_bands
     trusted = f"{bands[0][0]:.0f}-{bands[-1][1]:.0f} Hz" if bands else "none"
     if len(bands) > 1:
         low, high = max(bands, key=lambda band: band[1] - band[0])
         trusted = f"{low:.0f}-{high:.0f} Hz, and {len(bands) - 1} more within {trusted}"
     return (
-        f"{name:<10} {fit.structure.upper():<5} {fit.order:6d} {fit.path.delay:6d} {fit.fit:9.3%}"
+        f"{fit.structure.upper():<5} {fit.order:6d} {fit.path.delay:6d} {fit.fit:9.3%}"
         f" {fit.mean_coherence:10.3f} {fit.relative_error:12.2%}  {trusted}"
     )
