@@ -12,9 +12,10 @@ reference-channel: 1      # inputs and outputs count from 1
 error-channel: 2          # a wide duct needs lists, such as [2, 4]
 control-channel: 1
 noise-channel:            # the output of a noise speaker, if there is one
+feedback-only: false      # true uses no reference microphone
 
 # The engine
-control-rate: 2500        # Hz
+control-rate:             # Hz; left empty, 2500, or 8000 in a short duct
 output-limit: 0.9         # the largest sample sent to the speaker
 
 # The controller, for run, simulate and compare. What is empty is measured.

@@ -11,7 +11,7 @@ _SECTIONS = {
     "Recordings, instead of a sound card": "excitation response path rate",
     "Controller (rtanc chooses what you leave out)": (
         "preset algorithm dag mu taps norm_floor leakage shortcut force solver align track "
-        "open_loop control_rate"
+        "open_loop control_rate feedback_only"
     ),
     "Files and output": (
         "record report csv load_controller save_controller overwrite config as_json"

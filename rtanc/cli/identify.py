@@ -50,6 +50,7 @@ measurement_options = shared.group(
         help="The output of each speaker that stands in for the noise, if the rig has any.",
     ),
     shared.engine_options,
+    shared.feedback_option,
     shared.plant_options,
     shared.fault_option,
     click.option(
@@ -130,7 +131,7 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
     is_failed = result.verdict.grade == "failed"
     lines = _describe(result)
     if not is_failed:
-        kept = [name for name in result.save(out).paths if name not in result.fits]
+        kept = [name for name in result.save(out).paths if name not in result.model.paths]
         lines.append(
             f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
         )

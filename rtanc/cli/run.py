@@ -21,6 +21,7 @@ from rtanc.cli.report import check_control_outputs, report_option, reporting, ta
 )
 @options.control_options
 @options.engine_options
+@options.feedback_option
 @report_option
 @click.option(
     "--status-every",

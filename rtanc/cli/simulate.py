@@ -19,6 +19,7 @@ from rtanc.cli.report import check_control_outputs, report_option, reporting, ta
 )
 @options.control_options
 @options.engine_options
+@options.feedback_option
 @options.fault_option
 @report_option
 @config_option

@@ -1,6 +1,6 @@
 """Which channel of the audio interface is which."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -87,6 +87,19 @@ class Wiring:
     @property
     def outputs(self) -> int:
         return max(self.controls + self.noises)
+
+
+def wiring_for(wiring: Wiring | None, feedback_only: bool) -> Wiring:
+    """The given channels or the usual ones, less the reference if there is to be none."""
+    wiring = wiring or Wiring()
+    return replace(wiring, reference=()) if feedback_only else wiring
+
+
+def wiring_options(wiring: Wiring) -> dict[str, Any]:
+    """Under the commands' long option names."""
+    channels = {f"{role.name}_channel": getattr(wiring, role.name) for role in fields(wiring)}
+    options = channels | {"feedback_only": not wiring.references}
+    return {key: value for key, value in options.items() if value}
 
 
 _TWO_KINDS = "A reference microphone and an error microphone are both"

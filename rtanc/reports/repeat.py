@@ -34,6 +34,8 @@ def add_repeat(page: Page, command: str, options: Mapping[str, Any]) -> None:
 def _arguments(options: Mapping[str, Any]) -> Iterator[str]:
     for key, given in options.items():
         name = key.replace("_", "-")
+        if key.endswith("_channel") and isinstance(given, list | tuple):
+            given = ",".join(map(str, given))
         for value in given if isinstance(given, list | tuple) else [given]:
             if isinstance(value, bool):
                 yield f"--{name}" if value else f"--no-{name}"

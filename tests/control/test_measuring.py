@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtanc import Model, identify
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.measuring import measure_loop
@@ -10,7 +11,7 @@ from rtanc.control.tap import Tap
 from rtanc.duct.noise import BandNoise
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Ticks
-from scripts.trials.rigs import random_duct
+from scripts.trials.rigs import random_duct, random_wide_duct
 
 RATE = 2500
 PLANT = random_duct(1).model()
@@ -74,3 +75,40 @@ def test_a_wiring_fault_is_named_and_nothing_gets_loud(fault, named):
     with pytest.raises(RigError, match=named):
         measure_loop(rig.tap)
     assert rig.loudest_second_db() < 5.5
+
+
+WIDE = random_wide_duct(0).model()
+
+
+def assert_measured(model, plant, names):
+    assert list(model.paths) == names
+    for name in names:
+        assert model.matrix(name).shape == plant.matrix(name).shape
+        for entry, truth in plant.matrix(name).entries.items():
+            assert errors_db(model.matrix(name)[entry], truth)[0] < -40, (name, entry)
+
+
+def test_each_speaker_is_measured_at_each_microphone():
+    model = measure_loop(Rig(WIDE, "builtin", fan_on=False).tap)
+    assert_measured(model, WIDE, ["secondary", "reverse"])
+
+
+def test_speakers_are_lined_up_when_the_round_trip_jumps_between_them():
+    result = identify(plant=WIDE, feedback_only=True, faults=["shift=2@10"])
+    later = Model(RATE, WIDE.secondary.map(lambda path: path.delayed(5)))
+    assert_measured(result.model, later, ["secondary"])
+
+
+@pytest.mark.parametrize(
+    ("fault", "named"),
+    [
+        ("unplug-reference-2", "^Reference microphone 2 is silent[^.]*. Check[^.]*.$"),
+        ("unplug-error-1", "^Error microphone 1 is silent[^.]*. Check[^.]*.$"),
+        ("error-gain-2=40", "^Error microphone 2 is clipping"),
+        ("unplug-speaker-1", "^No microphone hears control speaker 1"),
+    ],
+)
+def test_the_faulty_one_of_several_channels_is_named(fault, named):
+    rig = Rig(WIDE, "builtin", faults=[fault], fan_on="speaker" not in fault)
+    with pytest.raises(RigError, match=named):
+        measure_loop(rig.tap)

@@ -43,6 +43,12 @@ class Goal:
     def error_at(self, seconds: float) -> float:
         return self.hurried_error if seconds >= self.hurry_seconds else self.error
 
+    def seconds_for(self, error: float, seconds: float) -> float:
+        """The time in all, given the error after ``seconds``. It falls as the root of the time."""
+        unhurried = seconds * (error / self.error) ** 2
+        hurried = seconds * (error / (self.hurried_error or self.error)) ** 2
+        return min(self.seconds, unhurried, max(self.hurry_seconds, hurried))
+
 
 @dataclass(frozen=True, eq=False)
 class _Span:
@@ -105,11 +111,12 @@ def measure_speaker(
     probe.ramp()
     spans: list[_Span] = []
     wanted, done = 2.0, 0.0  # stretches, and the share of the work
+    expected = min(goal.seconds, goal.hurry_seconds)
     while True:
         spans.append(_play_stretch(probe))
         probe.check_control_rate()
         seconds = probe.length / probe.rate
-        done = max(done, min(0.99, seconds / min(goal.seconds, goal.hurry_seconds)))
+        done = max(done, min(0.99, seconds / expected))
         progress(task, done)
         if probe.noise_has_changed and goal.seconds - seconds > 4 * STRETCH_SECONDS:
             probe.start_again()
@@ -127,6 +134,7 @@ def measure_speaker(
         if is_last or is_hopeless or (result.is_heard and shortfall <= 1):
             probe.finish()
             return result
+        expected = goal.seconds_for(result.relative_error, seconds)
         wanted = len(kept) * min(1.1 * shortfall**2, 4 if result.is_heard else 2)
 
 

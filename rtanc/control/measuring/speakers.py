@@ -21,6 +21,7 @@ from rtanc.control.tap import Tap
 from rtanc.core.types import Progress
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.verdict import Finding, judge_paths
+from rtanc.kernel.ticks import Flag
 
 _ECHO_SECONDS = 0.3  # for the last speaker's sound to die away
 
@@ -35,17 +36,18 @@ def measure_speakers(
 ) -> tuple[dict[str, SpeakerMeasurement], Background]:
     """Each "control" or "noise" speaker gets the whole ``goal``. Also returns the latest noise."""
     measurements: dict[str, SpeakerMeasurement] = {}
+    may_have_moved = False
     for speaker in names_of(kind, tap.backend.channels):
         if measurements:
-            tap.read(_ECHO_SECONDS)
+            may_have_moved |= bool(tap.read(_ECHO_SECONDS).flags & Flag.XRUN)
         probe = Probe(tap, speaker, background, settings)
         names = paths_from(speaker, tap.backend.channels)
         measurements[speaker] = measure_speaker(probe, names, goal, progress)
         background = probe.background
-    *earlier, _ = measurements
-    if any(each.xruns or each.moves or each.spoiled for each in [*measurements.values()][1:]):
-        # The round trip may have moved since these were measured, and all must share one.
-        for speaker in earlier:
+    later = [*measurements.values()][1:]
+    if may_have_moved or any(each.xruns or each.moves or each.spoiled for each in later):
+        # All must share one round trip, which is the last speaker's.
+        for speaker in [*measurements][:-1]:
             tap.read(_ECHO_SECONDS)
             _line_up(measurements[speaker], Probe(tap, speaker, background, settings))
     return measurements, background

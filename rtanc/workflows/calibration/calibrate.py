@@ -16,7 +16,7 @@ from rtanc.control.measuring.origin import timestamp
 from rtanc.control.measuring.probe import ProbeSettings
 from rtanc.control.measuring.volume import AMPLE_DB, Loudness
 from rtanc.core.types import Progress, no_progress
-from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, FAST_CONTROL_RATE, Wiring
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, FAST_CONTROL_RATE, Wiring, wiring_for
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.verdict import Verdict
@@ -39,6 +39,7 @@ def calibrate(
     reference_sensitivity: float | None = None,
     error_sensitivity: float | None = None,
     wiring: Wiring | None = None,
+    feedback_only: bool = False,
     device_rate: int | None = None,
     period: int | None = None,
     latency_ms: float | None = None,
@@ -71,7 +72,7 @@ def calibrate(
     rig = Rig(
         device=device,
         plant=plant,
-        wiring=wiring or Wiring(),
+        wiring=wiring_for(wiring, feedback_only),
         device_rate=device_rate,
         period=period,
         latency_ms=latency_ms,

@@ -1,7 +1,5 @@
 """Run the controller on a sound card."""
 
-from dataclasses import asdict
-
 from rtanc.backends.buffering import Buffering
 from rtanc.backends.live import LiveBackend
 from rtanc.control.settings import ControlSettings
@@ -9,7 +7,7 @@ from rtanc.control.status import Switches, Watcher
 from rtanc.control.warning_log import keeping_warnings
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
-from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring, wiring_for, wiring_options
 from rtanc.workflows.cancellation.job import ControlJob, file_name, stored_model
 from rtanc.workflows.cancellation.rate import control_at_best_rate
 from rtanc.workflows.cancellation.result import ControlResult
@@ -25,6 +23,7 @@ def run(
     record: FileName | None = None,
     save_model: FileName | None = None,
     wiring: Wiring | None = None,
+    feedback_only: bool = False,
     device_rate: int | None = None,
     period: int | None = None,
     latency_ms: float | None = None,
@@ -38,9 +37,11 @@ def run(
 
     With no ``model`` the rig is measured first, with its noise on. ``model`` need not exist yet
     if it is also ``save_model``. The control rate and the buffering default to those that the
-    model was measured with, but the rate is raised where latency limits the rig.
+    model was measured with, but the rate is raised where latency limits the rig. With
+    ``feedback_only`` no reference microphone is used.
     """
-    channels = {f"{name}_channel": n for name, n in asdict(wiring).items()} if wiring else {}
+    used = wiring_for(wiring, feedback_only)
+    channels = wiring_options(used) if wiring or feedback_only else {}
     timing = {"device_rate": device_rate, "period": period, "latency": latency_ms}
     job = ControlJob(
         settings=settings or ControlSettings(),
@@ -62,7 +63,7 @@ def run(
             device_rate=device_rate,
             control_rate=rate,
             output_limit=output_limit,
-            wiring=wiring,
+            wiring=used,
             period=buffering.period,
             latency_ms=buffering.latency_ms,
         )

@@ -38,6 +38,7 @@ def simulate(
     duration: float | None = None,
     record: FileName | None = None,
     save_model: FileName | None = None,
+    feedback_only: bool = False,
     control_rate: int | None = None,
     output_limit: float = DEFAULT_OUTPUT_LIMIT,
     watch: Watcher | None = None,
@@ -47,13 +48,15 @@ def simulate(
     """Control ``plant``, or the built-in duct, for ``duration`` or the open loop and 15 s more.
 
     Without ``model`` the plant is identified first, with its noise off and no faults. ``noise`` is
-    an audio file; the default is the paper's noise. A seed repeats a run exactly.
+    an audio file; the default is the paper's noise. A seed repeats a run exactly. With
+    ``feedback_only`` no reference microphone is used.
     """
     settings, acted = settings or ControlSettings(), [Fault.parse(fault) for fault in faults]
     if duration is None:
         duration = settings.value("open_loop") + _DEFAULT_CONTROL_SECONDS
     files = {"plant": file_name(plant), "model": file_name(model), "noise": file_name(noise)}
     options = {**files, "snr": snr, "seed": seed, "fault": [str(f) for f in acted] or None}
+    options["feedback_only"] = feedback_only or None
     job = ControlJob(
         settings=settings,
         duration=duration,
@@ -68,10 +71,12 @@ def simulate(
     duct = ActingDuct(load_plant(plant), noise, snr=snr, seed=seed, faults=acted)
 
     def open_rig(rate: int | None) -> Backend:
-        return SimulatedBackend(duct, rate, output_limit)
+        return SimulatedBackend(duct, rate, output_limit, feedback_only)
 
     def identify(backend: Backend) -> Model:
-        quiet = SimulatedBackend(duct.with_fan_off(), backend.control_rate, output_limit)
+        quiet = SimulatedBackend(
+            duct.with_fan_off(), backend.control_rate, output_limit, feedback_only
+        )
         return _identify(quiet, progress)
 
     return control_at_best_rate(job, open_rig, known, control_rate, identify)

@@ -25,7 +25,7 @@ from rtanc.control.measuring.volume import GENTLE_DB, Loudness
 from rtanc.control.measuring.wiring import check_wiring
 from rtanc.control.tap import Tap
 from rtanc.core.types import Progress, no_progress
-from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring, wiring_for
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 from rtanc.fitting.paths import PathFit, describe_fit
@@ -52,6 +52,7 @@ def identify(
     order: int | Mapping[str, int] | None = None,
     delay: int | Mapping[str, int] | None = None,
     wiring: Wiring | None = None,
+    feedback_only: bool = False,
     device_rate: int | None = None,
     period: int | None = None,
     latency_ms: float | None = None,
@@ -67,16 +68,17 @@ def identify(
 
     With a noise speaker in ``wiring``, the source and primary paths too. ``signal`` is ``"prbs"``,
     ``"multisine"`` or ``"sweep"``, and ``level`` the most to play, in dB of full scale.
-    ``louder`` is how many dB the signal may add to the noise at a microphone.
+    ``louder`` is how many dB the signal may add to the noise at a microphone. ``time_limit`` is
+    for each control speaker. With ``feedback_only`` there is no reference microphone.
     ``structure`` is ``"fir"`` or ``"iir"``; an ``order`` alone means an IIR model. A plant is quiet
-    unless ``noise`` is given: an audio file, or ``"builtin"``.
+    unless ``noise`` is given: an audio file, ``"fan"`` or ``"builtin"``.
     """
     settings = ProbeSettings(signal, Loudness(louder, most_dbfs=level or 0.0), seed)
     form = ModelForm(structure, order, delay)
     rig = Rig(
         device=device,
         plant=plant,
-        wiring=wiring or Wiring(),
+        wiring=wiring_for(wiring, feedback_only),
         device_rate=device_rate,
         period=period,
         latency_ms=latency_ms,

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from rtanc.backends.base import Backend
 from rtanc.backends.duct import ActingDuct, NoiseSource, PlantSource, load_plant
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring
+from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring, wiring_options
 from rtanc.duct.faults import Fault
 from rtanc.errors import InputError
 
@@ -61,7 +61,7 @@ class Rig:
             fan_on=self.noise is not None,
         )
         duct.restart()
-        return SimulatedBackend(duct, control_rate, self.output_limit)
+        return SimulatedBackend(duct, control_rate, self.output_limit, not self.wiring.references)
 
     def options(self) -> dict[str, Any]:
         """Those that were given, under the command's long option names."""
@@ -77,9 +77,10 @@ class Rig:
                 k: os.fspath(v) for k, v in files.items() if isinstance(v, str | os.PathLike)
             }
             options |= {"snr": self.snr, "seed": self.seed, "noise_channel": self.wiring.noise}
+            options["feedback_only"] = not self.wiring.references or None
             options["fault"] = [str(fault) for fault in self.faults] or None
         else:
             options |= {"device": self.device, "device_rate": self.device_rate}
-            options |= {f"{name}_channel": number for name, number in asdict(self.wiring).items()}
+            options |= wiring_options(self.wiring)
             options |= {"period": self.period, "latency": self.latency_ms}
         return {key: value for key, value in options.items() if value is not None}
