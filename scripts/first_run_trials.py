@@ -99,7 +99,8 @@ def simulated(duct: rtanc.Duct, noise: Any, seconds: float, **conditions: Any) -
         outcome = f"{result.state} at {result.model.rate:g} Hz"
     except rtanc.RigError as error:
         outcome = str(error).split(". ")[0].partition(":")[0].partition(" in ")[0]
-    return FirstRun(*np.transpose(readings), outcome)
+    times, curve = np.transpose(readings)
+    return FirstRun(times, curve, outcome)
 
 
 def live(seconds: float, **conditions: Any) -> tuple[FirstRun, Run]:
@@ -163,7 +164,7 @@ def try_short(_: range, folder: Path) -> None:
 
 
 def try_live(_: range, folder: Path) -> None:
-    conditions = {"plant": _IN_SERVICE, "noise": "fan"}
+    conditions: dict[str, Any] = {"plant": _IN_SERVICE, "noise": "fan"}
     model = identify(folder / "model.yaml", **conditions)
     full = run(model, "--duration", 20, **conditions).measured.attenuation_db
     first_run, whole = live(_LATER_SECONDS - 10, **conditions)
