@@ -15,7 +15,7 @@ noise-channel:            # the output of a noise speaker, if there is one
 feedback-only: false      # true uses no reference microphone
 
 # The engine
-control-rate:             # Hz; left empty, 2500, or 8000 in a short duct
+control-rate: 2500        # Hz; left empty, it is raised to 8000 in a short duct
 output-limit: 0.9         # the largest sample sent to the speaker
 
 # The controller, for run, simulate and compare. What is empty is measured.
