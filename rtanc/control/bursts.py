@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtanc.core.types import Array
 from rtanc.kernel.ticks import Flag, Ticks
 
 MEMORY_SECONDS = 6.0
@@ -28,17 +29,21 @@ def burst_powers(ticks: Ticks, rate: float, coupling: float) -> tuple[float, flo
     def frames(signal: NDArray[Any]) -> NDArray[Any]:
         return signal.reshape(count, size)
 
-    noise = frames(ticks.error - ticks.anti_noise).var(axis=1)
+    def powers(signals: Array) -> Array:
+        return signals.reshape(len(signals), count, size).var(axis=2).sum(axis=0)
+
+    noise = powers(ticks.errors - ticks.anti_noises)
     lull = np.sort(noise)[count // 2]
     if not noise.max() > _STANDS_OUT * lull:
         return 0.0, 0.0
     # What the speaker may have made, near a pause or too lately to have caused one, is not noise.
     paused = frames(ticks.where(Flag.DUCKED | Flag.TRIPPED)).sum(axis=1)
     paused[-1] = 1
-    sounding = frames(ticks.anti_noise).var(axis=1) > 0.1 * frames(ticks.error).var(axis=1)
+    sounding = powers(ticks.anti_noises) > 0.1 * powers(ticks.errors)
     noise[_near(paused, _APART) & _near(sounding & (noise > 4 * lull), 3)] = 0
     # A speaker that is not heard feigns any noise, but not at the reference microphone.
-    noise = np.minimum(noise, coupling * frames(ticks.reference).var(axis=1).max())
+    if len(ticks.references):
+        noise = np.minimum(noise, coupling * powers(ticks.references).max())
     second = float(np.where(_near(np.arange(count) == noise.argmax(), _APART), 0, noise).max())
     if second <= _STANDS_OUT * lull:
         return 0.0, 0.0

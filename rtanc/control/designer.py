@@ -8,13 +8,13 @@ from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
 from rtanc.core.types import Array
 from rtanc.signals.metrics import decibels
+from rtanc.signals.multichannel import total_power
 
 #: The latest seconds are kept out of every solution, and judge it.
 HELD_OUT = 0.4
 _SHORT_WINDOW = 1.2  # seconds, beside the filter's own length
 _CLEARLY_BETTER = 10 ** (-1.0 / 10)
 _FAN_OFF = 1e-3  # of the power that the filter was made for
-_UNSAFE_LOOP_GAIN = 0.85
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,11 @@ class Designer:
         can be trusted, so the only filter on offer is none at all.
         """
         taps, held_out = self.solver.taps, self.held_out
-        short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * taps)
+        errors, speakers, inputs = signals.counts
+        unknowns = taps * speakers * inputs // errors  # for each error microphone's samples
+        short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * unknowns)
         long = int(min(len(signals), position - self.changed_at)) - held_out
-        if long < 2.5 * taps + 0.1 * self.rate:
+        if long < taps + 1.5 * unknowns + 0.1 * self.rate:
             return None
 
         # The long window averages best. The short one wins when the noise has changed.
@@ -65,7 +67,7 @@ class Designer:
             residual, solution, window = trials[-1]
             self.changed_at = position - held_out - short
 
-        noise = float(signals.noise[-held_out:].var())
+        noise = total_power(signals.noise[:, -held_out:])
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
             return None  # only hiss is left, and the filter is kept for the noise's return
         self.pressure = solution.pressure
@@ -74,11 +76,11 @@ class Designer:
         )
         weights = solution.weights
         if residual > noise or doubtful:
-            weights, residual = np.zeros(taps), noise
+            weights, residual = np.zeros_like(weights), noise
         overdriven = self.solver.is_overdriven(acting, signals[-(taps + held_out) :])
-        unsafe = self.solver.loop_gain(acting).max() > _UNSAFE_LOOP_GAIN
+        unsafe = self.solver.margin.is_unsafe(acting)
         if residual >= present and not (unsafe or overdriven):
             return None
         if residual < noise / 2:
-            self._designed_for = min(noise, float(window.noise.var()))
+            self._designed_for = min(noise, total_power(window.noise))
         return Proposal(weights, window, decibels(present, residual))

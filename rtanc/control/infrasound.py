@@ -6,7 +6,8 @@ from rtanc.control.signals import DesignSignals
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.kernel.engine import INFRASOUND_HZ
-from rtanc.signals.spectra import TINY, frames_of
+from rtanc.signals.multichannel import cross_spectra
+from rtanc.signals.spectra import TINY
 
 #: The infrasound's power over the useful drive's, as the engine allows it by itself: -8 dB.
 USUAL_ALLOWANCE = 0.16
@@ -34,11 +35,14 @@ def infrasound_allowance(signals: DesignSignals, model: Model) -> float:
     points = round(_FRAME_SECONDS * model.rate / 2) + 1
     if len(signals) < _LEAST_FRAMES * points:
         return USUAL_ALLOWANCE
-    source, noise = frames_of([signals.source], points), frames_of([signals.noise], points)
-    heard = np.sum(abs(noise) ** 2, axis=0) + TINY
-    shared = abs(np.sum(noise * source.conj(), axis=0)) ** 2
-    coherence = shared / (heard * np.sum(abs(source) ** 2, axis=0) + TINY)
-    speaker = abs(model.require("secondary", "a controller").frequency_response(points)) ** 2
-    drive = heard * speaker / (speaker + WEAK_SPEAKER * speaker.mean()) ** 2
+    spectra, inputs = (
+        cross_spectra(np.vstack([signals.source, signals.noise]), points),
+        signals.counts[2],
+    )
+    powers = spectra.diagonal().T.real + TINY
+    each = abs(spectra[:inputs, inputs:]) ** 2 / (powers[:inputs, None] * powers[inputs:])
+    coherence = each.max(axis=(0, 1))
+    speaker = np.sum(abs(model.matrix("secondary").frequency_response(points)) ** 2, axis=(0, 1))
+    drive = powers[inputs:].sum(axis=0) * speaker / (speaker + WEAK_SPEAKER * speaker.mean()) ** 2
     needed = infrasound_share(drive * (coherence > _SURELY_SOUND), model.rate)
     return max(USUAL_ALLOWANCE, _WAVERING * needed * (1 + needed))  # a lower noise wavers more

@@ -1,11 +1,12 @@
 """Finds a probe in a noisy microphone, and compares what came back with a path's model."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rtanc.core.model import AcousticPath, convolve
-from rtanc.core.types import Array
+from rtanc.core.types import Array, Spectrum
 from rtanc.signals.least_squares import solve_toeplitz
 from rtanc.signals.spectra import filtered
 
@@ -16,6 +17,14 @@ _WHITENING_ORDER = 64
 _MOMENT = 129  # samples
 _FINE = 128  # lags searched per sample
 _TINY = 1e-300
+
+
+class Entry(NamedTuple):
+    """One path of a model: "secondary" or "reverse", its row and its column."""
+
+    path: str
+    microphone: int
+    speaker: int
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,19 @@ class Echo:
         bandwidth = np.sqrt(np.average(omega**2, weights=abs(expected) ** 2 + _TINY))
         lag_error = gain_error / (abs(gain) * bandwidth + 1e-12) + 0.5 / _FINE
         return Match(float(near[best]), float(lag_error), float(gain), float(gain_error))
+
+    def spectra(self, reach: int, size: int) -> tuple[Spectrum, Array]:
+        """The cross-spectrum over ``size`` lags from ``-reach`` on, and the probe's own spectrum.
+
+        Both are over the noise's variance.
+        """
+        full = 1 << (len(self.probe) + size).bit_length()
+        probe, heard = (np.fft.rfft(x, full) for x in (self.probe, self._trust * self.microphone))
+        lags = np.roll(np.arange(size) - reach, -reach)
+        cross = np.fft.rfft(np.fft.irfft(heard * probe.conj())[lags])
+        own = np.fft.irfft(abs(probe) ** 2)[np.arange(size) - size // 2] * np.bartlett(size)
+        noise = np.mean(self._trust * self.microphone**2) + _TINY
+        return cross / noise, abs(np.fft.rfft(own)) * self._trust.mean() / noise
 
     def unexplained(self, path: AcousticPath | None, lags: int) -> float:
         """The probe's echo that ``path`` misses, beyond doubt.

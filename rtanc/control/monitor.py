@@ -4,77 +4,94 @@ from collections import deque
 
 import numpy as np
 
-from rtanc.control.alignment import Alignment, gain_has_changed
-from rtanc.control.matching import REACH, Echo
-from rtanc.control.probe import Prober
+from rtanc.control.alignment import Alignment
+from rtanc.control.matching import Match
+from rtanc.control.probe import Prober, match_secondary
+from rtanc.control.rig_faults import gain_has_changed
+from rtanc.control.settings import ControlSettings
 from rtanc.control.tap import BLOCK, Tap
+from rtanc.core.model import entry_name
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
+from rtanc.signals.multichannel import total_power
 
 _PROBE_SECONDS, _PROBE_BELOW_DB = 1.5, 11.0
 _MEMORY_SECONDS = 8.0
 _SURPRISE_DB = 6.0
+#: While the duct is tracked, a jump in the error is no cause for doubt with this much attenuation.
+_STILL_WORKING_DB = 6.0
 #: Seconds that pass between checks, at least, for each reason.
 _AFTER_SURPRISE, _AFTER_XRUN, _ROUTINELY = 3.0, 15.0, 60.0
-_HARMLESS_SHIFT = 15e-6  # seconds
+#: Seconds of shift that do no harm, and that tracking follows unaided.
+_HARMLESS_SHIFT, _TRACKED_SHIFT = 15e-6, 70e-6
 
 
 class Monitor:
-    """Xruns always call for a check. With ``vigilant``, so do time and a jump in the error."""
+    """An xrun, a jump in the error and time each call for a check.
 
-    def __init__(self, tap: Tap, prober: Prober, alignment: Alignment, vigilant: bool) -> None:
-        self._tap, self._prober, self._vigilant = tap, prober, vigilant
-        self._model, self._shift_error = alignment.model, alignment.shift_error
-        self._secondary = alignment.model.require("secondary", "a controller")
+    A preset is left alone as far as it can be. It is checked after an xrun, and now and then on a
+    sound card, which can lose a period with no flag.
+    """
+
+    def __init__(self, tap: Tap, prober: Prober, settings: ControlSettings) -> None:
+        self._tap, self._prober = tap, prober
+        self._vigilant, self._tracks = settings.preset is None, settings.tracks
         self._checked_at = tap.time
-        self._xrun = self._surprised = self._ducked = self._checking_a_doubt = False
+        self._xrun = self._surprised = self._ducked = False
+        self._checking_a_pause = self._checking_a_jump = self._is_working = False
         self._usual_db: float | None = None
         self._settling = 0
         self._heard: list[Ticks] | None = None
-        self._unplayed, self._level = np.zeros(0), 0.0
+        self._unplayed, self._level = np.zeros((0, 0)), 0.0
         self._noise_powers: deque[float] = deque(maxlen=round(_MEMORY_SECONDS / BLOCK))
+
+    @property
+    def is_checking(self) -> bool:
+        return self._heard is not None
 
     @property
     def doubtful(self) -> bool:
         """The guard has paused or the error has jumped, and no check has cleared the rig since."""
-        return self._ducked or self._checking_a_doubt
+        is_tracked = self._tracks and self._is_working
+        return self._ducked or self._checking_a_pause or (self._checking_a_jump and not is_tracked)
 
     def expect_change(self) -> None:
         """Control was switched or redesigned, so the error is about to move."""
         self._usual_db, self._settling = None, 2
 
-    def observe(self, ticks: Ticks, may_probe: bool) -> str | None:
+    def observe(self, ticks: Ticks, acting: Alignment, may_probe: bool) -> str | None:
         """Takes each block. Says what has changed, once a check has shown that something has."""
         self._xrun |= bool(ticks.flags & Flag.XRUN)
-        self._noise_powers.append(float((ticks.error - ticks.anti_noise).var()))
-        self._watch_level(ticks)
+        noise, error = total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors)
+        self._noise_powers.append(noise)
+        self._is_working = decibels(noise, error) > _STILL_WORKING_DB
+        if self._vigilant:
+            self._watch_level(ticks, decibels(error, total_power(ticks.references) or noise))
         if self._heard is not None:
             self._heard.append(ticks)
-            if len(self._unplayed):
-                self._play(BLOCK, ticks)
-            elif not ticks.probe.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
+            if self._unplayed.size:
+                self._play(BLOCK, error, acting)
+            elif not ticks.probes.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
                 heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
-                self._checking_a_doubt = False
-                return None if heard.flags & Flag.GAP else self._judge(heard)
+                self._checking_a_pause = self._checking_a_jump = False
+                return None if heard.flags & Flag.GAP else self._judge(heard, acting)
         elif may_probe and self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
-            self._checking_a_doubt, self._ducked = self._ducked or self._surprised, False
-            self._heard, self._xrun, self._surprised = [ticks], False, False
+            self._checking_a_pause, self._checking_a_jump = self._ducked, self._surprised
+            self._heard, self._xrun, self._surprised, self._ducked = [ticks], False, False, False
             self._unplayed, self._level = self._prober.signal(_PROBE_SECONDS), np.inf
-            self._play(1.5 * BLOCK, ticks)
+            self._play(1.5 * BLOCK, error, acting)
         return None
 
-    def _play(self, seconds: float, ticks: Ticks) -> None:
+    def _play(self, seconds: float, error_power: float, acting: Alignment) -> None:
         """Little is queued at a time, and no bang or raised input gain makes it louder."""
-        power = min(float(ticks.error.var()), 0.1 * min(self._noise_powers))
-        self._level = min(self._level, self._prober.level(self._secondary, power, _PROBE_BELOW_DB))
-        piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)])
+        power = min(error_power, 0.1 * min(self._noise_powers))
+        level = self._prober.level(acting.model.matrix("secondary"), power, _PROBE_BELOW_DB)
+        self._level = min(self._level, level)
+        piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)], axis=1)
         self._tap.backend.play(self._level * piece)
 
-    def _watch_level(self, ticks: Ticks) -> None:
-        if not self._vigilant:
-            return
+    def _watch_level(self, ticks: Ticks, ratio_db: float) -> None:
         self._ducked |= bool(ticks.flags & Flag.DUCKED)
-        ratio_db = decibels(ticks.error.var(), ticks.reference.var())
         if ticks.flags & (Flag.LIMITED | Flag.CONE_LIMITED) and not self._ducked:
             self._usual_db = None  # a limiter explains the change
         elif self._settling:
@@ -87,23 +104,30 @@ class Monitor:
 
     def _is_due(self) -> bool:
         waited = self._tap.time - self._checked_at
+        is_routine = not self._tracks and (self._vigilant or not self._tap.backend.knows_truth)
         return (
             self._ducked
             or (self._surprised and waited > _AFTER_SURPRISE)
             or (self._xrun and waited > _AFTER_XRUN)
-            or (self._vigilant and waited > _ROUTINELY)
+            or (is_routine and waited > _ROUTINELY)
         )
 
-    def _judge(self, heard: Ticks) -> str | None:
+    def _judge(self, heard: Ticks, acting: Alignment) -> str | None:
         """The compensator takes the probe out of the reference, so the error holds G * probe."""
-        rate = self._model.rate
-        match = Echo(heard.probe, heard.error).match(self._secondary, round(REACH * rate))
-        if not match.heard:
-            return "the error microphone no longer hears the speaker" if match.audible else None
-        doubt = 5 * np.hypot(match.lag_error, self._shift_error)
-        least = max(_HARMLESS_SHIFT, 0.5 / self._tap.engine.device_rate) * rate
-        if abs(match.lag) > least + doubt:
-            return f"the round trip has moved by {1000 * match.lag / rate:+.2f} ms"
-        if not gain_has_changed(match):
-            return None
-        return f"the secondary path's {'polarity' if match.gain < 0 else 'gain'} has changed"
+        secondary = acting.model.matrix("secondary")
+        for place, match in match_secondary(heard, secondary, self._tap.rate).items():
+            name = entry_name("secondary", place, secondary.shape)
+            if match.audible and not match.heard:
+                if secondary.shape == (1, 1):
+                    return "the error microphone no longer hears the speaker"
+                return f"the {name} is silent"
+            if match.heard and self._has_shifted(match, acting):
+                return f"the round trip has moved by {1000 * match.lag / self._tap.rate:+.2f} ms"
+            if match.heard and gain_has_changed(match):
+                return f"the {'polarity' if match.gain < 0 else 'gain'} of the {name} has changed"
+        return None
+
+    def _has_shifted(self, match: Match, acting: Alignment) -> bool:
+        harmless = _TRACKED_SHIFT if self._tracks else _HARMLESS_SHIFT
+        least = max(harmless, 0.5 / self._tap.engine.device_rate) * self._tap.rate
+        return bool(abs(match.lag) > least + 5 * np.hypot(match.lag_error, acting.shift_error))

@@ -1,76 +1,113 @@
-"""One spell of control with one alignment: installs the compensator, and keeps its filter good."""
+"""Keeps the engine's model and filter up to date, from one check of the rig to the next."""
 
 from collections import deque
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from rtanc.control.alignment import Alignment
 from rtanc.control.bursts import MEMORY_SECONDS, burst_powers
 from rtanc.control.designer import Designer, Proposal
-from rtanc.control.infrasound import infrasound_allowance
+from rtanc.control.equations import factoring_work
+from rtanc.control.infrasound import USUAL_ALLOWANCE, infrasound_allowance
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import DesignSignals
-from rtanc.control.solver import Solver
+from rtanc.control.signals import DesignSignals, reverse_poles
+from rtanc.control.solver import FAINT_EFFORT, Solver
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tuning import choose_step, choose_taps
 from rtanc.core.controller import Controller
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
+from rtanc.dag.adaptation import Adaptation
 from rtanc.kernel.compensator import Compensator
+from rtanc.kernel.engine import Snapshot
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.signals.metrics import variance
+from rtanc.signals.multichannel import convolved, total_power
 
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0
+#: A problem of more work than this is solved less often, by up to this factor.
+_BRISK_WORK, _SLOWEST_PACE = 5e7, 4.0
 _GOOD_FOR = 2.0  # seconds without trouble that make earlier weights good
 _DOUBT = 0.9  # seconds after a pause of the guard's in which the model may prove wrong
 _TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
 _CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
 
-
-def reverse_poles(model: Model) -> Array:
-    return np.trim_zeros(model.reverse.a / model.reverse.a[0], "b") if model.reverse else np.ones(1)
+#: Given the acting model, returns a better one if there is one.
+ModelSource = Callable[[Alignment], Alignment | None]
 
 
 class Regulator:
-    """Made with control off. Leaves the engine primed and ready to start."""
+    """``filters`` is the engine's weights a block ago, shaped (speakers, inputs, taps)."""
 
     def __init__(
-        self, tap: Tap, settings: ControlSettings, alignment: Alignment, start: Controller | None
+        self,
+        tap: Tap,
+        settings: ControlSettings,
+        alignment: Alignment,
+        adaptation: Adaptation,
+        filters: Array,
     ) -> None:
         self._tap, self._engine, self._settings = tap, tap.engine, settings
-        self.alignment, self.model = alignment, alignment.model
-        signals, heard = self.signals(), tap.history()
-        self._coupling = variance(heard.error) / (variance(heard.reference) + 1e-300)
-        taps = settings.value("taps") or (start and len(start.weights))
-        taps = taps or choose_taps(self.model, signals)
-        step_size, norm_floor = choose_step(settings, self.model, signals, taps)
-        self.adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
-        self._engine.install(Compensator(self.model, self.adaptation), settings.preset is not None)
-
-        self.weights = np.zeros(taps) if start is None else self._carried_over(start, signals)
-        self.used_start = bool(self.weights.any())
-        self._engine.load(self.weights)
-        self._good = self.weights
-        self._trial: deque[Array] = deque()
-        self._snapshot = self._engine.snapshot()
+        self.alignment, self.adaptation, self.filters = alignment, adaptation, filters
+        self.used_start = bool(filters.any())
         self.designer: Designer | None = None
-        if settings.value("solver"):
-            self.designer = Designer(Solver(alignment, taps, self._engine), tap.rate)
         self.solutions, self._is_resting = 0, False
+        self._good, self._trial = filters, deque[Array]()
+        self._snapshot: Snapshot | None = None
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
+        self._bursts_at = self._allowed_at = tap.position
+        self._coupling, self._allowance = 0.0, USUAL_ALLOWANCE
+        speakers, inputs, taps = filters.shape
+        work = factoring_work((tap.engine.channels.errors, speakers, inputs), taps)
+        self._pace = float(np.clip(work / _BRISK_WORK, 1, _SLOWEST_PACE))
+
+    @classmethod
+    def choose(
+        cls, tap: Tap, settings: ControlSettings, alignment: Alignment, start: Controller | None
+    ) -> Self:
+        """Chooses the length and the step from what was heard lately, with control off."""
+        model = alignment.model
+        signals = DesignSignals.from_ticks(tap.history(), model)
+        taps = settings.value("taps") or (start and start.taps) or choose_taps(model, signals)
+        step_size, norm_floor = choose_step(settings, model, signals, taps)
+        adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
+        filters = np.zeros((*signals.counts[1:], taps))
+        if start:
+            filters = _carried_over(start, alignment, signals, taps)
+        return cls(tap, settings, alignment, adaptation, filters)
+
+    def install(self) -> None:
+        """With control off. Leaves the engine primed and ready to start."""
+        tap, taps, heard = self._tap, self.adaptation.taps, self._tap.history()
+        self._coupling = total_power(heard.errors) / (total_power(heard.references) + 1e-300)
+        self._engine.install(self._compensator(), self._settings.preset is not None)
+        self._engine.load(self.filters)
+        self._snapshot = self._engine.snapshot()
         self._expect_bursts()
-        self._allow_infrasound(signals)
-        self._redesign()
+        self._allow_infrasound(self.signals())
+        if self._settings.value("solver"):
+            self.designer = Designer(Solver(self.alignment, taps, self._engine), tap.rate)
+            self._redesign(self.designer)
         tap.catch_up()
         tap.read(max(0.3, min(0.5, taps / tap.rate)))  # fill the delay lines and the guard's meters
 
     @property
+    def model(self) -> Model:
+        return self.alignment.model
+
+    @property
+    def weights(self) -> Array:
+        """The filters as a Controller has them: flat, with one speaker and one input."""
+        return self.filters[0, 0] if self.filters.shape[:2] == (1, 1) else self.filters
+
+    @property
     def last_good(self) -> Controller:
-        return Controller(
-            self.model.rate, self._good, self.alignment.shift, reverse_poles(self.model)
-        )
+        shift, feedback_only = self.alignment.shift, self.alignment.feedback_only
+        poles = reverse_poles(self.model)
+        return Controller(self.model.rate, self._good, shift, poles, feedback_only)
 
     @property
     def short_of_headroom(self) -> bool:
@@ -79,31 +116,41 @@ class Regulator:
     def signals(self) -> DesignSignals:
         return DesignSignals.from_ticks(self._tap.history(), self.model)
 
-    def signals_since_change(self) -> DesignSignals:
-        """Leaves out what came before the noise last changed."""
-        signals = self.signals()
-        age = self._tap.position - (self.designer.changed_at if self.designer else -np.inf)
-        return signals[-int(min(len(signals), age)) :]
-
-    def observe(self, ticks: Ticks, frozen: bool, doubtful: bool) -> Proposal | None:
+    def observe(
+        self, ticks: Ticks, frozen: bool, doubtful: bool, better_model: ModelSource | None = None
+    ) -> Proposal | None:
         """Takes each block. Returns the solution that it handed over, if it did."""
-        if (weights := self._snapshot.weights) is not None:
-            self.weights, self._snapshot = weights, self._engine.snapshot()
-        trouble = bool(ticks.flags & _TROUBLE) or not np.isfinite(self.weights).all()
+        if self._snapshot and (filters := self._snapshot.filters) is not None:
+            self.filters, self._snapshot = filters, self._engine.snapshot()
+        trouble = bool(ticks.flags & _TROUBLE) or not np.isfinite(self.filters).all()
         self._keep_good_weights(ticks, trouble)
-        if self._tap.position - self._bursts_at >= _EAGER * self._tap.rate:
+        if self._seconds_since(self._bursts_at) >= _EAGER:
             self._expect_bursts()
-        if self._tap.position - self._allowed_at >= _SETTLED * self._tap.rate:
+        if self._seconds_since(self._allowed_at) >= _SETTLED * self._pace:
             self._allow_infrasound(self.signals())
         if self._is_resting and not doubtful:
             self._tune(resting=False)
-        if self.designer is None or frozen or ticks.flags & Flag.TRIPPED:
+        waited = self._seconds_since(self._solved_at) + BLOCK / 2
+        if ticks.flags & Flag.TRIPPED or waited < _EAGER * self._pace:
             return None
-        if trouble or doubtful or ticks.error.var() > 3 * self._error_then:
+        moved = better_model(self.alignment) if better_model and not doubtful else None
+        if self.designer is None or frozen:
+            if moved:
+                self._solved_at, self.alignment = self._tap.position, moved
+                self._engine.remodel(self._compensator())
+            return None
+        is_eager = moved or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
+        if is_eager:
             self._interval = _EAGER
-        if self._tap.position - self._solved_at < (self._interval - BLOCK / 2) * self._tap.rate:
+        if waited < self._interval * self._pace:
             return None
-        return self._redesign(doubtful)
+        return self._redesign(self.designer, doubtful, moved)
+
+    def _seconds_since(self, position: float) -> float:
+        return (self._tap.position - position) / self._tap.rate
+
+    def _compensator(self) -> Compensator:
+        return Compensator(self.model, self.adaptation, self._engine.channels.references)
 
     def _expect_bursts(self) -> None:
         tap, self._bursts_at = self._tap, self._tap.position
@@ -111,53 +158,63 @@ class Regulator:
         self._engine.expect_bursts(*burst_powers(recent, tap.rate, self._coupling))
 
     def _allow_infrasound(self, signals: DesignSignals) -> None:
-        self._allowance = infrasound_allowance(signals, self.model)
+        if not self.alignment.feedback_only:  # it takes two microphones to tell sound from wind
+            self._allowance = infrasound_allowance(signals, self.model)
         self._allowed_at = self._tap.position
         self._engine.allow_infrasound(self._allowance)
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
-        if trouble or variance(ticks.error) > variance(ticks.error - ticks.anti_noise) * 1.5:
+        noise = total_power(ticks.errors - ticks.anti_noises)
+        if trouble or total_power(ticks.errors) > 1.5 * noise:
             self._trial.clear()
         elif ticks.gain.min() == 1:
-            self._trial.append(self.weights)
+            self._trial.append(self.filters)
             if len(self._trial) > _GOOD_FOR / BLOCK:
                 self._good = self._trial.popleft()
 
-    def _redesign(self, doubtful: bool = False) -> Proposal | None:
-        if self.designer is None:
-            return None
+    def _redesign(
+        self, designer: Designer, doubtful: bool = False, moved: Alignment | None = None
+    ) -> Proposal | None:
+        """A ``moved`` model goes to the engine together with the filter that was solved for it."""
         history = self._tap.history()
-        latest = history[-self.designer.held_out :]
+        latest = history[-designer.held_out :]
         if not len(latest):
             return None
-        steady = latest.gain.min() == 1 and not latest.probe.any()
+        if moved:
+            self.alignment = moved
+            designer.solver = Solver(moved, self.adaptation.taps, self._engine)
         signals = DesignSignals.from_ticks(history, self.model)
-        self._allow_infrasound(signals)
-        proposal = self.designer.propose(
+        if self._seconds_since(self._allowed_at) >= 2 * _EAGER:
+            self._allow_infrasound(signals)
+        probes = history[-(len(latest) + signals.secondary.shape[-1]) :].probes
+        echo = convolved(signals.secondary, probes)[:, -len(latest) :]
+        proposal = designer.propose(
             signals,
             self._tap.position,
-            np.nan_to_num(self.weights, posinf=0, neginf=0).clip(-1e100, 1e100),
-            float(latest.error.var()) if steady else None,
+            np.nan_to_num(self.filters, posinf=0, neginf=0).clip(-1e100, 1e100),
+            total_power(latest.errors - echo) if latest.gain.min() == 1 and not moved else None,
             self._allowance,
             doubtful or bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
         )
-        progressing = proposal is not None and proposal.improvement_db > 0.5
+        progressing = self.short_of_headroom or (proposal and proposal.improvement_db > 0.5)
         self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
-        self._solved_at, self._error_then = self._tap.position, float(latest.error.var())
+        self._solved_at, self._error_then = self._tap.position, total_power(latest.errors)
+        if moved:
+            self._engine.remodel(self._compensator())
         if proposal:
-            self._hand_over(proposal, self.designer.pressure.effort > 0)
+            self._hand_over(proposal, designer.pressure.effort >= FAINT_EFFORT)
         return proposal
 
-    def _hand_over(self, proposal: Proposal, short_of_headroom: bool) -> None:
+    def _hand_over(self, proposal: Proposal, creeps: bool) -> None:
         taps = self.adaptation.taps
         step_size, norm_floor = choose_step(self._settings, self.model, proposal.signals, taps)
-        step_size *= _CREEP if short_of_headroom else 1
+        step_size *= _CREEP if creeps else 1
         self.adaptation = self._settings.adaptation(
             taps=taps, step_size=step_size, norm_floor=norm_floor
         )
         self._engine.load(proposal.weights)
         self._tune(resting=not proposal.weights.any())
-        self.weights, self._snapshot = proposal.weights, self._engine.snapshot()
+        self.filters, self._snapshot = proposal.weights, self._engine.snapshot()
         self.solutions += 1
 
     def _tune(self, resting: bool) -> None:
@@ -165,13 +222,18 @@ class Regulator:
         self._is_resting = resting
         self._engine.tune(0.0 if resting else self.adaptation.step_size, self.adaptation.norm_floor)
 
-    def _carried_over(self, start: Controller, signals: DesignSignals) -> Array:
-        """Earlier weights, moved against the round trip's change; zeros if they would do harm."""
-        taps = self.adaptation.taps
-        moved = shifted_path(AcousticPath(start.weights), start.shift - self.alignment.shift)
-        weights = np.pad(moved.numerator, (0, taps))[:taps]
-        last = len(signals) - taps
-        if last < 0.1 * self._tap.rate:
-            return weights
-        harmful = signals.residual_power(weights, last) > 2 * signals.noise[-last:].var()
-        return np.zeros(taps) if harmful else weights
+
+def _carried_over(
+    start: Controller, alignment: Alignment, signals: DesignSignals, taps: int
+) -> Array:
+    """Earlier filters, moved against the round trip's change; zeros if they would do harm."""
+
+    def moved(weights: Array) -> Array:
+        path = shifted_path(AcousticPath(weights), start.shift - alignment.shift)
+        return np.pad(path.numerator, (0, taps))[:taps]
+
+    filters, last = np.apply_along_axis(moved, -1, start.filters), len(signals) - taps
+    if last < 0.1 * alignment.model.rate:
+        return filters
+    harmful = signals.residual_power(filters, last) > 2 * total_power(signals.noise[:, -last:])
+    return np.zeros_like(filters) if harmful else filters

@@ -12,35 +12,39 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtanc.control.alignment import Alignment
+from rtanc.control.equations import Equations, can_factor, pose_equations, speaker_overlap
 from rtanc.control.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
+from rtanc.control.margin import (
+    MOST_BOOST,
+    MOST_LOOP_GAIN,
+    TARGET_BOOST,
+    TARGET_LOOP_GAIN,
+    StabilityMargin,
+)
 from rtanc.control.signals import DesignSignals
-from rtanc.core.model import convolve, spectrum_of
-from rtanc.core.types import Array
+from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.engine import ALIAS_EDGE, Engine
-from rtanc.kernel.normal_equations import NormalMatrix
-from rtanc.signals.least_squares import correlate_lags
-from rtanc.signals.metrics import variance
-from rtanc.signals.spectra import filtered, power_spectrum
+from rtanc.signals.multichannel import cross_spectra, kronecker, spectra_of, total_power
 
-#: The loop gain |Q A_M (M - M_model)| that is aimed for, and the most that is accepted.
-TARGET_LOOP_GAIN, MOST_LOOP_GAIN = 0.5, 0.7
-_STANDARD_ERRORS = 2.0
-_LEAST_MODEL_ERROR = 0.003  # of |M|
-_TIMING_SLACK = 10e-6  # seconds
 _HISS, _RIDGE = 2e-6, 1e-8  # of the reference's power: heard through G, and whatever G is
 _OFFSET_COST = 0.1  # of G's usual power: an input's offset must not reach the speaker
 _ALIAS_RIDGE = 1e-3
-_MOST_ROUNDS = 12
+#: The price of a pattern of drives that the speakers mostly cancel among themselves, over the power
+#: gain of their best pattern. One that is 27 dB weaker is used by half.
+_FIGHTING = 2e-3
+#: Rounds of raising the penalties. A large problem goes on from there in its next solution.
+_MOST_ROUNDS, _MOST_SLOW_ROUNDS = 12, 2
 #: The share of samples that may be cut off. More would be heard as a buzz, whatever it gained.
 _MOST_CLIPPED = 0.03
 _CLIPPING_TELLS = 0.2  # of the error's power: 1 dB, so less effort may be worth a try
 #: Prices of effort, over the secondary path's power at the noise. A faint one changes too little
 #: to be judged, so the search goes past it.
-_LEAST_EFFORT, _FAINT_EFFORT = 1e-4, 1e-2
+_LEAST_EFFORT, FAINT_EFFORT = 1e-4, 1e-2
 _NO_WORSE = 1.01
 _LEAST_INFRASOUND = 1e-5  # the same, for infrasound alone
 _INFRASOUND_ROOM = 0.3  # of the engine's allowance, so that its limiter stays idle
 _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stretch
+_LEAST_BOOST_PRICE = 1e-4  # of the noise's mean spectrum, so that a price can grow from nothing
 _TINY = 1e-300
 
 
@@ -51,6 +55,7 @@ class Pressure:
     margin: "Array | float" = 0.0  # over the regressor's power
     effort: float = 0.0
     infrasound: float = 0.0
+    boost: "Array | float" = 0.0  # the spectrum of a pretended noise, over the real one's power
 
 
 @dataclass(frozen=True)
@@ -72,56 +77,32 @@ class _Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class _Problem:
-    """The normal equations, and the spectra that penalties are made from."""
+    """The normal equations, and the cross-spectra of the inputs that penalties are made from."""
 
-    gram: NormalMatrix
-    cross: Array
-    rows: int
-    power: float
-    source: Array
-    latest_source: Array
-    spectrum: Array
-    floor: Array
-    offset_cost: float
+    equations: Equations
+    source: Spectrum
+    latest_source: Spectrum
+    floor: Spectrum
+    offset_cost: Array
     infrasound_target: float
+    rounds: int
 
 
 class Solver:
     def __init__(self, alignment: Alignment, taps: int, engine: Engine) -> None:
-        model, self.taps = alignment.model, taps
-        self._points = points = max(1024, 1 << (2 * taps - 1).bit_length()) + 1
-        self._largest_control, self._rate = engine.control_limit, model.rate
-        self._secondary = model.require("secondary", "a controller").impulse_response(-60)
-        share = np.linspace(0, 0.5, points)
-        secondary = model.require("secondary", "a controller").frequency_response(points)
-        usual = float(np.mean(abs(secondary[share < ALIAS_EDGE]) ** 2))
-        aliasing = (share > ALIAS_EDGE) * engine.has_converters
-        self._ridge = _HISS * abs(secondary) ** 2 + usual * (_RIDGE + _ALIAS_RIDGE * aliasing)
-        self._least_effort, self._offset_cost = WEAK_SPEAKER * usual, _OFFSET_COST * usual
-
-        self._poles: Array = np.ones(points)  # |A_M|
-        self._reverse_error = np.full(points, 2 * alignment.stray_feedback)
-        if reverse := model.reverse:
-            self._poles = np.abs(spectrum_of(reverse.a / reverse.a[0], points))
-            timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
-            # The probe's misfit is a mean over its band. Most causes grow with frequency.
-            relative = _LEAST_MODEL_ERROR + alignment.reverse_misfit * (0.4 + 4 * share)
-            relative += 2 * np.pi * share * timing * engine.has_converters
-            self._reverse_error = np.hypot(
-                relative * abs(reverse.frequency_response(points)),
-                _STANDARD_ERRORS * reverse.uncertainty_at(points),
-            )
-
-    def loop_gain(self, weights: Array) -> Array:
-        """At each frequency, for the error that the reverse-path model may have."""
-        return abs(spectrum_of(weights, self._points)) * self._poles * self._reverse_error
+        self.taps, self._rate = taps, alignment.model.rate
+        self._points = max(1024, 1 << (2 * taps - 1).bit_length()) + 1
+        self.margin = StabilityMargin(alignment, self._points, engine.has_converters)
+        self._largest_control, self._has_converters = engine.control_limit, engine.has_converters
+        self._overlap = speaker_overlap(self.margin.secondary)
+        self._speakers = np.eye(len(self._overlap))[..., None]
 
     def heard_power(self, weights: Array, signals: DesignSignals, last: int) -> float:
-        """The error's power over the ``last`` samples, with the speaker's peaks cut off."""
-        return self._judge(weights, signals[-(last + self.taps - 1) :]).heard
+        """The error's power over the ``last`` samples, with the speakers' peaks cut off."""
+        return signals.residual_power(weights, last, self._largest_control)
 
     def is_overdriven(self, weights: Array, signals: DesignSignals) -> bool:
-        return self._judge(weights, signals).clipped_share > 2 * _MOST_CLIPPED
+        return self._clipped_share(signals.drive(weights), signals) > 2 * _MOST_CLIPPED
 
     def solve(self, signals: DesignSignals, pressure: Pressure, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""
@@ -129,71 +110,109 @@ class Solver:
         best = self._within_limits(problem, pressure)
         outcome = self._judge(best.weights, signals)
         harder = outcome.clipped_share > _MOST_CLIPPED or outcome.clipping > _CLIPPING_TELLS
-        for _ in range(_MOST_ROUNDS if harder or pressure.effort else 0):
+        for _ in range(problem.rounds if harder or pressure.effort else 0):
             effort = _next_effort(best.pressure.effort, harder, outcome.clipped_share)
             trial = self._within_limits(problem, replace(best.pressure, effort=effort))
             tried = self._judge(trial.weights, signals)
-            if tried.cost >= outcome.cost * (_NO_WORSE if effort < _FAINT_EFFORT else 1):
+            if tried.cost >= outcome.cost * (_NO_WORSE if effort < FAINT_EFFORT else 1):
                 break
             best, outcome = trial, tried
             if not effort:
                 break
         return best
 
+    def _clipped_share(self, drive: Array, signals: DesignSignals) -> float:
+        """Of the speaker that clips most."""
+        filled = drive[:, -(len(signals) - self.taps + 1) :]
+        return float(np.mean(abs(filled) > self._largest_control, axis=1).max())
+
     def _judge(self, weights: Array, signals: DesignSignals) -> _Outcome:
-        span = slice(self.taps - 1, len(signals))
-        control = convolve(signals.source, weights)[span]
-        error = signals.noise[span] + convolve(signals.regressor, weights)[span]
-        cut = control - control.clip(-self._largest_control, self._largest_control)
-        if not cut.any():
-            return _Outcome(variance(error), 0.0, 0.0)
-        heard = variance(error - filtered(self._secondary, cut)) + _TINY
-        return _Outcome(heard, 1 - variance(error) / heard, float(np.mean(cut != 0)))
+        drive, limit = signals.drive(weights), self._largest_control
+        free = total_power(signals.error_with(drive)[:, self.taps - 1 :])
+        if not (clipped_share := self._clipped_share(drive, signals)):
+            return _Outcome(free, 0.0, 0.0)
+        heard = total_power(signals.error_with(drive.clip(-limit, limit))[:, self.taps - 1 :])
+        return _Outcome(heard, 1 - free / (heard + _TINY), clipped_share)
 
     def _pose(self, signals: DesignSignals, allowance: float) -> _Problem:
-        rows = len(signals) - self.taps + 1
-        gram = NormalMatrix.of_signal(signals.regressor, self.taps)
-        power = gram.first_row[0] / rows + _TINY
-        source = power_spectrum([signals.source], self._points)
-        latest = power_spectrum([signals.source[-round(_GUST * self._rate) :]], self._points)
-        spectrum = power_spectrum([signals.regressor], self._points)
-        reference_power = np.mean(source / np.maximum(self._poles**2, 1e-8))
-        floor = self._ridge * reference_power * self._poles**2 + self._least_effort * source
+        equations, poles = pose_equations(signals, self.taps), self.margin.poles
+        source = cross_spectra(signals.source, self._points)
+        share = np.linspace(0, 0.5, self._points)
+        usual = float(np.mean(_mean_diagonal(self._overlap)[share < ALIAS_EDGE]))
+        aliasing = (share > ALIAS_EDGE) * self._has_converters
+        ridge = _HISS * self._overlap + usual * (_RIDGE + _ALIAS_RIDGE * aliasing) * self._speakers
+        input_powers = np.mean(source.diagonal().T.real / np.maximum(poles**2, 1e-8), axis=1)
+        input_powers = np.maximum(input_powers, 1e-3 * input_powers.max())  # one may be dead
+        strongest = np.linalg.eigvalsh(self._overlap.transpose(2, 0, 1))[:, -1]
+        least_effort = (WEAK_SPEAKER * usual + _FIGHTING * strongest) * self._speakers
+        floor = kronecker(ridge, np.diag(input_powers)[..., None] * poles**2)
+        floor += kronecker(least_effort - _FIGHTING * self._overlap, source)
+        offsets = np.outer(signals.offsets, signals.offsets)[..., None]
         return _Problem(
-            gram=gram,
-            cross=correlate_lags(signals.regressor, signals.noise, self.taps),
-            rows=rows,
-            power=power,
+            equations=equations,
             source=source,
-            latest_source=latest,
-            spectrum=spectrum,
-            floor=floor + 1e-10 * power,
-            offset_cost=self._offset_cost * signals.offset**2,
+            latest_source=cross_spectra(signals[-round(_GUST * self._rate) :].source, self._points),
+            floor=floor + 1e-10 * equations.power * np.eye(len(floor))[..., None],
+            offset_cost=_OFFSET_COST * usual * kronecker(self._speakers, offsets).real,
             infrasound_target=_INFRASOUND_ROOM * allowance,
+            rounds=_MOST_ROUNDS if can_factor(signals.counts, self.taps) else _MOST_SLOW_ROUNDS,
         )
 
     def _within_limits(self, problem: _Problem, pressure: Pressure) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
-        margin, infrasound = np.broadcast_to(pressure.margin, self._points), pressure.infrasound
-        per_drive = problem.power / problem.source.mean()
-        low = infrasound_weights(self._points, self._rate) * problem.latest_source
-        for attempt in range(_MOST_ROUNDS):
-            penalty = problem.floor + problem.power * margin
-            penalty += per_drive * (pressure.effort * problem.source + infrasound * low)
-            lags = np.fft.irfft(penalty)[: self.taps] + problem.offset_cost
-            weights = -problem.gram.factor(problem.rows * lags).solve(problem.cross)
-
-            gain, haste = self.loop_gain(weights), 1 + attempt / 4
-            excess = sliding_window_view(np.pad(gain, 1), 3).max(axis=1) / TARGET_LOOP_GAIN
-            stiffness = (problem.spectrum + penalty) / problem.power
-            margin = np.maximum(0, margin + stiffness * (np.clip(excess, 0.5, 10) ** haste - 1))
-            drive = abs(spectrum_of(weights, self._points)) ** 2 * problem.latest_source
-            too_low = infrasound_share(drive, self._rate) / problem.infrasound_target
-            infrasound = _next_infrasound(infrasound, too_low)
-            if gain.max() <= MOST_LOOP_GAIN and too_low <= 1.5:
+        power, noise = problem.equations.power + _TINY, _mean_diagonal(problem.source) + _TINY
+        spectrum = _mean_diagonal(self._overlap) * noise
+        for attempt in range(problem.rounds):
+            weights, penalty = self._best_at(problem, pressure)
+            gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
+            too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
+            haste, stiffness = 1 + attempt / 4, (spectrum + penalty) / power
+            pretended = noise / noise.mean() + pressure.boost + _LEAST_BOOST_PRICE
+            pressure = Pressure(
+                _raised(pressure.margin, stiffness, gain / TARGET_LOOP_GAIN, haste),
+                pressure.effort,
+                _next_infrasound(pressure.infrasound, too_low),
+                _raised(pressure.boost, pretended, boost / TARGET_BOOST, 2 * haste),
+            )
+            if gain.max() <= MOST_LOOP_GAIN and boost.max() <= MOST_BOOST and too_low <= 1.5:
                 break
-        weights /= max(1.0, gain.max() / MOST_LOOP_GAIN)
-        return Solution(weights, Pressure(margin, pressure.effort, infrasound))
+        weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost.max() - 1) / (MOST_BOOST - 1))
+        return Solution(weights, pressure)
+
+    def _best_at(self, problem: _Problem, pressure: Pressure) -> tuple[Array, Array]:
+        """The filter at these prices, and the spectrum of the penalty that they make."""
+        equations, source, taps = problem.equations, problem.source, self.taps
+        powers = source.diagonal().real.mean(axis=0) + _TINY
+        low = infrasound_weights(self._points, self._rate) * problem.latest_source
+        on_drive = (pressure.effort * source + pressure.infrasound * low) / powers.mean()
+        on_gain = np.diag(powers / powers.mean())[..., None] * pressure.margin
+        penalty = problem.floor + equations.power * kronecker(self._speakers, on_drive + on_gain)
+        cross = equations.cross
+        if np.any(pressure.boost):
+            # A pretended noise at each error microphone, which the filter must not make louder.
+            pretended = powers.mean() * pressure.boost
+            penalty += kronecker(self._overlap, np.eye(len(source))[..., None] * pretended)
+            pull = np.fft.irfft(pretended * self.margin.secondary.conj())[..., :taps]
+            cross = cross - equations.rows * pull.transpose(2, 1, 0).reshape(cross.shape)
+        lags = np.fft.irfft(penalty)[..., :taps] + problem.offset_cost
+        weights = -equations.gram.solve(equations.rows * lags, cross)
+        return weights.T.reshape(-1, len(source), taps).copy(), _mean_diagonal(penalty)
+
+    def _infrasound_share(self, weights: Array, problem: _Problem) -> float:
+        """Of the speaker that has most."""
+        filters = spectra_of(weights, self._points)
+        drives = np.einsum("sif,ijf,sjf->sf", filters, problem.latest_source, filters.conj()).real
+        return max(infrasound_share(drive, self._rate) for drive in drives)
+
+
+def _mean_diagonal(spectra: Spectrum) -> Array:
+    return np.trace(spectra).real / len(spectra)
+
+
+def _raised(price: "Array | float", stiffness: Array, excess: Array, haste: float) -> Array:
+    """The price at each frequency that would about undo this excess over a target."""
+    nearby = sliding_window_view(np.pad(excess, 1), 3).max(axis=1)
+    return np.maximum(0, price + stiffness * (np.clip(nearby, 0.5, 10) ** haste - 1))
 
 
 def _next_effort(effort: float, harder: bool, clipped_share: float) -> float:

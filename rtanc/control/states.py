@@ -28,7 +28,7 @@ TRANSITIONS: dict[RunState, set[RunState]] = {
     RunState.WAITING: {RunState.CONTROLLING, RunState.OFF, RunState.RECOVERING},
     RunState.OFF: {RunState.OPEN_LOOP, RunState.CONTROLLING, RunState.RECOVERING},
     RunState.RECOVERING: {RunState.MEASURING, RunState.SILENT, *_ENGAGED},
-    RunState.SILENT: {RunState.RECOVERING},
+    RunState.SILENT: {RunState.RECOVERING, RunState.MEASURING, *_ENGAGED},
 }
 
 

@@ -1,69 +1,63 @@
-"""The course of a run, live or simulated: check the rig, control, and recover from trouble."""
+"""The course of a run, live or simulated: check or measure the rig, control it, and recover."""
 
 import logging
+from dataclasses import replace
 
 from rtanc.backends.base import Backend
 from rtanc.control.alignment import Alignment, align
 from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.journal import Journal
-from rtanc.control.monitor import Monitor
+from rtanc.control.measuring import measure_loop
+from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.probe import Prober
+from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
 from rtanc.control.regulator import Regulator
+from rtanc.control.rig_faults import DuctChanged
 from rtanc.control.settings import ControlSettings
+from rtanc.control.signals import reverse_poles
+from rtanc.control.spell import ControlSpell
 from rtanc.control.states import RunState
-from rtanc.control.status import Switches, Watcher
+from rtanc.control.status import CONTROLLING_TASK, Switches, Watcher
 from rtanc.control.tap import BLOCK, RunEnded, Tap
+from rtanc.control.tuning import is_held_by_latency
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
-from rtanc.core.types import FileName, Progress
+from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.errors import RigError, RtancError
-from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.kernel.ticks import Ticks
 
 log = logging.getLogger(__name__)
 
-#: Seconds of silence before each try at recovery. After the last, the speaker stays silent.
-BACK_OFF = (0.25, 1.0, 2.0, 4.0, 8.0)
-_FORGIVEN_AFTER = 20.0  # seconds of control
-#: After this much control, a real move of the round trip is the sound card's doing, not a failure.
-_HELD_FOR = 5.0
+_LISTENING = 2.5  # seconds of the noise alone, from which the filter's length is chosen
 _COSTLY_SHIFT_MS = 3.0
-_TRIPS = {
-    Flag.TRIPPED_HOWL: "the speaker began to howl",
-    Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
-    Flag.TRIPPED_CLIPPING: "a microphone kept clipping",
-    Flag.TRIPPED_NOT_FINITE: "a signal was not a finite number",
-}
 
 
 class Supervisor:
-    """``model`` is the loop's, at the backend's control rate."""
-
     regulator: Regulator
 
     def __init__(
         self,
         backend: Backend,
-        model: Model,
+        models: ModelKeeper,
         settings: ControlSettings,
         switches: Switches,
         watch: Watcher | None,
         progress: Progress,
     ) -> None:
-        self._model, self._settings, self._switches = model, settings, switches
+        self._models, self._settings, self._switches = models, settings, switches
         self._engine, self._progress = backend.engine, progress
         self.tap = Tap(backend, self._observe)
         self.journal = Journal(self.tap, switches, watch)
-        self._prober = Prober(self.tap)
+        self._prober, self._plan = Prober(self.tap), RecoveryPlan(settings.tracks)
         self._duration: float | None = None
-        self._failures = 0
-        self._frozen = self._has_moved = self.interrupted = False
+        self._has_moved = self.interrupted = False
 
     def run(
         self, duration: float | None, record: FileName | None, start: Controller | None
     ) -> None:
         """Raises RigError if the rig fails its first check. Later trouble becomes events."""
         try:
-            self._prepare(start)
+            self._prepare(self._start_up(), start)
         except RunEnded:
             raise RtancError("Stopped during the start-up check, before control began.") from None
         self._announce(start)
@@ -73,36 +67,76 @@ class Supervisor:
             on_at = self._settings.value("open_loop")
             trouble = self._control(on_at, first_tick + round(on_at * self.tap.rate))
             while True:
-                self._recover(trouble, has_held=self.tap.time - on_at > _HELD_FOR)
-                trouble = self._control(on_at := self.tap.time)
+                self._recover(trouble)
+                trouble = self._control(self.tap.time)
         except (RunEnded, KeyboardInterrupt) as end:
             self.interrupted = isinstance(end, KeyboardInterrupt) or self._switches.stop
 
     def _observe(self, ticks: Ticks) -> None:
         self.journal.observe(ticks)
         if self._duration:
-            self._progress("Controlling", min(1.0, self.tap.time / self._duration))
+            self._progress(CONTROLLING_TASK, min(1.0, self.tap.time / self._duration))
         if self._switches.stop:
             raise RunEnded
 
-    def _prepare(self, start: Controller | None) -> None:
+    def _start_up(self) -> Alignment:
+        if self._models.loop is None:
+            return self._measure(self._progress, has_worked=False)
+        try:
+            return self._check(self._models.loop)
+        except DuctChanged:
+            if not self._settings.tracks:
+                raise
+        log.warning("The duct does not answer as its model says, so it is measured again.")
+        return self._measure(self._progress, has_worked=True)
+
+    def _check(self, model: Model) -> Alignment:
+        if not self._settings.align:
+            return self._listen(model)
         self.tap.catch_up()
         self.tap.forget()
-        if self._settings.align:
-            alignment = align(self.tap, self._prober, self._model, self._settings.preset is None)
-        else:
-            alignment = Alignment(self._model)
-            self.tap.read(2.5)
-        check_time_in_hand(self.tap.backend, alignment.model, self.tap.history(), may_guess=False)
+        alignment = align(self.tap, self._prober, model, self._settings)
+        self._models.note_check(alignment)
         if alignment.measured:
             self.journal.shift_ms = 1000 * alignment.shift / self.tap.rate
             frames = round(alignment.shift * self._engine.device_rate / self.tap.rate)
+            air = f" in air that stretches its echoes by {alignment.air.stretch:+.1%}"
             self.journal.note(
                 "aligned",
-                f"The rig matches its model. The round trip differs by {frames:+d} frames "
-                f"({self.journal.shift_ms:+.3f} ms).",
+                f"The rig matches its model{air * bool(alignment.air.stretch)}. The round trip "
+                f"differs by {frames:+d} frames ({self.journal.shift_ms:+.3f} ms).",
             )
-        self.regulator = Regulator(self.tap, self._settings, alignment, start)
+        return alignment
+
+    def _measure(self, progress: Progress, has_worked: bool) -> Alignment:
+        self.journal.states.enter(RunState.MEASURING)
+        self._plan.note_measurement()
+        try:
+            model = measure_loop(self.tap, progress, has_worked=has_worked)
+        finally:
+            self._engine.silence()
+        self._models.take_measurement(model)
+        self.journal.shift_ms = 0.0
+        self.journal.note("measured", f"Measured the duct in {model.origin['seconds']:g} s.")
+        return self._listen(model)
+
+    def _listen(self, model: Model) -> Alignment:
+        self.tap.catch_up()
+        self.tap.forget()
+        self.tap.read(_LISTENING)
+        return Alignment(model, feedback_only=not self._engine.channels.references)
+
+    def _prepare(self, alignment: Alignment, start: Controller | None) -> None:
+        heard, backend = self.tap.history(), self.tap.backend
+        # A model that works is not given up for a faster rate that this noise does not need.
+        backend.may_speed_up = backend.may_speed_up and is_held_by_latency(heard, alignment.model)
+        check_time_in_hand(backend, alignment.model, heard, may_guess=False)
+        if start and not start.suits(alignment.model.rate, reverse_poles(alignment.model)):
+            start = None  # it was made for a model that has since been measured again
+        elif start and self.journal.state is RunState.MEASURING:
+            start = replace(start, shift=0.0)
+        self.regulator = Regulator.choose(self.tap, self._settings, alignment, start)
+        self.regulator.install()
 
     def _announce(self, start: Controller | None) -> None:
         chosen = self.regulator.adaptation
@@ -122,75 +156,71 @@ class Supervisor:
         elif start:
             self.journal.note("refused", "The saved controller would not help here. Starting anew.")
 
-    def _control(self, on_at: float, on_tick: int = 0) -> str:
-        """Control from time ``on_at`` until something goes wrong, and say what."""
-        tap, journal = self.tap, self.journal
-        monitor = Monitor(
-            tap, self._prober, self.regulator.alignment, self._settings.preset is None
-        )
-        switched_on = False
-        while True:
-            if self._switches.control != switched_on:
-                switched_on = self._switches.control
-                self._engine.start(on_tick) if switched_on else self._engine.stop()
-            if self._switches.frozen != self._frozen:
-                self._frozen = self._switches.frozen
-                self._engine.freeze(self._frozen)
-            state = RunState.OPEN_LOOP if tap.time < on_at else RunState.CONTROLLING
-            if journal.states.enter(state if switched_on else RunState.OFF):
-                monitor.expect_change()
+    def _control(self, on_at: float, on_tick: int = 0) -> Trouble:
+        rig = self.tap, self.journal, self._prober, self._settings, self._switches
+        trouble = ControlSpell(*rig, self.regulator, self._models).run(on_at, on_tick)
+        self._plan.note_spell(self.tap.time - on_at, trouble)
+        if trouble.is_failure:
+            self._models.doubt()
+        return trouble
 
-            ticks = tap.read(BLOCK)
-            if cause := next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None):
-                journal.note("tripped", f"The guard silenced the speaker: {cause}.")
-                return cause
-            if self._settings.align and (change := monitor.observe(ticks, switched_on)):
-                journal.note("moved", f"Stopping to realign: {change}.")
-                return change
-            proposal = self.regulator.observe(ticks, self._frozen, monitor.doubtful)
-            if proposal and proposal.improvement_db > 3:
-                monitor.expect_change()
-            if tap.time - on_at > _FORGIVEN_AFTER:
-                self._failures = 0
-
-    def _recover(self, trouble: str, has_held: bool) -> None:
-        """Returns when the rig has passed its check again."""
+    def _recover(self, trouble: Trouble) -> None:
+        """Returns when the rig has passed its check, or has been measured again."""
         self._engine.silence()
         self.journal.states.enter(RunState.RECOVERING)
-        last_good = self.regulator.last_good
+        last_good, cause = self.regulator.last_good, trouble.cause
         while True:
-            if self._failures == len(BACK_OFF):
-                self._stay_silent(trouble)
-            self.journal.states.enter(RunState.RECOVERING)
-            self.tap.read(BACK_OFF[self._failures])
-            self._failures += 1
-            while not self._switches.control:
-                self.tap.read(BLOCK)
+            self._wait_for_next_try(cause)
             try:
-                self._prepare(last_good)
+                alignment = self._check_or_measure(trouble)
             except RigError as error:
-                trouble = str(error)
-                self.journal.note("refused", trouble)
+                if self.journal.state is not RunState.SILENT or str(error) != cause:
+                    self.journal.note("refused", str(error))
+                cause = str(error)
             else:
-                self._has_moved = self.regulator.alignment.shift != last_good.shift
-                if self._has_moved and has_held:
-                    self._failures = 0
+                self._prepare(alignment, last_good)
+                self._has_moved = alignment.measured and alignment.shift != last_good.shift
+                if self._has_moved:
+                    self._plan.note_moved_round_trip()
                 return
 
-    def _stay_silent(self, trouble: str) -> None:
-        """Returns if control is switched off and on again."""
-        self.journal.states.enter(RunState.SILENT)
+    def _check_or_measure(self, trouble: Trouble) -> Alignment:
+        try:
+            alignment = self._check(self._models.loop or self.regulator.model)
+            if not self._plan.should_measure(None):
+                return alignment
+        except RigError as refusal:
+            if not self._plan.should_measure(refusal):
+                raise
+        self.journal.note("measuring", "Measuring the duct again, with control off.")
+        return self._measure(no_progress, has_worked=True)
+
+    def _wait_for_next_try(self, cause: str) -> None:
+        """Switching control off and on again cuts a long wait short."""
+        if self._plan.failures == len(BACK_OFF):
+            self.journal.states.enter(RunState.SILENT)
+            self._note_silence(cause)
+        self.journal.states.enter(
+            RunState.SILENT if self._plan.is_exhausted else RunState.RECOVERING
+        )
+        until, was_off = self.tap.time + self._plan.next_wait(), False
+        while self.tap.time < until - BLOCK / 2 or not self._switches.control:
+            was_off |= not self._switches.control
+            if was_off and self._switches.control and self.journal.state is RunState.SILENT:
+                self._plan.start_afresh()
+                self.journal.states.enter(RunState.RECOVERING)
+                until = self.tap.time + self._plan.next_wait()
+            self.tap.read(BLOCK)
+
+    def _note_silence(self, cause: str) -> None:
         remedy = ". Check the step size, or identify the rig again."
-        if trouble.endswith("."):
+        if cause.endswith("."):
             remedy = ""
         elif self._has_moved:
             remedy = ". The round trip keeps moving: use one interface, and raise --latency."
+        again = ", and the rig is tried again now and then" * self._settings.tracks
         self.journal.note(
             "gave-up",
-            f"The speaker stays silent after {self._failures} tries to recover. "
-            f"The last cause: {trouble}{remedy}",
+            f"The speaker stays silent after {self._plan.failures} tries to recover{again}. "
+            f"The last cause: {cause}{remedy}",
         )
-        for wanted in (False, True):
-            while self._switches.control != wanted:
-                self.tap.read(BLOCK)
-        self._failures = 0

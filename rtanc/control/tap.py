@@ -1,4 +1,4 @@
-"""The supervisor's one source of ticks: it keeps the recent ones, the clock and the meter."""
+"""The supervisor's one source of ticks: it keeps the recent ones, and the clock."""
 
 from collections import deque
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from collections.abc import Callable
 from rtanc.backends.base import Backend
 from rtanc.core.types import FileName
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.signals.metrics import AttenuationMeter
 
 #: Seconds between the supervisor's looks at the engine.
 BLOCK = 0.25
@@ -22,7 +21,6 @@ class Tap:
 
     def __init__(self, backend: Backend, observe: Callable[[Ticks], None]) -> None:
         self.backend, self.engine, self.rate = backend, backend.engine, backend.control_rate
-        self.estimate = AttenuationMeter(self.rate)
         self.position = 0  # ticks read
         self._observe = observe
         self._history: deque[Ticks] = deque()
@@ -72,9 +70,6 @@ class Tap:
 
     def _take(self, ticks: Ticks) -> None:
         self.position += len(ticks)
-        if self._origin is not None:
-            counted = ticks[max(0, len(ticks) - (self.position - self._origin)) :]
-            self.estimate.add(counted.error - counted.anti_noise, counted.error)
         if ticks.flags & Flag.GAP:
             self.forget()
         else:

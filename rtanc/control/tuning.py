@@ -2,20 +2,22 @@
 
 import numpy as np
 
+from rtanc.control.equations import can_factor
 from rtanc.control.settings import ControlSettings
 from rtanc.control.signals import DesignSignals
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
 from rtanc.dag.adaptation import MAX_TAPS
 from rtanc.dag.gain import Dag
-from rtanc.kernel.normal_equations import NormalMatrix
-from rtanc.signals.least_squares import correlate_lags
-from rtanc.signals.spectra import power_spectrum
+from rtanc.kernel.normal_equations import NormalMatrix, correlate_all_lags
+from rtanc.kernel.ticks import Ticks
+from rtanc.signals.multichannel import summed_spectrum
 
 _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
 _WORTH_DOUBLING = 10 ** (1.0 / 10)
 #: The models' errors show only once control is on, so a fit made before must have 10 dB to spare.
 _GOOD_ENOUGH = 10 ** (-55 / 10)
+_DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
 _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
@@ -25,21 +27,25 @@ def residual_by_length(signals: DesignSignals, taps: int) -> Array:
 
     One Cholesky factor serves every length. A fit flatters itself, which is allowed for.
     """
-    gram = NormalMatrix.of_signal(signals.regressor, taps)
-    ridge = 1e-9 * (signals.regressor @ signals.regressor) * np.eye(1, taps)[0]
-    cross = correlate_lags(signals.regressor, signals.noise, taps)
-    explained = np.cumsum(gram.factor(ridge).decorrelate(cross) ** 2)
-    noise = signals.noise[taps - 1 :]
-    left = np.maximum(1e-12, 1 - explained / (noise @ noise + _TINY))
-    return left * len(noise) / (len(noise) - np.arange(1, taps + 1))
+    regressors = signals.regressor.reshape(len(signals.noise), -1, len(signals))
+    gram, filters = NormalMatrix.of_signal(regressors, taps), regressors.shape[1]
+    ridge = 1e-9 * gram.lags[..., :1] * np.eye(filters)[..., None] * np.eye(1, taps)
+    cross = correlate_all_lags(regressors, signals.noise, taps)
+    explained = np.cumsum(gram.factor(ridge).decorrelate(cross) ** 2)[filters - 1 :: filters]
+    noise = signals.noise[:, taps - 1 :]
+    left = np.maximum(1e-12, 1 - explained / (np.sum(noise**2) + _TINY))
+    return left * noise.size / (noise.size - filters * np.arange(1, taps + 1))
 
 
 def choose_taps(model: Model, signals: DesignSignals) -> int:
     """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains."""
     usual = min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * model.rate)))
-    ringing = max(decay_length(p.impulse_response(-40), -30) for p in model.paths.values())
+    paths = [path for matrix in model.matrices.values() for path in matrix.entries.values()]
+    ringing = max(decay_length(path.impulse_response(-40), -30) for path in paths)
+    errors, speakers, inputs = signals.counts
     taps = usual if 8 * ringing > usual else usual // 2
-    if len(signals) < 5 * usual:
+    is_short = errors * len(signals) < 5 * usual * speakers * inputs
+    if is_short or not can_factor(signals.counts, 2 * usual):
         return usual
     left = residual_by_length(signals, 2 * usual)
     if left[-1] > 0.5:
@@ -50,6 +56,19 @@ def choose_taps(model: Model, signals: DesignSignals) -> int:
     return taps
 
 
+def is_held_by_latency(heard: Ticks, model: Model) -> bool:
+    """Whether this noise is cancelled poorly, and clearly better with a millisecond more."""
+    signals = DesignSignals.from_ticks(heard, model)
+    taps = round(_USUAL_SPAN * model.rate)
+    if len(signals) < 5 * taps:
+        return False
+    now, sooner = (
+        residual_by_length(each, taps)[-1]
+        for each in (signals, signals.with_lead(round(1e-3 * model.rate + 0.1)))
+    )
+    return bool(now > _DEEP_ENOUGH and now > _WORTH_A_FASTER_RATE * sooner)
+
+
 def choose_step(
     settings: ControlSettings, model: Model, signals: DesignSignals, taps: int
 ) -> tuple[float, float]:
@@ -58,17 +77,28 @@ def choose_step(
     The update is an integrator closed through the secondary path, so its gain must stay well under
     one over the path's group delay where the noise is. The floor stops it in silence.
     """
-    response = model.require("secondary", "a controller").impulse_response(-40)
-    size = max(2048, 1 << len(response).bit_length())
-    plain, timed = (np.fft.rfft(h, size) for h in (response, np.arange(len(response)) * response))
-    weights = power_spectrum([signals.source], len(plain))
-    delay = np.sqrt((weights @ abs(timed) ** 2) / (weights @ abs(plain) ** 2 + _TINY))
+    responses = model.matrix("secondary").impulse_response(-40)
+    lags = np.arange(responses.shape[-1])
+    size = max(2048, 1 << len(lags).bit_length())
+    plain, timed = (
+        np.sum(abs(np.fft.rfft(each, size)) ** 2, axis=(0, 1))
+        for each in (responses, lags * responses)
+    )
+    weights = summed_spectrum(signals.source, len(plain))
+    delay = np.sqrt((weights @ timed) / (weights @ plain + _TINY))
 
     dag = Dag.parse(settings.value("dag"))
     dag_lag = sum(abs(d) for d in dag.d) / max(1e-3, abs(1 - sum(dag.d)))
     boldness = 0.1 if settings.value("solver") else 0.3
     step = boldness / (1 + delay + dag_lag) / max(1.0, abs(dag.static_gain))
-    norm = taps * float(np.mean(signals.regressor**2)) + _TINY
+    norm = taps * _regressor_power(signals, weights, plain) + _TINY
     return float(
         step if settings.value("algorithm") == "nlms" else step / norm
     ), _FLOOR_SHARE * norm
+
+
+def _regressor_power(signals: DesignSignals, source: Array, secondary: Array) -> float:
+    """Summed over all the channels. With many it is taken from their spectra, which is quicker."""
+    if signals.counts[1:] == (1, 1):
+        return float(np.sum(signals.regressor**2)) / len(signals)
+    return float(np.mean(source * secondary))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rtanc.core.types import Array
 from rtanc.core.wiring import MAX_CHANNELS
 from rtanc.errors import InputError
@@ -38,6 +40,10 @@ class Controller:
     def filters(self) -> Array:
         """The weights as (speakers, inputs, taps), whatever the counts."""
         return self.weights if self.weights.ndim == 3 else self.weights[None, None]
+
+    def suits(self, rate: float, reverse_poles: Array) -> bool:
+        """Whether its weights mean the same in a loop with this rate and this A_M."""
+        return rate == self.rate and np.array_equal(reverse_poles, self.reverse_poles)
 
     @property
     def taps(self) -> int:

@@ -7,6 +7,8 @@ from trials.rigs import band, in_turn, random_duct
 import rtanc
 from rtanc import ControlSettings
 
+UNTRACKED = ControlSettings(track=False)
+
 
 @pytest.mark.parametrize("frames", [-32, -5, 1, 13, 32])
 def test_a_shift_is_measured_to_the_frame_and_costs_little(card, frames):
@@ -66,7 +68,7 @@ def test_a_silent_reference_is_refused_even_with_no_reverse_path(duct):
 
 def test_another_ducts_model_is_refused(duct):
     with pytest.raises(rtanc.RigError, match="another duct"):
-        rtanc.simulate(duct, model=random_duct(1).model(), duration=1)
+        rtanc.simulate(duct, model=random_duct(1).model(), duration=1, settings=UNTRACKED)
 
 
 def test_a_small_change_of_gain_is_corrected(duct):

@@ -22,7 +22,7 @@ def test_the_solvers_agree_with_scipy(taps, hiss):
     np.testing.assert_allclose(cross, rows.T @ target[taps - 1 :], atol=1e-8)
 
     ridge = 1e-6 * (signal @ signal) * np.eye(taps)
-    factor = NormalMatrix.of_signal(signal, taps).factor(ridge[0])
+    factor = NormalMatrix.of_signal(signal, taps).factor(ridge[:1, None])
     lower = np.linalg.cholesky(rows.T @ rows + ridge)
     expected = scipy.linalg.solve_triangular(lower, cross, lower=True)
     np.testing.assert_allclose(factor.decorrelate(cross), expected, rtol=1e-4, atol=1e-5)

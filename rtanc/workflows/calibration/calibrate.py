@@ -111,7 +111,7 @@ def calibrate(
         findings += faults_in(heard, microphones, wiring) or advice_on(heard, microphones, timing)
         findings += check_xruns(search.trials)
         forecast = None
-        if Verdict.of(findings).grade != "failed" and heard.noise and has_one_filter(wiring):
+        if Verdict.of(findings).grade != "failed" and heard.noise:
             forecast, more = outlook(heard, heard.noise, timing, backend.engine)
             findings += more
     verdict = Verdict.of(findings)

@@ -20,7 +20,8 @@ from rtanc.kernel.engine import Engine
 from rtanc.kernel.ticks import Ticks
 from rtanc.signals.bands import Band, Figures
 from rtanc.signals.metrics import decibels
-from rtanc.signals.spectra import TINY, filtered, power_spectrum, without_tones
+from rtanc.signals.multichannel import summed_spectrum, total_power
+from rtanc.signals.spectra import TINY, without_tones
 from rtanc.workflows.calibration.whole_band import WholeBand
 
 _FOLDS = 3
@@ -69,7 +70,7 @@ class _Trial:
     @property
     def attenuation_db(self) -> float:
         """Never below 0: the controller applies no filter that does harm."""
-        powers = (float(np.var(part, axis=1).sum()) for part in (self.noises, self.residuals))
+        powers = (total_power(np.array(part)) for part in (self.noises, self.residuals))
         return max(0.0, decibels(*powers))
 
 
@@ -77,16 +78,21 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
-    solver = Solver(Alignment(model), taps, engine)
+    solver = Solver(Alignment(model, feedback_only=not len(noise.references)), taps, engine)
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance)
     loop = OpenLoop.from_ticks(noise, model)
     lead = loop.delay + round(_FORESIGHT * model.rate)
-    early = DesignSignals(signals.source[lead:], signals.regressor[lead:], signals.noise[:-lead])
+    early = signals.with_lead(lead)
 
     points = second // 2 + 1
     residuals = trial.residuals if trial.attenuation_db else trial.noises
-    lines = whole_band.extend(*(power_spectrum(each, points) for each in (trial.noises, residuals)))
+    lines = whole_band.extend(
+        *(
+            summed_spectrum(np.vstack(each), points) / len(each)
+            for each in (trial.noises, residuals)
+        )
+    )
     before, after = lines
     frequencies = np.linspace(0, whole_band.rate / 2, len(before))
     evidence = Evidence(
@@ -129,15 +135,18 @@ def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: 
         training = slice(start, start + length)
         solution = solver.solve(signals[training], pressure, allowance)
         pressure = solution.pressure
-        residual = signals.noise + filtered(solution.weights, signals.regressor)
+        residual = signals.error(solution.weights)
         spans = [
             slice(at, at + second)
             for at in range(solver.taps, len(signals) - second + 1, second)
             if at + second <= start or at >= start + length
         ]
-        shares = [residual[span].var() / (signals.noise[span].var() + TINY) for span in spans]
+        shares = [
+            total_power(residual[:, span]) / (total_power(signals.noise[:, span]) + TINY)
+            for span in spans
+        ]
         most = _SPOILED * np.median(shares)
         kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
-        noises, residuals = ([part[span] for span in kept] for part in (signals.noise, residual))
+        noises, residuals = ([part[:, span] for span in kept] for part in (signals.noise, residual))
         trials.append(_Trial(noises, residuals, training, pressure.effort > 0))
     return max(trials, key=lambda trial: trial.attenuation_db)

@@ -4,23 +4,21 @@ import logging
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtanc.backends.base import Backend
 from rtanc.control.loop_model import check_model, loop_model
-from rtanc.control.measuring import measure_loop
-from rtanc.control.regulator import reverse_poles
+from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.settings import ControlSettings
+from rtanc.control.signals import reverse_poles
 from rtanc.control.status import Switches, Watcher
 from rtanc.control.supervisor import Supervisor
-from rtanc.control.tap import Tap
 from rtanc.core.controller import Controller
-from rtanc.core.model import Model
+from rtanc.core.model import CHANNEL_NOUNS, Channels, Model, PathMatrix
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.errors import InputError
 from rtanc.files import kinds
@@ -29,10 +27,16 @@ from rtanc.files.model_file import load_model
 from rtanc.files.outputs import check_output
 from rtanc.workflows.cancellation.outcome import collect_result
 from rtanc.workflows.cancellation.result import ControlResult
+from rtanc.workflows.cancellation.saved_model import ModelWriter
 
 log = logging.getLogger(__name__)
 
 _INPUTS = ("plant", "model", "noise")
+_CHANNEL_FLAGS = {
+    "speakers": "--control-channel",
+    "errors": "--error-channel",
+    "references": "--reference-channel",
+}
 
 
 @dataclass(kw_only=True)
@@ -60,6 +64,10 @@ class ControlJob:
         if self.settings.save_controller:
             check_output(self.settings.save_controller, files, kinds.CONTROLLER)
             files["save_controller"] = self.settings.save_controller
+        if self.save_model:
+            others = {key: name for key, name in files.items() if key != "model"}
+            check_output(self.save_model, others, kinds.MODEL)
+            files["save_model"] = self.save_model
         if self.record:
             others = files | ({"load_controller": saved} if saved else {})
             check_output(self.record, others, kinds.RECORDING)
@@ -75,22 +83,25 @@ class ControlJob:
                 f"The saved controller is for {self.start.rate:g} Hz, but the control rate is "
                 f"{rate} Hz. Set --control-rate, or leave out --load-controller."
             )
-        if self.start and not np.array_equal(self.start.reverse_poles, reverse_poles(loop)):
-            raise InputError(
-                "The saved controller was made with another model of the reverse path. "
-                "Use that model, or leave out --load-controller."
-            )
         return loop
 
     def run(self, backend: Backend, model: Model | None) -> ControlResult:
-        if model is None:
-            model = measure_loop(Tap(backend, lambda _: None), self.progress)
-        loop = self.loop(model, backend.control_rate, backend.engine.has_converters)
-        switches = self.switches or Switches()
-        supervisor = Supervisor(backend, loop, self.settings, switches, self.watch, self.progress)
-        # Small problems gain nothing from BLAS threads, which would compete with the callback.
-        with threadpool_limits(1), backend:
-            supervisor.run(self.duration, self.record, self.start)
+        """With no ``model``, the rig is measured first."""
+        loop = model and self.loop(model, backend.control_rate, backend.engine.has_converters)
+        loop = loop and _for_channels(loop, backend.channels)
+        if self.start:
+            _check_controller(self.start, loop, backend.channels)
+        writer = ModelWriter(self.save_model, backend, model, loop) if self.save_model else None
+        models, switches = ModelKeeper(loop, writer), self.switches or Switches()
+        supervisor = Supervisor(backend, models, self.settings, switches, self.watch, self.progress)
+        try:
+            # Small problems gain nothing from BLAS threads, which would compete with the callback.
+            with threadpool_limits(1), backend:
+                supervisor.run(self.duration, self.record, self.start)
+        finally:
+            models.finish()
+        if writer and not writer.has_run:
+            log.warning(f"No model was shown to be good, so {writer.path} was not written.")
         if self.settings.save_controller:
             _save(supervisor.regulator.last_good, self.settings.save_controller)
         with threadpool_limits(1):
@@ -123,3 +134,41 @@ def _save(controller: Controller, path: FileName) -> None:
         save_controller(controller, path)
     else:
         log.warning(f"No filter worked for 2 s, so {os.fspath(path)} was not written.")
+
+
+def _for_channels(loop: Model, wired: Channels) -> Model:
+    """The loop as this wiring has it. With no reference microphone there is no reverse path."""
+    for kind in ("speakers", "errors", "references")[
+        : 3 if loop.reverse and wired.references else 2
+    ]:
+        has, needs = getattr(wired, kind), getattr(loop.channels, kind)
+        if has != needs:
+            raise InputError(
+                f"The model is of {needs} {CHANNEL_NOUNS[kind]}{'s' * (needs > 1)}, but "
+                f"{_CHANNEL_FLAGS[kind]} names {has}. List a channel for each, or measure this "
+                "wiring by leaving out --model."
+            )
+    if loop.reverse is None and wired.references > 1:
+        silent = PathMatrix.build((wired.references, wired.speakers), lambda *_: None)
+        return replace(loop, reverse=silent)
+    return loop if wired.references else replace(loop, reverse=None)
+
+
+def _check_controller(start: Controller, loop: Model | None, wired: Channels) -> None:
+    remedy = "or leave out --load-controller."
+    if start.feedback_only != (wired.references == 0):
+        how = "with" if start.feedback_only else "without"
+        raise InputError(
+            f"The saved controller was made {how} --feedback-only. Run it that way, {remedy}"
+        )
+    if start.filters.shape[:2] != (wired.speakers, wired.references or wired.errors):
+        speakers, inputs, _ = start.filters.shape
+        raise InputError(
+            f"The saved controller is for other channels: it drives {speakers} from {inputs}. "
+            f"Use the channels that it was made with, {remedy}"
+        )
+    if loop and not start.suits(loop.rate, reverse_poles(loop)):
+        raise InputError(
+            "The saved controller was made with another model of the reverse path. "
+            f"Use that model, {remedy}"
+        )

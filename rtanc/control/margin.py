@@ -1,0 +1,64 @@
+"""How near a filter takes the loop to ringing, given how wrong the model may be."""
+
+import numpy as np
+
+from rtanc.control.alignment import Alignment
+from rtanc.control.signals import reverse_poles
+from rtanc.core.model import spectrum_of
+from rtanc.core.types import Array
+from rtanc.signals.multichannel import spectra_of
+
+#: The loop gain |Q A_M (M - M_model)| that is aimed for, the most that a new filter may have, and
+#: the most that one in use may drift to. The loop rings at 1.
+TARGET_LOOP_GAIN, MOST_LOOP_GAIN, UNSAFE_LOOP_GAIN = 0.5, 0.7, 0.85
+#: The same three for how much louder feedback control makes any frequency: 4, 5.6 and 7 dB.
+TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.6, 1.9, 2.25
+_STANDARD_ERRORS = 2.0
+_LEAST_MODEL_ERROR = 0.003  # of the path's gain
+_TIMING_SLACK = 10e-6  # seconds
+
+
+class StabilityMargin:
+    """Works on ``points`` frequencies from 0 to half the rate."""
+
+    def __init__(self, alignment: Alignment, points: int, has_converters: bool) -> None:
+        model, self._points = alignment.model, points
+        self.feedback_only = alignment.feedback_only
+        self.secondary = model.matrix("secondary").frequency_response(points)
+        self.poles = abs(spectrum_of(reverse_poles(model), points))
+        self._doubt = _loop_path_error(alignment, points, has_converters) * self.poles
+
+    def loop_gain(self, filters: Array) -> Array:
+        """With several channels, the usual size for errors that are independent of each other."""
+        each = abs(spectra_of(filters, self._points)) * self._doubt
+        return np.sqrt(np.sum(each**2, axis=(0, 1)))
+
+    def boost(self, filters: Array) -> Array:
+        """The gain from the noise to the error, where the filter hears only the error."""
+        if not self.feedback_only:
+            return np.zeros(self._points)
+        through = np.einsum("esf,sif->fei", self.secondary, spectra_of(filters, self._points))
+        left = np.eye(len(self.secondary)) - through
+        return abs(left[:, 0, 0]) if len(self.secondary) == 1 else np.linalg.norm(left, 2, (1, 2))
+
+    def is_unsafe(self, filters: Array) -> bool:
+        rings = self.loop_gain(filters).max() > UNSAFE_LOOP_GAIN
+        return bool(rings or self.boost(filters).max() > UNSAFE_BOOST)
+
+
+def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) -> Array:
+    """For each of the filter's inputs, as a mean over the speakers."""
+    model, share = alignment.model, np.linspace(0, 0.5, points)
+    if alignment.loop_path not in model.paths:
+        return np.full((1, points), 2 * alignment.stray_feedback)
+    paths = model.matrix(alignment.loop_path)
+    timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
+    # The probe's misfit is a mean over its band. Most causes grow with frequency.
+    relative = _LEAST_MODEL_ERROR + alignment.reverse_misfit * (0.4 + 4 * share)
+    relative += 2 * np.pi * share * timing * has_converters
+    variance = (relative * abs(paths.frequency_response(points))) ** 2
+    variance += (_STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
+    if alignment.drift is not None:
+        nearest = np.rint(2 * share * (alignment.drift.shape[-1] - 1)).astype(int)
+        variance += alignment.drift[..., nearest] ** 2
+    return np.sqrt(variance.mean(axis=1))

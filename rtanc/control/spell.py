@@ -1,0 +1,113 @@
+"""One spell of control: from a check of the rig until something goes wrong."""
+
+from dataclasses import dataclass
+
+from rtanc.control.benefit import BenefitMeter
+from rtanc.control.journal import Journal
+from rtanc.control.model_keeper import ModelKeeper
+from rtanc.control.monitor import Monitor
+from rtanc.control.probe import Prober
+from rtanc.control.recovery import Trouble
+from rtanc.control.regulator import Regulator
+from rtanc.control.settings import ControlSettings
+from rtanc.control.states import RunState
+from rtanc.control.status import Switches
+from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.tracking.tracker import DuctTracker
+from rtanc.kernel.ticks import Flag, Ticks
+
+#: Nothing is tracked while control is off. After this many seconds the rig is checked first.
+_STALE_AFTER = 20.0
+_EXPECTED_JUMP_DB = 3.0  # a new filter that is better by this much explains a jump in the error
+_TRIPS = {
+    Flag.TRIPPED_HOWL: "the speaker began to howl",
+    Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
+    Flag.TRIPPED_CLIPPING: "a microphone kept clipping",
+    Flag.TRIPPED_NOT_FINITE: "a signal was not a finite number",
+}
+
+
+@dataclass
+class ControlSpell:
+    tap: Tap
+    journal: Journal
+    prober: Prober
+    settings: ControlSettings
+    switches: Switches
+    regulator: Regulator
+    models: ModelKeeper
+
+    def run(self, on_at: float, on_tick: int = 0) -> Trouble:
+        """Control from time ``on_at``, which is the engine's tick ``on_tick``."""
+        tap, switches, regulator = self.tap, self.switches, self.regulator
+        monitor, benefit = Monitor(tap, self.prober, self.settings), BenefitMeter()
+        tracker = DuctTracker(tap, regulator.alignment) if self.settings.tracks else None
+        is_on, frozen, last_on = False, None, tap.time
+        while True:
+            if switches.control != is_on:
+                if switches.control and tracker and tap.time - last_on > _STALE_AFTER:
+                    return Trouble("control was off for long", is_failure=False)
+                is_on = switches.control
+                tap.engine.start(on_tick) if is_on else tap.engine.stop()
+            if switches.frozen != frozen:
+                tap.engine.freeze(frozen := switches.frozen)
+            state = self._state(is_on, on_at, benefit.is_idle and self._expects_benefit)
+            if self.journal.states.enter(state) and state is not RunState.WAITING:
+                monitor.expect_change()
+
+            ticks = tap.read(BLOCK)
+            last_on = tap.time if is_on else last_on
+            benefit.observe(ticks, is_on and tap.time > on_at)
+            if trouble := self._trip(ticks) or self._change(ticks, monitor, is_on):
+                return trouble
+            if tracker:
+                may_probe = is_on and not monitor.is_checking
+                tracker.observe(ticks, regulator.alignment, regulator.filters, may_probe)
+                if trouble := self._beyond_tracking(tracker, benefit):
+                    return trouble
+            proposal = regulator.observe(
+                ticks, switches.frozen, monitor.doubtful, tracker.better_model if tracker else None
+            )
+            if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
+                monitor.expect_change()
+            is_doubted = monitor.doubtful or (tracker and tracker.suspects_change)
+            if benefit.is_working and not is_doubted:
+                self.models.confirm(regulator.alignment, tap.time)
+
+    @property
+    def _expects_benefit(self) -> bool:
+        """A gradient alone may take minutes to show any."""
+        return self.settings.tracks and self.settings.value("solver") and not self.switches.frozen
+
+    def _state(self, is_on: bool, on_at: float, is_idle: bool) -> RunState:
+        if not is_on:
+            return RunState.OFF
+        if self.tap.time < on_at:
+            return RunState.OPEN_LOOP
+        return RunState.WAITING if is_idle else RunState.CONTROLLING
+
+    def _trip(self, ticks: Ticks) -> Trouble | None:
+        cause = next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None)
+        if cause is None:
+            return None
+        if channels := ticks.named_channels():
+            cause += f", at {' and '.join(channels)}"
+        self.journal.note("tripped", f"The guard silenced the speaker: {cause}.")
+        return Trouble(cause)
+
+    def _change(self, ticks: Ticks, monitor: Monitor, is_on: bool) -> Trouble | None:
+        change = self.settings.align and monitor.observe(ticks, self.regulator.alignment, is_on)
+        if not change:
+            return None
+        self.journal.note("moved", f"Stopping to realign: {change}.")
+        return Trouble(change)
+
+    def _beyond_tracking(self, tracker: DuctTracker, benefit: BenefitMeter) -> Trouble | None:
+        if tracker.duct_has_changed:
+            trouble = Trouble("the duct no longer answers as its model says")
+        elif benefit.has_lost_hold and self._expects_benefit:
+            trouble = Trouble("the noise is no longer cancelled")
+        else:
+            return None
+        self.journal.note("moved", f"Stopping to check the rig: {trouble.cause}.")
+        return trouble

@@ -1,0 +1,1 @@
+"""Follows a changing duct while control stays on, by a probe that hides under the residual."""
