@@ -59,7 +59,9 @@ def _load(context: click.Context, _: click.Parameter, path: str | None) -> None:
                 is_one = key not in rig.sections.get(name, {}) and any(
                     key in other and not other[key].multiple for other in everyone.values()
                 )
-                items = value if option.multiple and not is_one and type(value) is list else [value]
+                items = (
+                    value if option.multiple and not is_one and isinstance(value, list) else [value]
+                )
                 texts = [_argument(context, rig, option, key, item) for item in items]
                 defaults[option.name or key] = texts if option.multiple else texts[0]
     context.default_map = {**(context.default_map or {}), **defaults}

@@ -24,6 +24,14 @@ def _parse_delays(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
     return delays
 
 
+def _parse_lead_in(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> int | dict[str, int]:
+    if len(texts) == 1 and texts[0].isdecimal():
+        return _parse_delays(context, option, (f"all={texts[0]}",))["all"]
+    return _parse_delays(context, option, texts)
+
+
 @model.command("import")
 @click.argument("file", required=False)
 @click.option("--secondary", metavar="SRC", help="Control speaker to error microphone.")
@@ -38,6 +46,13 @@ def _parse_delays(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
     multiple=True,
     callback=_parse_delays,
     help="A path's separate delay, in place of the file's. May be repeated.",
+)
+@click.option(
+    "--lead-in",
+    metavar="[PATH=]SAMPLES",
+    multiple=True,
+    callback=_parse_lead_in,
+    help="Cut this many samples from the start of every path, or of one. May be repeated.",
 )
 @click.option(
     "--force", is_flag=True, help="Accept a response that looks failed; let --rate overrule a file."

@@ -2,6 +2,9 @@
 
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from rtanc.core.types import Array, FileName
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.reading import open_input
+from rtanc.files.sizes import too_long
 
 log = logging.getLogger(__name__)
 
@@ -21,28 +25,18 @@ def read_audio(path: FileName) -> tuple[Array, float]:
     return read_commented_audio(path)[:2]
 
 
-def read_commented_audio(path: FileName) -> tuple[Array, float, str]:
-    """The same, with the file's comment tag."""
-    import soundfile
-
-    blocks, frames = [], 0
-    with open_input(path) as stream:
-        try:
-            with soundfile.SoundFile(stream.fileno(), closefd=False) as sound:
-                rate, channels, details = sound.samplerate, sound.channels, sound.extra_info
-                comment = sound.comment
-                if sound.frames < _UNKNOWN_LENGTH:
-                    _check_length(path, sound.frames * channels)
-                # In blocks, because a header may promise more than there is, or give no length.
-                while len(block := sound.read(_BLOCK_SAMPLES // channels, always_2d=True)):
-                    blocks.append(block)
-                    frames += len(block)
-                    _check_length(path, frames * channels)
-        except soundfile.LibsndfileError as error:
-            raise InputError(
-                f"{path} cannot be read as audio ({error.error_string.rstrip('.')}). "
-                "Save it as WAV, FLAC, OGG or MP3."
-            ) from None
+def read_commented_audio(path: FileName, longest: int = limits.SAMPLES) -> tuple[Array, float, str]:
+    """The same, with the file's comment tag. More than ``longest`` frames are refused."""
+    with _opened(path) as sound:
+        rate, details, comment = sound.samplerate, sound.extra_info, sound.comment
+        if sound.frames < _UNKNOWN_LENGTH and sound.seekable():  # a pipe's header is a guess
+            _check_length(path, sound.frames, sound.channels, longest)
+        # In blocks, because a header may promise more than there is, or give no length.
+        blocks, frames = [], 0
+        while len(block := sound.read(_BLOCK_SAMPLES // sound.channels, always_2d=True)):
+            blocks.append(block)
+            frames += len(block)
+            _check_length(path, frames, sound.channels, longest)
     if not frames:
         raise InputError(f"{path} holds no samples. Record or export it again.")
     promise = re.search(r"^ *(?:data|SSND) : (\d+) \(should be", details, re.MULTILINE)
@@ -58,6 +52,25 @@ def read_commented_audio(path: FileName) -> tuple[Array, float, str]:
     return samples, float(rate), comment
 
 
-def _check_length(path: FileName, samples: int) -> None:
-    if samples > limits.SAMPLES:
+@contextmanager
+def _opened(path: FileName) -> Iterator[Any]:
+    import soundfile
+
+    with open_input(path) as stream:
+        try:
+            with soundfile.SoundFile(stream.fileno(), closefd=False) as sound:
+                if sound.format.startswith("MAT"):  # libsndfile makes up a rate for these
+                    raise InputError(f"{path} is a MAT file in a pipe. Save it to a file first.")
+                yield sound
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"{path} cannot be read as audio ({error.error_string.rstrip('.')}). "
+                "Save it as WAV, FLAC, OGG or MP3."
+            ) from None
+
+
+def _check_length(path: FileName, frames: int, channels: int, longest: int) -> None:
+    if frames * channels > limits.SAMPLES:
         raise InputError(f"{path} is past the limit of {limits.SAMPLES:,} samples. Cut it shorter.")
+    if frames > longest:
+        raise InputError(too_long(str(path), f"{frames:,}", longest))

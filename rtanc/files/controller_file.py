@@ -32,6 +32,7 @@ def save_controller(controller: Controller, path: FileName) -> None:
 def load_controller(path: FileName) -> Controller:
     data = read_yaml(path)
     with naming(path):
+        data = keys.respelt(data)
         found = keys.check_format(
             data.pop("format", None), CONTROLLER_FORMAT, MATRIX_CONTROLLER_FORMAT
         )

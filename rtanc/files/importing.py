@@ -27,6 +27,7 @@ def import_model(
     rate: float | None = None,
     delays: Mapping[str, int] | None = None,
     force: bool = False,
+    lead_in: int | Mapping[str, int] = 0,
 ) -> Model:
     """A model whose paths are each ``FILE``, ``FILE:VAR`` or ``FILE:B/A``, at their own rate.
 
@@ -36,6 +37,7 @@ def import_model(
     ``file`` is a model or an export that supplies the paths not given. ``rate`` is for files that
     state none. ``delays`` gives samples by path name, in place of any separate delay in the file.
     ``force`` accepts a response that looks failed, and lets ``rate`` overrule the files.
+    ``lead_in`` is the samples to cut from the start of every path, or of each by name.
     """
     given = dict(zip(PATH_NAMES, (secondary, reverse, primary, source), strict=True))
     finder = SourceFinder()
@@ -45,6 +47,11 @@ def import_model(
         raise InputError("No path is given. Give --secondary, --reverse, --primary or --source.")
     with naming("--delay"):
         refuse_unknown(delays or {}, sources)
+    lead_ins = lead_in if isinstance(lead_in, Mapping) else dict.fromkeys(sources, lead_in)
+    with naming("--lead-in"):
+        refuse_unknown(lead_ins, sources)
+        if any(samples < 0 or samples % 1 for samples in lead_ins.values()):
+            raise InputError("Give a whole number of samples, 0 or more.")
     rates: dict[float, str] = {}
 
     def read(name: str, rows: SourceRows) -> PathMatrix:
@@ -53,10 +60,10 @@ def import_model(
         def entry(row: int, column: int) -> Any:
             if (found := rows[row][column]) is None:
                 return None
-            selector = Selector(finder.contents(found.file), str(found.file), f"--{name}")
+            selector = Selector(finder.contents(found), str(found.file), f"--{name}")
             with naming(found.file):
                 path, own_rate = PathReader(selector, name, force).read(
-                    found.choice, rate, (delays or {}).get(name)
+                    found.choice, rate, (delays or {}).get(name), int(lead_ins.get(name, 0))
                 )
             rates.setdefault(own_rate, entry_name(name, (row, column), shape).removesuffix(" path"))
             return path

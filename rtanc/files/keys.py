@@ -1,6 +1,8 @@
 """Checks shared by the YAML formats: the format line, key names and value types."""
 
 import difflib
+import math
+import re
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -19,6 +21,22 @@ _PURPOSES = {
     DUCT_FORMAT: "a duct's geometry, for --plant or --model",
     RIG_FORMAT: "a rig's options, for --config",
 }
+
+
+_DECIMAL = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+class Text(str):
+    """A key or a text value that knows its line in the file."""
+
+    line = 0
+
+
+class Items(list[Any]):
+    """A list with something other than finite numbers in it. ``lines`` is by their index."""
+
+    lines: dict[int, int]
 
 
 def check_format(found: Any, *accepted: str) -> str:
@@ -53,6 +71,32 @@ def refuse_unknown(keys: Iterable[str], known: Collection[str]) -> None:
             raise InputError(f"Unknown key {shown(key)}. {remedy}")
 
 
+def respelt(data: Mapping[str, Any], known: Collection[str] | None = None) -> dict[str, Any]:
+    """``data`` with its keys in lower case and with underscores. Unknown ones stay as they are."""
+    result: dict[str, Any] = {}
+    for key, value in data.items():
+        name = Text(re.sub(r"[-\s]", "_", key.strip().lower()))
+        name.line = getattr(key, "line", 0)
+        if name in result:
+            raise InputError(f"The key {shown(name)} appears in two spellings. Keep one.")
+        result[name if known is None or name in known else key] = value
+    return result
+
+
+def line_of(text: object) -> str:
+    """Such as " on line 3", if the line is known."""
+    return f" on line {text.line}" if isinstance(text, Text) and text.line else ""
+
+
+def to_number(value: Any) -> float | None:
+    """A number, even in quotes or with a decimal comma. ``2,500`` could be two things."""
+    if isinstance(value, str):
+        text = value.strip()
+        is_clear = _DECIMAL.fullmatch(text) and not _MAY_BE_THOUSANDS.fullmatch(text)
+        return float(text.replace(",", ".")) if is_clear else None
+    return None if isinstance(value, bool) or not isinstance(value, int | float) else float(value)
+
+
 def as_mapping(name: str, value: Any) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} is {shown(value)}. Put indented `key: value` lines under it.")
@@ -60,27 +104,45 @@ def as_mapping(name: str, value: Any) -> Mapping[str, Any]:
 
 
 def as_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if (number := to_number(value)) is None:
         raise InputError(
-            f"{name} is {shown(value)}. Give a number, with a decimal point and no unit or quotes."
+            f"{name} is {shown(value)}{'' if line_of(value) else line_of(name)}. "
+            "Give a number, with a decimal point, no unit and no mark for thousands."
         )
-    return float(value)
+    return number
 
 
 def as_numbers(name: str, values: Any) -> list[float]:
-    if not isinstance(values, list):
-        values = [values]
-    for index, value in enumerate(values):
-        if type(value) not in (float, int):
+    items = values if isinstance(values, list) else [values]
+    is_unclear = isinstance(values, str) and "," in values  # one number, or two without brackets
+    numbers = []
+    for index, number in enumerate(map(to_number, items)):
+        if number is None or is_unclear or not math.isfinite(number):
             raise InputError(
-                f"{name}[{index}] is {shown(value)}. Give numbers with decimal points, "
-                "and commas between them, as in [0.4, 0.1]."
+                f"{name}[{index}] is {shown_item(items, index)}. Give finite numbers with decimal "
+                "points, and commas between them, as in [0.4, 0.1]."
             )
-    return list(values)
+        numbers.append(number)
+    return numbers
+
+
+def shown_item(items: list[Any], index: int) -> str:
+    if isinstance(items, Items) and index in items.lines and not line_of(items[index]):
+        return f"{shown(items[index])} on line {items.lines[index]}"
+    return shown(items[index])
 
 
 def shown(value: Any) -> str:
-    """A user's value, short enough for a message."""
-    shortener = reprlib.Repr()
-    shortener.maxstring, shortener.maxlevel = 60, 2
-    return "empty" if value is None else shortener.repr(value)
+    """A user's value, short enough for a message, and with its line if that is known."""
+    if isinstance(value, float) and math.isnan(value):
+        return "NaN"
+    return "null or empty" if value is None else _Shortener().repr(value) + line_of(value)
+
+
+class _Shortener(reprlib.Repr):
+    repr_Text = reprlib.Repr.repr_str
+    repr_Items = reprlib.Repr.repr_list
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxstring, self.maxlevel = 60, 2

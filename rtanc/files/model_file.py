@@ -15,7 +15,7 @@ from rtanc.files import keys, limits
 from rtanc.files.duct_file import read_duct
 from rtanc.files.keys import DUCT_FORMAT, MATRIX_MODEL_FORMAT, MODEL_FORMAT
 from rtanc.files.reading import naming
-from rtanc.files.yaml_file import read_yaml, write_yaml
+from rtanc.files.yaml_file import plain_data, read_yaml, write_yaml
 
 _MODEL_KEYS = ("format", "rate", "paths", "origin")
 _PATH_KEYS = ("delay", "b", "a", "uncertainty")
@@ -40,7 +40,7 @@ def load_duct(path: FileName) -> Duct:
 def load_duct_or_model(path: FileName) -> Duct | Model:
     data = _read(path)
     with naming(path):
-        return read_duct(data) if data["format"] == DUCT_FORMAT else _model(data)
+        return read_duct(_all_respelt(data)) if data["format"] == DUCT_FORMAT else _model(data)
 
 
 def save_model(model: Model, path: FileName) -> None:
@@ -95,12 +95,19 @@ def _read(path: FileName) -> dict[str, Any]:
             ) from None
         raise
     with naming(path):
+        data = keys.respelt(data, _MODEL_KEYS)
         if "format" not in data:
             _refuse_misspelt(data)
         data["format"] = keys.check_format(
             data.get("format"), MODEL_FORMAT, MATRIX_MODEL_FORMAT, DUCT_FORMAT
         )
     return data
+
+
+def _all_respelt(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _all_respelt(item) for key, item in keys.respelt(value).items()}
+    return [*map(_all_respelt, value)] if isinstance(value, list) else value
 
 
 def _model(data: Mapping[str, Any]) -> Model:
@@ -112,16 +119,17 @@ def _model(data: Mapping[str, Any]) -> Model:
     if not data.get("paths"):
         raise InputError(f"There are no paths. Under `paths:`, give {', '.join(PATH_NAMES)}.")
     rate = check_rate(keys.as_number("rate", data["rate"]))
-    entries = keys.as_mapping("paths", data["paths"])
+    entries = keys.respelt(keys.as_mapping("paths", data["paths"]), PATH_NAMES)
     with naming("paths"):
         keys.refuse_unknown(entries, PATH_NAMES)
     read = _matrix if data["format"] == MATRIX_MODEL_FORMAT else _lone_path
     paths = {name: read(name, entry) for name, entry in entries.items()}
     origin = data.get("origin") or {}
     origin = notes | (origin if isinstance(origin, dict) else {"note": origin})
+    origin = keys.respelt(origin, ["converters"])
     if not isinstance(origin.get("converters", False), bool):
         raise InputError(f"converters is {keys.shown(origin['converters'])}. Give true or false.")
-    return Model(rate=rate, origin=origin, **paths)
+    return Model(rate=rate, origin=plain_data(origin), **paths)
 
 
 def _refuse_misspelt(data: Mapping[str, Any]) -> None:
@@ -135,8 +143,8 @@ def _refuse_misplaced(notes: Mapping[str, Any]) -> None:
     """A path that lost its indentation must not pass for a note."""
     for key, value in notes.items():
         is_numeric = isinstance(value, list | int | float)
-        if _has_numerator(value) or (is_numeric and key in (*PATH_NAMES, *_PATH_KEYS)):
-            parent = "its path" if key in _PATH_KEYS else "`paths:`"
+        if _has_numerator(value) or (is_numeric and key.lower() in (*PATH_NAMES, *_PATH_KEYS)):
+            parent = "its path" if key.lower() in _PATH_KEYS else "`paths:`"
             raise InputError(f"{keys.shown(key)} is at the top level. Indent it under {parent}.")
 
 
@@ -180,6 +188,7 @@ def _path(name: str, entry: Any) -> AcousticPath:
     if not isinstance(entry, dict):
         raise InputError(f"{name} is {keys.shown(entry)}. Write it as {{delay: 3, b: [0.4, 0.1]}}.")
     with naming(name):
+        entry = keys.respelt(entry, _PATH_KEYS)
         keys.refuse_unknown(entry, _PATH_KEYS)
         if "b" not in entry:
             raise InputError("There is no b. Add the numerator, as in `b: [0.4, 0.1]`.")
@@ -188,8 +197,7 @@ def _path(name: str, entry: Any) -> AcousticPath:
         }
         if min(lists.get("uncertainty") or [0]) < 0:
             raise InputError("uncertainty has a value below 0. Give standard errors.")
-        delay = entry.get("delay", 0)
-        keys.as_number("delay", delay)
+        delay: Any = next((keys.as_number(k, v) for k, v in entry.items() if k == "delay"), 0)
         return check_size(AcousticPath(delay=delay, **lists))
 
 

@@ -18,7 +18,7 @@ from rtanc.files.exporting import entry_variable
 from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.detect import read_contents
 from rtanc.files.selection import Selector
-from rtanc.files.sources import split_source
+from rtanc.files.sources import longest_for, split_source
 
 _PLACEHOLDER = re.compile(r"\{(mic|speaker|source)\}", re.IGNORECASE)
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
@@ -48,16 +48,16 @@ def describe_rows(rows: SourceRows) -> str:
 class SourceFinder:
     """Finds the sources, and reads each of their files once."""
 
-    files: dict[Path, Contents] = field(default_factory=dict)
+    files: dict[tuple[Path, int], Contents] = field(default_factory=dict)
 
-    def contents(self, file: Path) -> Contents:
-        if file not in self.files:
-            self.files[file] = read_contents(file, limits.TAPS)
-        return self.files[file]
+    def contents(self, source: Source) -> Contents:
+        if (key := (source.file, longest_for(source.choice, limits.TAPS))) not in self.files:
+            self.files[key] = read_contents(*key)
+        return self.files[key]
 
     def named_paths(self, file: Path) -> dict[str, SourceRows]:
         """The paths of a model, an export, or a file whose variables are named as paths are."""
-        contents = self.contents(file)
+        contents = self.contents(Source(file, ""))
         shapes = contents.about.get("shapes", {})
         names = [name for name in PATH_NAMES if name in shapes or self._holds(Source(file, name))]
         if not names:
@@ -83,7 +83,7 @@ class SourceFinder:
     def _exported(self, name: str, source: Source) -> SourceRows:
         """The whole matrix, if the source is one in a file of rtanc's own."""
         name = source.choice.lower() or name
-        if (shape := self.contents(source.file).about.get("shapes", {}).get(name)) is None:
+        if (shape := self.contents(source).about.get("shapes", {}).get(name)) is None:
             return [[source]]
         entries = [
             [Source(source.file, entry_variable(name, row, column)) for column in range(shape[1])]
@@ -109,7 +109,7 @@ class SourceFinder:
         tried = [range(MAX_CHANNELS + 2) if key in used else [1] for key in keys]
         found = [place for place in product(*tried) if self._holds(source(*place))]
         if not found:
-            self.contents(source(1, 1).file)  # says so if the file is missing
+            self.contents(source(1, 1))  # says so if the file is missing
             return [[source(1, 1)]]  # whose reader will say what the file holds instead
         rows, columns = (range(min(1, *axis), max(axis) + 1) for axis in zip(*found, strict=True))
         for numbers, axis in zip((rows, columns), PATH_AXES[name], strict=True):
@@ -128,7 +128,7 @@ class SourceFinder:
     def _holds(self, source: Source) -> bool:
         if not _is_file(source.file):
             return False
-        return Selector(self.contents(source.file), str(source.file)).holds(source.choice)
+        return Selector(self.contents(source), str(source.file)).holds(source.choice)
 
 
 def _listed(text: str) -> list[list[str | None]] | None:

@@ -1,8 +1,13 @@
 """Whether a list of numbers looks like a measured impulse response."""
 
+import re
+
 import numpy as np
 
 from rtanc.core.types import Array
+from rtanc.errors import InputError
+from rtanc.files.readers.contents import Contents
+from rtanc.files.readers.names import FREQUENCY, plain_name, scope_of
 
 #: Shorter filters always pass, since their taps may look like anything.
 _SHORTEST_JUDGED = 256
@@ -16,6 +21,98 @@ _RESONANT_LINES = 24
 #: A response is whole if its last tenth is 30 dB below its loudest tenth.
 _DIED_AWAY = 1e-3
 _SHORTEST_RINGING = 64
+
+_CHANNELS_JUDGED = 256
+#: Fewer values than this are not judged to be levels or frequencies by their looks.
+_FEWEST_LEVELS = 12
+#: No level in decibels is larger, and taps this far from 0 on average would be all offset.
+_LARGEST_DB, _TYPICAL_DB = 400, 10
+
+_DECIBELS = re.compile(
+    r"(?<![a-z])(db(fs|v|u|m|a|spl)?|decibels?|spl)(?![a-z])|[a-z](?-i:dB)\b", re.IGNORECASE
+)
+_SAYS_DECIBELS = re.compile(
+    r"\b(db|decibel) scale|\b(values|samples|data|levels?|amplitudes?)( are)? in (db|decibels)"
+    r"|\bunits?\W{1,4}db",
+    re.IGNORECASE,
+)
+_SPECTRAL = re.compile(r"(mag|magnitude|phase|frf|psd|spectrum|coherence)(deg|degrees|rad)?")
+_OVER_TIME = "Export the impulse response over time, on a linear scale."
+
+
+def refuse_spectrum_table(contents: Contents) -> None:
+    """Before anyone is asked to choose among its columns."""
+    if len(contents.columns) > 1 and FREQUENCY.fullmatch(plain_name(first := contents.columns[0])):
+        raise InputError(f"It runs over {first}, so it is a frequency response. {_OVER_TIME}")
+
+
+def refuse_by_labels(contents: Contents, name: str) -> None:
+    """Refuse numbers that the file itself calls a spectrum or decibels."""
+    size = contents.arrays[name].shape
+    for key, values in contents.arrays.items():
+        is_beside = scope_of(key) == scope_of(name) and values.size > 1 and values.size in size
+        if is_beside and FREQUENCY.fullmatch(plain_name(key)) and np.ptp(values.real) > 0:
+            raise InputError(f"It runs over {key}, so it is a frequency response. {_OVER_TIME}")
+    if _DECIBELS.search(name.rpartition(".")[2]):
+        raise InputError(f"{name} is in decibels, which have lost the signs. {_OVER_TIME}")
+    if said := _SAYS_DECIBELS.search(contents.heading):
+        raise InputError(
+            f"It says {said[0]!r}, so its values are decibels, which have lost the signs. "
+            + _OVER_TIME
+        )
+
+
+def refuse_by_looks(contents: Contents, name: str, values: np.ndarray) -> None:
+    """Refuse what looks like no impulse response, in any of its channels."""
+    length = max(values.shape, default=1)
+    if values.dtype.kind == "c" or values.ndim == 0 or values.size > length * _CHANNELS_JUDGED:
+        return
+    if not (np.isfinite(values).all() and np.abs(values).max() < 1e100):
+        return  # these have messages of their own
+    rows = np.moveaxis(values, values.shape.index(length), -1).reshape(-1, length)
+    channels = rows.astype(np.float64)
+    it, anyway = "It" if name.isdecimal() or not name else name, "To import it anyway, add --force."
+    if _is_spectrum(contents, name, channels[0]):
+        raise InputError(f"{it} looks like a frequency response. {_OVER_TIME} {anyway}")
+    if all(map(_is_levels, channels)):
+        raise InputError(f"{it} looks like levels in decibels, not taps. {_OVER_TIME} {anyway}")
+    if not any(map(has_impulse, channels)):
+        raise InputError(
+            f"{it} looks like a failed measurement: "
+            f"{'every channel is' if len(channels) > 1 else 'there is'} only offset and noise, "
+            "with no impulse. Check the speaker, the microphone and their levels, and measure "
+            f"again. For a recording, use `rtanc identify --excitation --response`. {anyway}"
+        )
+
+
+def _is_levels(values: Array) -> bool:
+    """Taps swing about 0, and levels keep well to one side of it."""
+    if np.abs(values).max() > _LARGEST_DB:
+        return False
+    if len(values) < _FEWEST_LEVELS:
+        return bool(len(values) > 3 and values.max() <= 0 and np.median(values) < -2 * _TYPICAL_DB)
+    low, middle, high = np.percentile(values, [5, 50, 80])
+    return bool((middle < -_TYPICAL_DB and high < 0) or low > 2 * _TYPICAL_DB)
+
+
+def _is_spectrum(contents: Contents, name: str, values: Array) -> bool:
+    """By frequencies beside it: spaced by ratio, or evenly beside values that are all positive."""
+    if _SPECTRAL.fullmatch(plain_name(name)) and (values.min() >= 0 or "phase" in name.lower()):
+        return len(values) >= _FEWEST_LEVELS
+    first = contents.arrays[name]
+    beside = [first[:, 0]] if first.ndim == 2 and first.shape[1] > 1 else []
+    beside += [
+        axis.ravel()
+        for key, axis in contents.arrays.items()
+        if plain_name(key) in ("f", "w") or (contents.columns[:1] == [key] and key.isdecimal())
+    ]
+    for axis in (each.real.astype(np.float64) for each in beside if each.size == len(values)):
+        steps = np.diff(axis)
+        if len(axis) >= _FEWEST_LEVELS and axis[0] >= 0 and steps.min() > 0 and axis[-1] >= 100:
+            is_counted = steps.max() == 1 == steps.min()
+            if (steps[-1] > 4 * steps[0] and axis[0] > 0) or (values.min() > 0 and not is_counted):
+                return True
+    return False
 
 
 def has_impulse(taps: Array) -> bool:

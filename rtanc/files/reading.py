@@ -1,7 +1,9 @@
 """The one place where users' files are opened, and their text is decoded."""
 
 import codecs
+import io
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +33,8 @@ _LOOK_ALIKES = {
     "\u202f": " ",
     "\u2212": "-",
 }
+_PIECE_BYTES = 1 << 19
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 @contextmanager
@@ -62,13 +66,36 @@ def read_bytes(path: FileName, limit: int) -> bytes:
         size = Path(path).stat().st_size  # 0 for a pipe
         data = b"" if size > limit else stream.read(size or limit + 1)
     if size > limit or len(data) > limit:
-        raise InputError(
-            f"{path} is above the limit of {limit // limits.MEGABYTE} MB. "
-            "Save only the part that is needed."
-        )
+        raise too_large(path, limit)
     if not data:
         raise InputError(f"{path} is empty. Save or copy it again.")
     return data
+
+
+def too_large(path: FileName, limit: int) -> InputError:
+    return InputError(
+        f"{path} is above the limit of {limit // limits.MEGABYTE} MB. "
+        "Save only the part that is needed."
+    )
+
+
+def large_text_pieces(path: FileName) -> Iterator[str]:
+    """A file's text in pieces, or nothing if it is small or can be read only once."""
+    if not os.path.isfile(path) or (size := Path(path).stat().st_size) < _PIECE_BYTES:  # noqa: PTH113
+        return
+    if size > limits.TEXT_BYTES:
+        raise too_large(path, limits.TEXT_BYTES)
+    with open_input(path) as stream:
+        encoding = _encoding(stream.read(4096))
+        stream.seek(0)
+        with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+            yield from iter(lambda: text.read(_PIECE_BYTES), "")
+
+
+def is_text(start: bytes) -> bool:
+    """Whether a file that begins so is text, in any of the encodings that are read."""
+    text = decode_start(start)
+    return "\0" not in text and len(_CONTROL_CHARACTERS.findall(text)) <= len(text) / 50
 
 
 def read_text(path: FileName) -> str:

@@ -1,6 +1,7 @@
 """Finding in a file the numbers that a ``SRC`` means, or saying how to choose them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,9 @@ from rtanc.errors import InputError
 from rtanc.files import timing
 from rtanc.files.keys import closest, shown
 from rtanc.files.readers.contents import Contents
+from rtanc.files.readers.names import PAIRS, is_setting, plain_name, without_unit
 
-_INDEXED = re.compile(r"(.*?)(?:\(([\d:, ]{1,99})\)|\[([\d:, ]{1,99})\])\Z")
-_PAIRS = (("numerator", "denominator"), ("num", "den"), ("b", "a"))
+_INDEXED = re.compile(r"(.*?)(?:\(((?:[\d:, ]|end){1,99})\)|\[([\d:, ]{1,99})\])\Z")
 
 
 @dataclass(frozen=True)
@@ -24,23 +25,33 @@ class Selector:
     flag: str = ""
 
     def resolve(self, text: str) -> str | None:
-        """The array's own name for a name in any case, or for a column's number."""
-        arrays, columns = self.contents.arrays, self.contents.columns
-        if text in arrays:
+        """An entry's own name, from its number or its name in any case. It may be damaged."""
+        names, columns = [*self.contents.arrays, *self.contents.damaged], self.contents.columns
+        if text in names:
             return text
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(columns):
             return columns[int(text) - 1]
-        matches = [name for name in arrays if name.casefold() == text.casefold()]
+        wanted = text.casefold()
+        matches = [name for name in names if name.casefold() == wanted] or [
+            name for name in columns if without_unit(name).casefold() == wanted
+        ]
         return matches[0] if len(matches) == 1 else None
 
     def members(self, struct: str = "") -> list[str]:
         """The arrays inside a struct or cell, or in the whole file."""
-        prefixes = tuple(struct + mark for mark in ".({_") if struct else ""
-        return [name for name in self.contents.arrays if name.startswith(prefixes)]
+        return _inside(struct, self.contents.arrays)
+
+    def refuse_damaged(self, struct: str = "") -> None:
+        """Before rtanc chooses for the user: the damaged entry may be the one that was meant."""
+        for name in _inside(struct, self.contents.damaged):
+            if not is_setting(name):
+                raise InputError(self.contents.unreadable[name])
 
     def holds(self, text: str) -> bool:
         """Whether ``text`` picks anything. Of ``B/A``, only ``B`` is looked for."""
         if not text or self.resolve(text) is not None or self.members(text):
+            return True
+        if _inside(text, self.contents.damaged):
             return True
         try:
             self.array(text.partition("/")[0])
@@ -50,16 +61,17 @@ class Selector:
 
     def candidates(self, struct: str = "") -> list[str]:
         """The members that may be a signal or a response."""
-        names = [name for name in self.members(struct) if not timing.is_setting(name)]
-        names = [name for name in names if not timing.plain_name(name).endswith("uncertainty")]
+        names = [name for name in self.members(struct) if not is_setting(name)]
+        names = [name for name in names if not plain_name(name).endswith("uncertainty")]
         long = [name for name in names if self.contents.arrays[name].size > 1]
+        long += [name for name in names if plain_name(name) == "b" and name not in long]
         if not long and not self.contents.unreadable:
             return names
         return [name for name in long if not timing.is_axis(self.contents, name)]
 
     def denominator_of(self, name: str) -> str | None:
         """This numerator's partner by name: ``A`` for ``B``, ``S_den`` for ``S_num``."""
-        for top, bottom in _PAIRS:
+        for top, bottom in PAIRS:
             for pattern in (rf"{top}\Z", rf"(?<![^.]){top}(?=[^.]*\Z)"):
                 other, changed = re.subn(pattern, bottom, name, count=1, flags=re.IGNORECASE)
                 if changed and (found := self.resolve(other)):
@@ -68,6 +80,7 @@ class Selector:
 
     def only(self, struct: str = "") -> str:
         """The one candidate."""
+        self.refuse_damaged(struct)
         names = self.candidates(struct)
         objects = [
             reason
@@ -110,8 +123,10 @@ class Selector:
     def array(self, text: str) -> tuple[str, np.ndarray]:
         arrays = self.contents.arrays
         if text and (name := self.resolve(text)) is not None:
+            if name not in arrays:
+                raise InputError(self.contents.unreadable.get(name, f"{name} only counts rows."))
             return name, arrays[name]
-        if not text or self.members(text):
+        if not text or self.members(text) or _inside(text, self.contents.damaged):
             return (name := self.only(text)), arrays[name]
         if indexed := _INDEXED.match(text):
             name, values = self.array(indexed[1].strip())
@@ -122,7 +137,7 @@ class Selector:
                 index = f":,{text}" if values.shape[0] >= values.shape[1] else f"{text},:"
                 return name, self._index(name, values, index, from_one=True)
         for name, reason in self.contents.unreadable.items():
-            if text == name or text.startswith(f"{name}."):
+            if text == name or text.startswith((f"{name}.", f"{name}{{")):
                 raise InputError(reason)
         guess = closest(text, arrays)
         remedy = f"Did you mean {guess!r}?" if guess else "Choose one of those."
@@ -141,6 +156,8 @@ class Selector:
             f"{name or 'The array'} is {' x '.join(map(str, shape))}, so it has several channels. "
             f"Choose one, as in {self._example(f'{name}({from_one})')}, which counts from 1, "
             f"or {name}[{from_zero}], which counts from 0."
+            + " For a whole matrix, write {mic} and {speaker} for the numbers."
+            * bool(self.flag)
         )
 
     def _index(self, name: str, values: np.ndarray, text: str, from_one: bool) -> np.ndarray:
@@ -149,12 +166,12 @@ class Selector:
             values = values.ravel()
         index: list[slice] = []
         for part, size in zip(parts, values.shape, strict=False):
-            first, colon, last = (piece.strip() for piece in part.partition(":"))
+            first, colon, last = (piece.strip() for piece in part.replace("end", "").partition(":"))
             start = int(first) - from_one if first.isdecimal() else -1 if first else 0
             stop = (
                 start + 1 if not colon else int(last) if last.isdecimal() else -1 if last else size
             )
-            if part and 0 <= start < stop <= size:
+            if (first or colon) and 0 <= start < stop <= size:
                 index.append(slice(start, stop))
         if not len(index) == len(parts) == values.ndim:
             raise InputError(
@@ -168,6 +185,11 @@ class Selector:
         source = f"{self.file}:{choice}"
         quote = "" if re.fullmatch(r"[-:./\w]+", source) else '"'
         return f"{self.flag} {quote}{source}{quote}".strip()
+
+
+def _inside(struct: str, names: Iterable[str]) -> list[str]:
+    prefixes = tuple(struct.casefold() + mark for mark in ".({_") if struct else ""
+    return [name for name in names if name.casefold().startswith(prefixes)]
 
 
 def _label(name: str) -> str:

@@ -1,43 +1,95 @@
 """``SRC``: a file, or ``FILE:VAR`` for one variable, column or channel of it."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, overload
 
+import numpy as np
+
 from rtanc.core.types import Array, FileName
 from rtanc.errors import InputError
-from rtanc.files import timing
+from rtanc.files import accounting, limits, plausibility, timing
+from rtanc.files.audio import read_audio
 from rtanc.files.model_file import check_rate
 from rtanc.files.readers.contents import Contents
-from rtanc.files.readers.detect import read_contents
+from rtanc.files.readers.detect import is_sound_file, read_contents
 from rtanc.files.reading import naming
 from rtanc.files.selection import Selector
 
 
 @overload
-def read_signal(source: FileName, rate: float | None = None) -> tuple[Array, float]: ...
+def read_signal(
+    source: FileName, rate: float | None = None, *, longest: int = ...
+) -> tuple[Array, float]: ...
 @overload
 def read_signal(
-    source: FileName, rate: float | None = None, *, require_rate: Literal[False]
+    source: FileName, rate: float | None = None, *, require_rate: Literal[False], longest: int = ...
 ) -> tuple[Array, float | None]: ...
 def read_signal(
-    source: FileName, rate: float | None = None, *, require_rate: bool = True
+    source: FileName,
+    rate: float | None = None,
+    *,
+    require_rate: bool = True,
+    longest: int = limits.SAMPLES,
 ) -> tuple[Array, float | None]:
     """One recorded signal and its rate in Hz, from the file or from ``rate``.
 
     If both give a rate they must agree. If neither does, and ``require_rate`` is false, the rate
-    is None.
+    is None. A signal of more than ``longest`` samples is refused before it is loaded.
     """
     path, choice = split_source(source)
-    contents = read_contents(path)
+    contents = read_contents(path, longest_for(choice, longest))
     with naming(path):
         timing.check_axes(contents)
         name, signal = Selector(contents, str(path)).vector(choice)
-        rate = settle_rate(contents, name, [name], rate)
+        rate = _signal_rate(contents, name, rate)
         if rate is None and require_rate:
             raise InputError(no_rate_message(contents))
     return signal, rate
+
+
+def read_sound(source: FileName) -> tuple[Array, float]:
+    """A recording as frames x channels, and its rate in Hz, from audio or any file of numbers.
+
+    Full scale is 1, and integers of 16 or 32 bits are scaled to that.
+    """
+    path, choice = split_source(source)
+    if not choice and is_sound_file(path):
+        return read_audio(path)
+    contents = read_contents(path)
+    with naming(path):
+        timing.check_axes(contents)
+        selector = Selector(contents, str(path))
+        name, values = selector.array(choice)
+        frames = np.squeeze(values)
+        if frames.ndim != 2:
+            frames = selector.vector(choice)[1][:, None]
+        elif len(frames) < frames.shape[1]:
+            frames = frames.T
+        if np.iscomplexobj(frames) or not np.abs(frames.astype(float)).max() <= limits.COEFFICIENT:
+            raise InputError(f"{name} has a value that is complex or not finite. Correct it.")
+        if (rate := _signal_rate(contents, name, None)) is None:
+            raise InputError(
+                f"It gives no sample rate: it holds {contents.listing()}. "
+                "Save the rate in it, in Hz, under the name fs."
+            )
+    is_pcm = values.dtype.kind == "i" and values.dtype.itemsize in (2, 4)
+    return frames.astype(float) / (2.0 ** (8 * values.dtype.itemsize - 1) if is_pcm else 1), rate
+
+
+def _signal_rate(contents: Contents, name: str, given: float | None) -> float | None:
+    plausibility.refuse_by_labels(contents, name)
+    accounting.check_timing_intact(
+        contents, name, [name], needs_rate=given is None, needs_delay=False
+    )
+    return settle_rate(contents, name, [name], given)
+
+
+def longest_for(choice: str, longest: int) -> int:
+    """A list may be longer than its reader can use, if only a range of it is chosen."""
+    return limits.SAMPLES if re.search(r"\d *:|: *\d", choice) else longest
 
 
 def split_source(source: FileName) -> tuple[Path, str]:

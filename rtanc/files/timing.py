@@ -1,7 +1,6 @@
 """The rate and the delay that a file states beside its numbers, under their usual names."""
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,24 +9,10 @@ import numpy as np
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.readers.contents import Contents
+from rtanc.files.readers.names import COUNTERS, DELAY, PERIOD, RATE, SECONDS, TIME, plain_name
 
 log = logging.getLogger(__name__)
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
-_TIME_UNIT = "|".join(_SECONDS)
-_SAMPLE = "samp(?:le|ling)?"
-_RATE = re.compile(
-    rf"(?:fs|fe|sr|s?rate|f{_SAMPLE}|{_SAMPLE}(?:rate|freq|frequency))(?:in)?(k?hz|)"
-)
-_PERIOD = re.compile(
-    rf"(?:ts|te|dt|period|t{_SAMPLE}|{_SAMPLE}(?:time|period|interval))(?:in)?({_TIME_UNIT}|)"
-)
-_DELAY = re.compile(rf"(?:(?:io|input|pure|bulk|n)?delay|nk)(?:in)?(samples?|{_TIME_UNIT}|)")
-_TIME = re.compile(
-    rf"(?:t|time|times|timestamp|tout|zeit|temps)(?:in)?({_TIME_UNIT}|)|({_TIME_UNIT})"
-)
-_FREQUENCY = re.compile(r"freq(uency)?(k?hz)?|f?k?hz")
-_COUNTERS = ("n", "k", "i", "idx", "index", "lag", "tap", "sample", "samples")
 _COMMON_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 #: A time column with no unit is in seconds only if that gives at least this rate.
 _LOWEST_UNLABELLED_RATE = 100
@@ -45,28 +30,19 @@ class StatedRate:
         return abs(rate - self.hertz) <= self.tolerance * rate
 
 
-def plain_name(name: str) -> str:
-    """A name's last part, without case or punctuation: ``s.Sample_Rate`` is ``samplerate``."""
-    return re.sub(r"[\W_]", "", name.rpartition(".")[2].casefold())
-
-
-def is_setting(name: str) -> bool:
-    return any(pattern.fullmatch(plain_name(name)) for pattern in (_RATE, _PERIOD, _DELAY))
-
-
 def is_axis(contents: Contents, name: str) -> bool:
     """Whether these values count time or samples, and so are not taps."""
     values, label = np.squeeze(contents.arrays[name]), plain_name(name)
     if values.ndim != 1 or values.dtype.kind == "c":
         return False
-    if label.startswith("time") and _TIME.fullmatch(label):
+    if label.startswith("time") and TIME.fullmatch(label):
         return True
     if not np.isfinite(values).all():
         return False
     if not (values[1:] >= values[:-1]).all() or values[-1] == values[0]:
         return False
     others = [array for key, array in contents.arrays.items() if key != name and array.size > 1]
-    if others and (label in _COUNTERS or (_TIME.fullmatch(label) and label != "s")):
+    if others and (label in COUNTERS or (TIME.fullmatch(label) and label != "s")):
         return True
     # Without such a name, only the first columns of a table qualify, by rising evenly.
     if name not in contents.columns[:2] or len(values) < 3:
@@ -75,19 +51,19 @@ def is_axis(contents: Contents, name: str) -> bool:
         return False
     step, unevenness = _step(values)
     if name != contents.columns[0]:
-        return is_axis(contents, contents.columns[0]) and unevenness < 1e-6
+        first = contents.columns[0]
+        return first in contents.arrays and is_axis(contents, first) and unevenness < 1e-6
     return unevenness < 0.25 and (step == 1 or step <= 0.01 or (step < 1 and values[0] == 0))
 
 
 def check_axes(contents: Contents) -> None:
-    """Refuse a table that runs over frequency, or that has lost rows."""
-    if len(contents.columns) > 1 and _FREQUENCY.fullmatch(plain_name(contents.columns[0])):
-        raise InputError(
-            f"Its first column is {contents.columns[0]}, so it is a frequency response. "
-            "Export the impulse response, or the signal over time."
-        )
+    """Refuse a table that has lost rows."""
     for name in contents.columns[:2]:
-        if is_axis(contents, name) and np.isfinite(values := contents.arrays[name]).all():
+        if (
+            name in contents.arrays
+            and is_axis(contents, name)
+            and np.isfinite(values := contents.arrays[name]).all()
+        ):
             steps = np.diff(values)
             gaps = np.flatnonzero((steps > 1.75 * steps.min()) & (steps.min() > 0))
             if 0 < len(gaps) < len(steps) / 2 and _step(values)[1] >= 0.25:
@@ -95,7 +71,7 @@ def check_axes(contents: Contents) -> None:
                     f"{name} jumps after {values[gaps[0]]:g}, so rows are missing. "
                     "Export every sample, or remove that column if it is wrong."
                 )
-            if plain_name(name) in _COUNTERS and values[0] not in (0, 1):
+            if plain_name(name) in COUNTERS and values[0] not in (0, 1):
                 log.warning("%s begins at %g, which was taken as lag 0.", name, values[0])
 
 
@@ -111,10 +87,11 @@ def stated_rates(contents: Contents, name: str, owners: Sequence[str]) -> list[S
                 )
             if value is None or not 0 < value < np.inf:
                 continue  # MATLAB gives an unknown period as -1
-            if unit := _RATE.fullmatch(label):
+            value = min(max(value, 1e-30), 1e30)  # out of range, but safe to divide by
+            if unit := RATE.fullmatch(label):
                 rates.append(StatedRate(value * (1000 if unit[1] == "khz" else 1), key))
-            elif (unit := _PERIOD.fullmatch(label)) and (unit[1] or value < 1):
-                rate = 1 / (value * _SECONDS.get(unit[1], 1))
+            elif (unit := PERIOD.fullmatch(label)) and (unit[1] or value < 1):
+                rate = 1 / (value * SECONDS.get(unit[1], 1))
                 rates.append(StatedRate(_tidy(rate, 1e-4, 1e-6), key))
         if rates:
             break
@@ -143,14 +120,14 @@ def stated_delay(
     for group in _neighbours(contents, name, owners):
         delays = {}
         for key, label in group:
-            if unit := _DELAY.fullmatch(label):
+            if unit := DELAY.fullmatch(label):
                 value = _single(contents.arrays[key])
                 if value is None or not 0 <= value <= limits.TAPS or (not unit[1] and value % 1):
                     raise InputError(
                         f"{key} is not one whole number of samples from 0 to {limits.TAPS:,}. "
                         f"The file holds {contents.listing()}. Give the delay with {flag}."
                     )
-                delays[key] = value * (_SECONDS[unit[1]] * rate if unit[1] in _SECONDS else 1)
+                delays[key] = value * (SECONDS[unit[1]] * rate if unit[1] in SECONDS else 1)
         if delays and max(delays.values()) - min(delays.values()) > 0.5:
             raise InputError(f"{' and '.join(delays)} disagree. Give the delay with {flag}.")
         for key, delay in delays.items():
@@ -195,9 +172,9 @@ def _clock(contents: Contents, name: str) -> tuple[str, np.ndarray, float] | Non
         is_beside = key != name and key.rpartition(".")[0] == name.rpartition(".")[0]
         fits = values.size in contents.arrays[name].shape or key in contents.columns
         if is_beside and fits and is_axis(contents, key):
-            times, unit = values.ravel().astype(float), _TIME.fullmatch(plain_name(key))
+            times, unit = values.ravel().astype(float), TIME.fullmatch(plain_name(key))
             if unit and (unit[1] or unit[2]):
-                return key, times, _SECONDS[unit[1] or unit[2]]
+                return key, times, SECONDS[unit[1] or unit[2]]
             if _step(times)[0] <= 1.0001 / _LOWEST_UNLABELLED_RATE:
                 return key, times, 1.0
     return None

@@ -5,6 +5,7 @@ also lets a repeated key win silently and has no limits. So only its parser is u
 """
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -16,14 +17,21 @@ from rtanc.core.types import FileName
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.atomic import atomic_write
-from rtanc.files.keys import shown
+from rtanc.files.keys import Items, Text, shown
 from rtanc.files.reading import naming, read_text
+from rtanc.files.sizes import check_list_size
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,40}\Z")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\Z")
 _WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS |= {word: float(word.replace(".", "")) for word in (".inf", "+.inf", "-.inf", ".nan")}
+#: What JSON has and YAML's parser lacks: any escape in a string, tabs, comments and NaN.
+_JSON_EXTRAS = re.compile(
+    r"""("(?:[^"\\\n]|\\.)*+"?)|'[^'\n]*'|(?<![^\s,\[{])(?://.*|/\*(?s:.*?)(?:\*/|\Z))"""
+    r"""|\t|\bNaN\b|\bInfinity\b"""
+)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
+_PADDED = {f"0{digit}" for digit in range(10)}
 _TEXT_TAG = "tag:yaml.org,2002:str"
 _TOO_MANY = f"The file is past the limit of {limits.YAML_VALUES:,} values. Trim it."
 
@@ -33,17 +41,37 @@ _SafeDumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 def read_yaml(path: FileName) -> dict[str, Any]:
     """The mapping in a YAML file. Keys are always text, and so are dates."""
+    check_list_size(path, limits.TAPS)
     text = read_text(path)
     with naming(path):
-        if text.count(",") + text.count("\n") > 2 * limits.YAML_VALUES:  # parsing it would be slow
-            raise InputError(_TOO_MANY)
-        try:
-            data = _Builder(yaml.parse(text, _Parser)).document()
-        except yaml.YAMLError as error:
-            raise InputError(_syntax_message(error, text)) from None
+        data = parse_yaml(text)
         if not isinstance(data, dict):
             raise InputError(f"Its content is {shown(data)}. Give a YAML file of `key: value`.")
     return data
+
+
+def parse_yaml(text: str) -> Any:
+    """The value in YAML or JSON text."""
+    is_json = re.match(r"\s*(?:(?://.*|/\*(?s:.*?)\*/)\s*+)*+[\[{]", text) is not None
+    if is_json:
+        text = _JSON_EXTRAS.sub(_as_yaml, text)
+    try:
+        return _Builder(yaml.parse(text, _Parser)).document()
+    except yaml.YAMLError as error:
+        raise InputError(_syntax_message(error, text, "JSON" if is_json else "YAML")) from None
+
+
+def _as_yaml(found: re.Match[str]) -> str:
+    """The same in YAML, on the same lines."""
+    text = found[0]
+    if not found[1]:
+        words = {"\t": " ", "NaN": ".nan", "Infinity": ".inf"}
+        return "\n" * text.count("\n") if text[0] == "/" else words.get(text, text)
+    try:
+        value = json.loads(text).encode(errors="replace").decode()  # half of a surrogate pair
+    except ValueError:
+        return text
+    return '"' + value.encode("unicode_escape").decode().replace('"', '\\"') + '"'
 
 
 def dump_yaml(data: Mapping[str, Any]) -> str:
@@ -120,17 +148,26 @@ class _Builder:
     def _sequence(self, depth: int) -> list[Any]:
         items: list[Any] = []
         previous, split_number, spaced = None, None, False
+        lines = {}
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            items.append(self._node(event, depth))
+            items.append(item := self._node(event, depth))
+            if type(item) is not int and not (type(item) is float and math.isfinite(item)):
+                lines[len(items) - 1] = event.start_mark.line + 1
             if previous is not None and previous.end_mark.line == event.start_mark.line:
                 if event.start_mark.column > previous.end_mark.column + 1:
                     spaced = True
                 elif type(items[-2]) is int and getattr(event, "value", "")[:1].isdigit():
                     split_number = split_number or ("." not in event.value and event)
+                    # Nobody writes the whole numbers -0 or 05.
+                    spaced |= getattr(previous, "value", "") == "-0" or event.value[:2] in _PADDED
             previous = event
         if split_number and spaced:  # as in [0,4, 0,1]
             _refuse(split_number, "This list seems to have decimal commas. Write 0.5, not 0,5.")
-        return items
+        if not lines:
+            return items
+        marked = Items(items)
+        marked.lines = lines
+        return marked
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         items: dict[str, Any] = {}
@@ -139,7 +176,9 @@ class _Builder:
                 _refuse(event, "A key is not a plain name. Write `key: value`.")
             if event.value in items:
                 _refuse(event, f"The key {shown(event.value)} appears twice. Keep one.")
-            items[event.value] = self._node(next(self._events), depth)
+            items[_text(event)] = value = self._node(next(self._events), depth)
+            if value is None and event.value[:1].isdigit():  # the rest of {b: 0,5}
+                _refuse(event, "A number seems to have a decimal comma. Write 0.5, not 0,5.")
         bases = items.pop("<<", [])
         for base in bases if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
@@ -151,19 +190,25 @@ class _Builder:
 def _scalar(event: Any) -> Any:
     text = event.value
     if event.tag == _TEXT_TAG or (event.style and not event.tag):
-        return text
+        return _text(event)
     if event.tag and event.tag not in _PLAIN_TAGS:
         _refuse(event, f"The tag {event.tag} is not read. Save plain numbers, text and lists.")
     if _FLOAT.match(text):
         return int(text) if _INTEGER.match(text) else float(text)
-    return _WORDS.get(text.lower(), text)
+    return _WORDS.get(text.lower(), _text(event))
+
+
+def _text(event: Any) -> Text:
+    text = Text(event.value)
+    text.line = event.start_mark.line + 1
+    return text
 
 
 def _refuse(event: Any, message: str) -> NoReturn:
     raise InputError(f"Line {event.start_mark.line + 1}: {message}")
 
 
-def _syntax_message(error: yaml.YAMLError, text: str) -> str:
+def _syntax_message(error: yaml.YAMLError, text: str, language: str) -> str:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return "It holds characters that YAML forbids. Check that it is the file you meant."
     number = error.problem_mark.line
@@ -173,7 +218,7 @@ def _syntax_message(error: yaml.YAMLError, text: str) -> str:
         remedy = "Indent with spaces, not tabs."
     elif "\\" in line:
         remedy = "Put a name with backslashes in single quotes."
-    return f"Line {number + 1} is not valid YAML ({error.problem}). {remedy}"
+    return f"Line {number + 1} is not valid {language} ({error.problem}). {remedy}"
 
 
 class _Dumper(_SafeDumper):

@@ -47,7 +47,7 @@ def test_other_writers_notes_are_kept(write):
         (HEAD.replace("rate", "rates") + PATHS, "Did you mean 'rate'"),
         (HEAD.replace("2500", "0.0004") + PATHS, "in Hz"),
         (HEAD.replace("2500", "true") + PATHS, "rate is True"),
-        (HEAD + PATHS + "reverse: {b: [1]}", "'reverse' is at the top level"),
+        (HEAD + PATHS + "reverse: {b: [1]}", "'reverse' on line 5 is at the top level"),
         (HEAD + PATHS + "delay: 3", "Indent it under its path"),
         (HEAD + PATHS.replace("secondary", "secondry"), "Did you mean 'secondary'"),
         (HEAD + PATHS.replace("delay", "dealy"), "paths.secondary: Unknown key 'dealy'"),

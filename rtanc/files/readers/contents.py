@@ -1,7 +1,7 @@
 """What a file holds, whatever its format."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import product
@@ -13,6 +13,8 @@ from rtanc.core.wiring import MAX_CHANNELS
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.keys import check_format
+from rtanc.files.readers.names import is_coefficients, is_setting
+from rtanc.files.sizes import too_long
 
 EXPORT_FORMAT, MATRIX_EXPORT_FORMAT = "rtanc-export/1", "rtanc-export/2"
 #: The variable in which an exported file says, as JSON, what it is and where it came from.
@@ -25,14 +27,21 @@ _LISTED = 12
 class Contents:
     """Arrays by name. Fields, elements and cells are named as MATLAB would: ``s(2).b``, ``c{1}``.
 
-    ``columns`` names the arrays that also answer to a number, in order. ``unreadable`` says for
-    anything else what it is and what to do. ``start`` is the time of the first sample in seconds,
-    and ``about`` is set only in a file of rtanc's own. ``cautions`` matter to an impulse response.
+    ``columns`` names the entries that also answer to a number, in order. ``unreadable`` says for
+    anything but an array what it is and what to do. Those that were meant as numbers are also in
+    ``damaged``, so that nothing else is read in their place. ``start`` is the time of the first
+    sample in seconds, ``heading`` is the text above a table, and ``about`` is set only in a file of
+    rtanc's own. ``cautions`` matter to an impulse response. No array longer than ``longest`` is
+    loaded.
     """
 
+    longest: int = limits.SAMPLES
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     columns: list[str] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
+    damaged: list[str] = field(default_factory=list)
+    empty: set[str] = field(default_factory=set)
+    heading: str = ""
     start: float = 0.0
     about: dict[str, Any] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
@@ -54,16 +63,34 @@ class Contents:
             self.arrays[name] = array
         elif name == ABOUT and array.dtype.kind == "U" and array.size == 1:
             self.set_about(array.item())
+        elif is_coefficients(name) or (is_setting(name) and array.size):
+            self.add_damaged(name, f"{name} holds no numbers. Correct it, or remove it.")
         else:
             kind = "holds no numbers" if array.size else "is empty"
             self.unreadable[name] = f"{name} {kind}. Choose a variable with numbers."
+            if not array.size:
+                self.empty.add(name)
 
-    def add_column(self, name: str, values: np.ndarray) -> None:
-        """Add a column or channel, under its number if it has no name of its own."""
-        if not name or name in self.arrays or name.isdecimal():
+    def add_damaged(self, name: str, reason: str) -> None:
+        self.admit(0)
+        self.unreadable[name] = reason
+        self.damaged.append(name)
+
+    def add_column(self, name: str, values: np.ndarray | str) -> None:
+        """Add a column or channel, or why it is damaged. With no name, it has its number."""
+        if not name or name in self.arrays or name in self.unreadable or name.isdecimal():
             name = str(len(self.columns) + 1)
-        self.add(name, values)
+        if isinstance(values, str):
+            self.add_damaged(name, values)
+        else:
+            self.add(name, values)
         self.columns.append(name)
+
+    def has_room(self, name: str, shape: Sequence[int]) -> bool:
+        """Whether to load an array of this shape. If not, it is noted as too long."""
+        if (length := max(shape, default=0)) > self.longest:
+            self.add_damaged(name, too_long(name or "It", f"{length:,}", self.longest))
+        return length <= self.longest
 
     def add_object(self, name: str, kind: str) -> None:
         """Note a MATLAB object, which only MATLAB can open, with the way to get its numbers."""
@@ -95,24 +122,23 @@ class Contents:
             _check_shapes(about.get("shapes", {}))
             self.about = about
 
-    def admit(self, depth: int, samples: int = 0) -> None:
-        """Count an entry against the limits, before it is loaded."""
+    def admit(self, depth: int) -> None:
+        """Count an entry against the limits."""
         self._entries += 1
-        self._samples += samples
+        limits.check_variables(self._entries)
         if depth > limits.NESTING:
-            what = f"{limits.NESTING} levels of nesting"
-        elif self._entries > limits.VARIABLES:
-            what = f"{limits.VARIABLES:,} variables"
-        elif self._samples > limits.SAMPLES:
-            what = f"{limits.SAMPLES:,} numbers"
-        else:
-            return
-        raise InputError(f"It is past the limit of {what}. Save only the part that is needed.")
+            raise limits.exceeded(f"{limits.NESTING} levels of nesting")
+
+    def reserve(self, samples: int) -> None:
+        """Count numbers against the limit, before they are loaded."""
+        self._samples += samples
+        if self._samples > limits.SAMPLES:
+            raise limits.exceeded(f"{limits.SAMPLES:,} numbers")
 
     def listing(self) -> str:
         """The names and sizes, for a message."""
         items = [self._describe(name) for name in self.arrays]
-        items += [f"{name} (no numbers)" for name in self.unreadable]
+        items += [f"{name[:60]} (not readable as numbers)" for name in self.unreadable]
         more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
         return ", ".join(items[:_LISTED]) + more if items else "nothing"
 

@@ -45,6 +45,15 @@ class Dialect:
             cells.pop()
         return cells
 
+    def numbers(self, line: str) -> list[float | None]:
+        """The line's values, with None for a cell that is empty or not a number."""
+        if self.decimal == "." and "_" not in line:
+            try:
+                return list(map(float, line.split(self.separator)))
+            except ValueError:
+                pass
+        return [self.number(cell) for cell in self.cells(line)]
+
     def number(self, cell: str) -> float | None:
         if self.decimal == "," or "," in cell:
             grouping = "." if self.decimal == "," else ","

@@ -3,31 +3,60 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from rtanc.files.keys import shown
+from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.dialect import Dialect
-from rtanc.files.timing import is_setting
+from rtanc.files.readers.names import is_setting
 
 #: What spreadsheets and statistics programs write for a value that is not there.
 MISSING = re.compile(r"(#(N/A|[A-Z/0]+[!?])|N/?A|null|none)\s*([,;\t]|\Z)", re.IGNORECASE)
 
+_HEADING_LINES = 100
 _COMMENT = re.compile(r"(?:#|%|\*|//)+\s*")
 _END_COMMENT = re.compile(r"(?<=[\d,;\]])\s+(#(?!N/A|[A-Z/0]+[!?])|%|//)\s*(?=[^\W\d])")
 _SETTING = re.compile(
     r"""(?P<name>[^\W\d][\w ()\[\]]{0,40}?)["']?\s*[=:,;\s][\s"']{0,9}"""
+    r"""(?:CH\d:|(?P<over>1(?:\.0?)? ?/ ?))?"""
     r"""(?P<value>[-+]?\.?\d[\d.,]{0,30}?(?:[eE][-+]?\d+)?)\s*"""
     r"""(?P<unit>k?hz|[muµ]?s|seconds?|samples?)?"""
     r"""(?=["')]*\s*(?:\Z|[;\t)]|[.,](?!\d)|\s(?!k?hz|[muµ]s)[^\d]))""",
     re.IGNORECASE,
 )
 
+#: A name that is given a value, whatever the value is.
+_STATEMENT = re.compile(
+    r"""(?:\A|[,;]\s|\b(?:int|float|double)\s)(\w[\w ()]{0,40}?)["']?\s{0,9}"""
+    r"""(?:[=:]|[,;\t](?=[^,;\t]*\d[^,;\t]*\Z))\s*([^\s;]+)"""
+)
+_LIST_OF_DECIMALS = re.compile(r"\d[.,]\d[-+\deE]*+[,;\s]++[-+]?\d++[.,]\d")
+
 
 @dataclass
 class Lines:
-    """``data`` and ``comments`` by line number. ``separator`` is from Excel's ``sep=`` line."""
+    """``data`` and ``comments`` by line number. ``separator`` is from Excel's ``sep=`` line.
+
+    ``spoilt`` says, for each setting whose value is no number, what is wrong.
+    """
 
     data: dict[int, str] = field(default_factory=dict)
     comments: dict[int, str] = field(default_factory=dict)
     settings: list[tuple[str, float]] = field(default_factory=list)
+    spoilt: dict[str, str] = field(default_factory=dict)
+    heading: list[str] = field(default_factory=list)
     separator: str | None = None
+
+
+def add_settings(contents: Contents, lines: Lines) -> None:
+    for name, value in lines.settings:
+        while name in contents.arrays and not np.array_equal(contents.arrays[name], value):
+            name += " "  # both are kept, so that they can be seen to disagree
+        contents.add(name, value)
+    for name, reason in lines.spoilt.items():
+        if name not in contents.arrays:
+            contents.add_damaged(name, reason)
+    contents.heading = "\n".join(lines.heading)
 
 
 def sort_lines(lines: list[str]) -> Lines:
@@ -43,7 +72,11 @@ def sort_lines(lines: list[str]) -> Lines:
             found.settings += (settings := _settings(bare))
             if mark := _COMMENT.match(bare):
                 found.comments[number] = bare[mark.end() :]
-            if mark or settings:
+            spoilt = _spoilt(found.comments.get(number, bare), len(settings), number)
+            found.spoilt |= spoilt
+            if len(found.heading) < _HEADING_LINES:
+                found.heading.append(bare[:500])
+            if mark or ((settings or spoilt) and not _LIST_OF_DECIMALS.search(bare[:500])):
                 continue
         if ("#" in line or "%" in line or "//" in line) and (remark := _END_COMMENT.search(line)):
             line = line[: remark.start()]
@@ -65,6 +98,16 @@ def _settings(line: str) -> list[tuple[str, float]]:
             is_hertz = not re.search(r"(?i)khz|[muµ]s\b|delay|nk", name)
             is_grouped = is_hertz and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text)
             value = Dialect(None).number(re.sub("[.,]", "" if is_grouped else ".", text))
-            if value is not None:
-                settings.append((name, value))
+            if value is not None and (value or not match["over"]):
+                settings.append((name, 1 / value if match["over"] else value))
     return settings
+
+
+def _spoilt(line: str, found: int, number: int) -> dict[str, str]:
+    """The settings that a line names, if they are more than the ``found`` that have numbers."""
+    named = [pair for pair in _STATEMENT.findall(line[:500]) if is_setting(pair[0])]
+    return {
+        name: f"Line {number}: {name} is {shown(value)}, which is not a number. Correct it."
+        for name, value in named
+        if len(named) > found and not _settings(f"{name}={value}")
+    }

@@ -4,6 +4,7 @@ Notes begin with ``*``, values are written as ``131072 // Response length``, and
 ``* Data start``. The first sample is at ``Start time``, which is usually a second before zero.
 """
 
+import math
 import re
 
 import numpy as np
@@ -65,6 +66,8 @@ def _split(lines: list[str]) -> tuple[str, dict[str, float], list[float]]:
                 raise InputError(f"Line {number}: {shown(line)} is no number. {_AGAIN}.") from None
             notes.append(line)
             continue
+        if not math.isfinite(reading):
+            raise InputError(f"Line {number}: {shown(line)} is not finite. {_AGAIN}.")
         if label and not samples:
             values[_plain(label).replace("normalization", "normalisation")] = reading
         else:

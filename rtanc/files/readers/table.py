@@ -2,7 +2,7 @@
 
 import logging
 import re
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile, zip_longest
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -12,8 +12,8 @@ from rtanc.files import limits
 from rtanc.files.keys import shown
 from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.dialect import Dialect, detect_dialect
-from rtanc.files.readers.lines import MISSING, sort_lines
-from rtanc.files.timing import is_setting
+from rtanc.files.readers.lines import MISSING, add_settings, sort_lines
+from rtanc.files.readers.names import is_coefficients, is_setting
 
 log = logging.getLogger(__name__)
 
@@ -22,9 +22,14 @@ _DAMAGED_NUMBER = re.compile(
     r"[-+(]?(\w?[.,])?\d[^a-z]*([a-z][^a-z]*){0,2}|\S*\s*[-+]?\d[.,]\d+(e[-+]?\d+)?\s*\S*",
     re.IGNORECASE,
 )
+_ENDS_AS_DATA = re.compile(r"[\s=:(\[{][-+]?\d+[.,]\d+(e[-+]?\d+)?f?[\s,;]*\Z", re.IGNORECASE)
+_TIME_STAMP = re.compile(r"\d+([-/.])\d+\1\d|\d+:\d\d")
 #: Titles that begin with a number: a date, or a count as in "512 taps".
-_TITLE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|[1-9]\d* [^\W\d]{3}")
-_UNIT = re.compile(r"[(\[].*[)\]]|-?|[muµ]?(s|v|pa)|sec(ond)?s?|volts?", re.IGNORECASE)
+_TITLE = re.compile(
+    r"(19|20)\d\d[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.](19|20)\d\d\b|\d\d?/\d\d?/\d\d\b"
+    r"|[1-9]\d* [^\W\d]{3}"
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|[muµ]?(s|v|pa)|sec(ond)?s?|volts?|k?hz|db\w*", re.IGNORECASE)
 #: Up to this many more rows than numbers in a row, text in the first column names the rows.
 _NAMED_ROWS = 8
 
@@ -37,30 +42,29 @@ class _Row(NamedTuple):
     values: list[float | None]
 
 
-def read_table(text_lines: list[str]) -> Contents:
+def read_table(text_lines: list[str], names: list[str] | None = None) -> Contents:
+    """``names`` are for the columns, if the caller knows them."""
     lines, contents = sort_lines(text_lines), Contents()
     if not lines.data:
         raise InputError(
             "It holds no numbers. Give a file with one value a line, or a row of them."
         )
     dialect = detect_dialect(list(lines.data.values()), lines.separator)
-    rows = [
-        _Row(number, text, [dialect.number(cell) for cell in dialect.cells(text)])
-        for number, text in lines.data.items()
-    ]
+    rows = [_Row(number, text, dialect.numbers(text)) for number, text in lines.data.items()]
     text_columns = _text_columns(rows, dialect)
     titles, body = _split(rows, dialect, text_columns)
     if body:
         above = {n: text for n, text in lines.comments.items() if n < body[0].line}
-        names = _header(above | {row.line: row.text for row in titles}, body, dialect)
+        if names and titles:
+            _refuse_row(titles[0], dialect)
+        names = names or _header(above | {row.line: row.text for row in titles}, body, dialect)
         if titles and not names:
             log.info("Line %d, %s, was taken as a title.", titles[-1].line, shown(titles[-1].text))
-        _add_table(contents, body, names)
+        _add_table(contents, body, names, dialect)
         _warn_of_gaps(body, lines.comments)
     else:
         _add_named_rows(contents, rows, dialect)
-    for name, value in lines.settings:
-        contents.add(name + " " * (name in contents.arrays), value)
+    add_settings(contents, lines)
     return contents
 
 
@@ -108,7 +112,14 @@ def _is_damaged(row: _Row, below: _Row, dialect: Dialect) -> bool:
     text = row.text[:200].strip('" \t,;')
     if _TITLE.match(text):
         return False
+    if text in ("-", ".", "?") and len(below.values) == 1:
+        return True
     numbers = [value for value in row.values if value is not None]
+    is_adjacent = below.line == row.line + 1
+    if sum(bool(value % 1) for value in numbers) > 1 or (
+        is_adjacent and _ENDS_AS_DATA.search(row.text[-200:])
+    ):
+        return True
     if len(row.values) == len(below.values) and numbers:
         words = [cell[:200] for cell in dialect.cells(row.text) if dialect.number(cell) is None]
         is_spoilt = any(map(_DAMAGED_NUMBER.fullmatch, words))
@@ -138,17 +149,19 @@ def _header(above: dict[int, str], body: list[_Row], dialect: Dialect) -> list[s
         for _, text in sorted(above.items())[-2:]
     ]
     if len(nearest) == 2 and len(nearest[0]) == width and all(map(_UNIT.fullmatch, nearest[1])):
-        names, unit = nearest[0], "".join(nearest[1][:1])
+        # Only the units that change how a column is read become part of its name.
         return [
-            f"{names[0]} {unit}" if re.search(r"(?i)s\W?\Z|sec", unit) else names[0],
-            *names[1:],
+            f"{name} {unit}" if re.search(r"(?i)\b[muµ]?s\b|sec|hz|db", unit) else name
+            for name, unit in islice(zip_longest(*nearest, fillvalue=""), width)
         ]
-    return next((names for names in reversed(nearest) if len(names) == width), [])
+    typed = [text.split() for _, text in sorted(above.items())[-1:] if "(" in text]
+    return next((names for names in [*reversed(nearest), *typed] if len(names) == width), [])
 
 
-def _add_table(contents: Contents, body: list[_Row], names: list[str]) -> None:
+def _add_table(contents: Contents, body: list[_Row], names: list[str], dialect: Dialect) -> None:
     width = max(len(row.values) for row in body)
-    if len(body) == 1 and width > 1 and not any(map(is_setting, names)):
+    is_named = any(is_setting(name) or name.lower() == "a1" for name in names)
+    if len(body) == 1 and width > 1 and not is_named:
         names = []
     if not names and width > len(body):
         for row in body:
@@ -157,10 +170,9 @@ def _add_table(contents: Contents, body: list[_Row], names: list[str]) -> None:
                 _refuse_gap(row)
             if indent:
                 log.warning("Line %d begins with an empty cell, which was skipped.", row.line)
-            contents.add_column("", np.array(row.values[indent:]))
+            contents.add_column("", _finite("", row.values[indent:], [row]))
         return
-    if width > limits.VARIABLES:
-        raise InputError(f"It is past the limit of {limits.VARIABLES:,} columns. Keep fewer.")
+    limits.check_variables(width)
     for column, name in enumerate(names or [""] * width):
         cells = [row.values[column] if column < len(row.values) else None for row in body]
         filled = len(cells) - cells.count(None)
@@ -168,9 +180,35 @@ def _add_table(contents: Contents, body: list[_Row], names: list[str]) -> None:
         if filled and None in (cells[:filled] if names else cells):
             _refuse_gap(body[cells.index(None)])
         if filled:
-            contents.add_column(name, np.array(cells[:filled]))
+            contents.add_column(name, _finite(name, cells[:filled], body))
+        elif spoilt := _spoilt_cell(name, column, body, dialect):
+            contents.add_column(name, spoilt)
         elif name or column:
             log.warning("Column %s has no numbers, and was left out.", shown(name or column + 1))
+
+
+def _finite(name: str, cells: list[float | None], rows: list[_Row]) -> np.ndarray | str:
+    """The values of a column or of one row, or what is wrong with them."""
+    values = np.array(cells, np.float64)
+    if (finite := np.isfinite(values)).all():
+        return values
+    index = int(np.argmin(finite))
+    return (
+        f"Line {rows[min(index, len(rows) - 1)].line}: {name or 'a value'} is "
+        f"{shown(float(values[index]))}. Every value must be a finite number."
+    )
+
+
+def _spoilt_cell(name: str, column: int, body: list[_Row], dialect: Dialect) -> str | None:
+    """A column such as ``0.5 V`` must not be left out as remarks are."""
+    cells = ((row, dialect.cells(row.text)[column]) for row in body if len(row.values) > column)
+    row, cell = next((pair for pair in cells if pair[1]), (body[0], ""))
+    is_numeric = re.match(r"\W{0,2}\d", cell) and not _TIME_STAMP.match(cell)
+    if is_numeric and not name and row is not body[0]:  # a separator has split a value in two
+        _refuse_row(row, dialect)
+    if is_numeric or (cell and (is_coefficients(name) or is_setting(name))):
+        return f"Line {row.line}: {shown(cell)} is not a number. Correct that column."
+    return None
 
 
 def _refuse_gap(row: _Row) -> NoReturn:
@@ -198,7 +236,7 @@ def _add_named_rows(contents: Contents, rows: list[_Row], dialect: Dialect) -> N
             row = _Row(row.line, rest, values := [own.number(cell) for cell in own.cells(rest)])
         is_named = assignment or (name[:1].isalpha() and not _DAMAGED_NUMBER.fullmatch(name[:200]))
         if is_named and values and None not in values:
-            contents.add_column(name, np.array(values))
+            contents.add_column(name, _finite(name, values, [row]))
         elif contents.columns or len(values) - values.count(None) > 1 or row.values[:1] != [None]:
             _refuse_row(row, own, first=int(bool(is_named) and not assignment))
     if not contents.columns:

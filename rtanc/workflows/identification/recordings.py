@@ -91,7 +91,7 @@ def _read(
     signals, rates = [], [] if rate is None else [check_rate(rate)]
     for what, source in sources.items():
         if isinstance(source, str | os.PathLike):
-            source, own_rate = read_signal(source, rate, require_rate=False)
+            source, own_rate = read_signal(source, rate, require_rate=False, longest=_MOST_SAMPLES)
             rates += [] if own_rate is None else [own_rate]
         signals.append(_checked(what, source))
     if not rates:
