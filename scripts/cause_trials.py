@@ -33,7 +33,8 @@ def main(rigs: int = 100, first_seed: int = 0) -> int:
             misses.append(gained - limit.gain_db)
             is_kept = abs(misses[-1]) <= max(_NEAR_DB, _NEAR_SHARE * limit.gain_db)
             kept += is_kept
-            line += f"  promised {limit.gain_db:4.1f}, gained {gained:4.1f}" + "  OFF" * (not is_kept)
+            line += f"  promised {limit.gain_db:4.1f}, gained {gained:4.1f}"
+            line += "" if is_kept else "  OFF"
         print(line, flush=True)
     print(f"The cause was right in {right} of {rigs}.")
     print(

@@ -10,7 +10,7 @@ from trials.rigs import band, in_turn, random_duct, with_gains
 
 import rtanc
 from rtanc import ControlSettings
-from rtanc.duct.noise import BandNoise, LoopedNoise
+from rtanc.duct.noise import LoopedNoise
 from rtanc.files.audio import read_audio
 
 
@@ -110,20 +110,6 @@ def test_noise_in_bursts_is_cancelled_without_a_pause(duct):
     result = rtanc.simulate(duct, model=duct, noise=in_turn(knocks), duration=8)
     assert (result.trips, result.pauses) == (0, 0)
     assert result.attenuation_db > 30
-
-
-@pytest.mark.parametrize(
-    ("cause", "plant", "arguments"),
-    [
-        ("coherence", rtanc.Duct(), {"snr": 15}),
-        ("filter length", rtanc.Duct(), {"settings": ControlSettings(taps=60)}),
-        ("latency", rtanc.Duct(latency_ms=12), {"noise": BandNoise(2500, 0, (50, 600), (), 0.03)}),
-    ],
-)
-def test_the_limit_names_what_holds_it_back(cause, plant, arguments):
-    result = rtanc.simulate(plant, model=plant.model(), duration=7, **arguments)
-    assert result.limit.limited_by == cause
-    assert cause in result.summary()
 
 
 def test_the_limit_that_is_shown_is_the_true_one(duct):

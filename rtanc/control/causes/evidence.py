@@ -37,6 +37,8 @@ class Evidence:
     control_limit: float
     hindrance: Cause | None
     has_solver: bool = True
+    #: Whether control has been on for long enough that a right model would have done its work.
+    has_settled: bool = True
 
     @cached_property
     def whole(self) -> Array:

@@ -40,7 +40,7 @@ class Limit:
     The attenuations are over the whole audio band. They are those of the best fixed filter of
     ``taps`` taps, of a longer one, and of a longer one that also has no latency. None of them pays
     for a stability margin or for headroom. ``in_band_attenuation_db`` is the first of them within
-    the control band.
+    the control band. If the run ended with too little sound to fit a filter to, they are its own.
     """
 
     taps: int

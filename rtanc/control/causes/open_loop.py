@@ -18,13 +18,15 @@ _ARRIVAL_LEVEL = 0.5  # of the peak
 class OpenLoop:
     """Signals are (channels, time), and have no offset.
 
-    ``inputs`` are what the filter is given, and ``noises`` what it must cancel. ``errors`` are what
-    was in fact left. ``secondary`` holds the impulse responses, as (errors, speakers, lags).
+    ``inputs`` are what the filter is given, and ``noises`` what it must cancel. ``controls`` were
+    in fact played, and ``errors`` were left. ``secondary`` holds the impulse responses, as (errors,
+    speakers, lags).
     """
 
     rate: float
     inputs: Array
     noises: Array
+    controls: Array
     errors: Array
     secondary: Array
     is_feedback_only: bool
@@ -43,9 +45,11 @@ class OpenLoop:
                 inputs = inputs - reverse.filter(ticks.controls)
             if reverse.shape == (1, 1) and (path := reverse[0, 0]):
                 inputs = filtered(path.a, inputs[0])[None]  # the engine leaves the poles out so
-        signals = (_centred(each[:, warm_up:]) for each in (inputs, noises, ticks.errors))
-        inputs, noises, errors = signals
-        return cls(model.rate, inputs, noises, errors, responses, not len(ticks.references))
+        inputs, noises, controls, errors = (
+            _centred(each[:, warm_up:]) for each in (inputs, noises, ticks.controls, ticks.errors)
+        )
+        is_feedback_only = not len(ticks.references)
+        return cls(model.rate, inputs, noises, controls, errors, responses, is_feedback_only)
 
     @property
     def delay(self) -> int:
@@ -74,8 +78,8 @@ class OpenLoop:
         return self.noises.shape[1]
 
     def __getitem__(self, span: slice) -> Self:
-        inputs, noises, errors = self.inputs[:, span], self.noises[:, span], self.errors[:, span]
-        return replace(self, inputs=inputs, noises=noises, errors=errors)
+        names = "inputs", "noises", "controls", "errors"
+        return replace(self, **{name: getattr(self, name)[:, span] for name in names})
 
 
 def _centred(signals: Array) -> Array:

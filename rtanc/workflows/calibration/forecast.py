@@ -10,6 +10,7 @@ from rtanc.control.causes.diagnosis import find_limit
 from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Cause, Limit
 from rtanc.control.causes.open_loop import OpenLoop
+from rtanc.control.causes.what_if import FORESIGHT
 from rtanc.control.infrasound import infrasound_allowance
 from rtanc.control.signals import DesignSignals
 from rtanc.control.solver import Pressure, Solver
@@ -25,8 +26,6 @@ from rtanc.signals.spectra import TINY, without_tones
 from rtanc.workflows.calibration.whole_band import WholeBand
 
 _FOLDS = 3
-#: Seconds of lead, beyond the loop's delay, that stand for a tone's predictability.
-_FORESIGHT = 0.03
 #: A second that leaves this many times the usual share holds a bang, or lost samples.
 _SPOILED = 10.0
 _TONE_PROMINENCE, _TONE_SHARE = 5.0, 0.005
@@ -82,7 +81,7 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance)
     loop = OpenLoop.from_ticks(noise, model)
-    lead = loop.delay + round(_FORESIGHT * model.rate)
+    lead = loop.delay + round(FORESIGHT * model.rate)  # stands for a tone's predictability
     early = signals.with_lead(lead)
 
     points = second // 2 + 1

@@ -6,6 +6,7 @@ from rtanc.backends.base import control_band_edge
 from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Cause
 from rtanc.control.causes.open_loop import OpenLoop
+from rtanc.control.settings import ControlSettings
 from rtanc.control.states import RunState
 from rtanc.control.supervisor import Supervisor
 from rtanc.kernel.ticks import Flag, Ticks
@@ -17,14 +18,17 @@ _SETTLING_SECONDS = 1.0
 #: Shares of the ticks. A few clipped samples in a thousand already leave -30 dB of error.
 _CLIPPING_SHARE, _LIMITING_SHARE = 1e-3, 2e-4
 _TREND_POINTS, _LEAST_RISE_DB = 30, 0.5
+_LATELY_SECONDS = 30.0
+_WORKING_SHARE = 0.1  # of the noise's power: 10 dB of attenuation
 _STOPPED = (RunState.MEASURING, RunState.RECOVERING, RunState.SILENT)
 
 
-def gather_evidence(supervisor: Supervisor, has_solver: bool) -> Evidence | None:
+def gather_evidence(supervisor: Supervisor, settings: ControlSettings) -> Evidence | None:
     tap, regulator = supervisor.tap, supervisor.regulator
     meter, history = tap.backend.meter, tap.history()
     if not meter.frames or not len(history):
         return None
+    recent, has_solver = history[-round(HORIZON * tap.rate) :], bool(settings.value("solver"))
     return Evidence(
         loop=OpenLoop.from_ticks(_last_spell(history, tap.rate), regulator.model),
         taps=regulator.adaptation.taps,
@@ -33,8 +37,9 @@ def gather_evidence(supervisor: Supervisor, has_solver: bool) -> Evidence | None
         band_edge=meter.band_edge,
         aliasing_edge=control_band_edge(tap.engine),
         control_limit=tap.engine.control_limit,
-        hindrance=_hindrance(supervisor, history[-round(HORIZON * tap.rate) :]),
+        hindrance=_why_stopped(supervisor, settings, recent) or _hindrance(supervisor, recent),
         has_solver=has_solver,
+        has_settled=has_solver and _seconds_on(supervisor) > 2 * HORIZON,
     )
 
 
@@ -52,27 +57,45 @@ def _last_spell(history: Ticks, rate: float) -> Ticks:
     return spell[-round(_MOST_SECONDS * rate) :]
 
 
-def _hindrance(supervisor: Supervisor, recent: Ticks) -> Cause | None:
-    journal = supervisor.journal
-    is_clipping = recent.where(Flag.CLIPPED).mean() > _CLIPPING_SHARE
+def _why_stopped(supervisor: Supervisor, settings: ControlSettings, recent: Ticks) -> Cause | None:
+    """None if control ran, with no trouble, through the seconds that the figures are of."""
+    journal, now = supervisor.journal, supervisor.tap.time
     if journal.state is RunState.OFF:
         return Cause.SWITCHED_OFF
-    if journal.state in _STOPPED and not is_clipping:
-        is_refuted = journal.state is RunState.MEASURING or journal.counts["refused"]
-        return Cause.WRONG_MODEL if is_refuted or journal.counts["moved"] else Cause.NOT_KNOWN
-    if not (journal.counts["started"] or is_clipping or recent.gain.any()):
-        return Cause.NEVER_ON
-    if is_clipping:
+    lately = [event.kind for event in journal.events if now - event.time < _LATELY_SECONDS]
+    trips = lately.count("tripped")
+    if journal.state not in _STOPPED and not (trips and _seconds_on(supervisor) < HORIZON):
+        return None if journal.counts["started"] or recent.gain.any() else Cause.NEVER_ON
+    if _is_clipping(recent[np.flatnonzero(recent.gain).max(initial=0) + len(recent) // 6 :]):
+        return Cause.CLIPPING  # even with control off, so it was no howl that clipped
+    is_silent = journal.state is RunState.SILENT
+    _, uncontrolled, error = supervisor.tap.backend.meter.curve(in_band=True)
+    never_worked = trips and not (error < _WORKING_SHARE * uncontrolled).any()
+    # The controller's own step size is safe with a right model, and one trip may be a knock.
+    keeps_failing = (trips > 1 or is_silent or never_worked) and settings.value("mu") is None
+    is_refuted = "refused" in lately or "moved" in lately or journal.state is RunState.MEASURING
+    return Cause.WRONG_MODEL if keeps_failing or is_refuted else Cause.NOT_KNOWN
+
+
+def _hindrance(supervisor: Supervisor, recent: Ticks) -> Cause | None:
+    if _is_clipping(recent):
         return Cause.CLIPPING
-    starts = [event.time for event in journal.events if event.kind in ("started", "resumed")]
-    seconds_on = supervisor.tap.time - max(starts, default=0.0)
-    if seconds_on < HORIZON and not journal.counts["tripped"]:
+    if (seconds_on := _seconds_on(supervisor)) < HORIZON:
         return Cause.TOO_SHORT
     is_limited = recent.where(Flag.LIMITED).mean() > _LIMITING_SHARE
     if is_limited or supervisor.regulator.short_of_headroom:
         return Cause.HEADROOM
-    is_settling = _is_improving(supervisor.tap.backend.meter, seconds_on)
-    return Cause.TOO_SHORT if is_settling and not journal.counts["tripped"] else None
+    return Cause.TOO_SHORT if _is_improving(supervisor.tap.backend.meter, seconds_on) else None
+
+
+def _is_clipping(ticks: Ticks) -> bool:
+    return bool(ticks.where(Flag.CLIPPED).sum() > _CLIPPING_SHARE * len(ticks))
+
+
+def _seconds_on(supervisor: Supervisor) -> float:
+    events = supervisor.journal.events
+    starts = [event.time for event in events if event.kind in ("started", "resumed")]
+    return supervisor.tap.time - max(starts, default=0.0)
 
 
 def _is_improving(meter: AttenuationMeter, seconds_on: float) -> bool:

@@ -38,7 +38,7 @@ def collect_result(
         warnings=kept_warnings() + louder_warnings(louder_bands(figures.bands)),
         attenuation_method=_SIMULATED if backend.knows_truth else _ESTIMATED,
         worst_second_db=meter.worst_second_db if len(times) else None,
-        _evidence=gather_evidence(supervisor, bool(settings.value("solver"))),
+        _evidence=gather_evidence(supervisor, settings),
         duration=meter.frames / meter.rate,
         open_loop=settings.value("open_loop"),
         state=journal.state.value,

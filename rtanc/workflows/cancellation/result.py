@@ -82,10 +82,9 @@ class ControlResult:
         """Of the reference, less the speaker's feedback, with the noise at the error microphone,
         in even steps from 0 Hz to half the control rate. None if there was too little to go on."""
         evidence, rate = self._evidence, self.model.rate
-        if not (evidence and self.limit) or len(evidence.loop) < _LEAST_FOR_COHERENCE * rate:
+        if not evidence or len(evidence.loop) < _LEAST_FOR_COHERENCE * rate:
             return None
-        points = round(rate / 2 / _COHERENCE_STEP_HZ) + 1
-        return None if evidence.loop.is_feedback_only else find_coherence(evidence, points)
+        return find_coherence(evidence, round(rate / 2 / _COHERENCE_STEP_HZ) + 1)
 
     @property
     def attenuation_curve(self) -> Array:

@@ -1,0 +1,94 @@
+"""The sound that would have been left, had the controller been given one advantage or another."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rtanc.control.causes.best_filter import FilterFitter, Fit
+from rtanc.control.causes.evidence import Evidence
+from rtanc.dag.adaptation import MAX_TAPS
+from rtanc.signals.metrics import decibels
+
+#: Two results that are this near to each other count as the same.
+NEAR_DB = 2.0
+#: Seconds of head start, beyond the loop's own delay, for the filter that has no latency.
+FORESIGHT = 0.03
+_SAMPLES_PER_UNKNOWN = 6  # with fewer, a fit follows the noise of its own signals
+_LEAST_SECONDS = _HELD_OUT_SECONDS = 1.0
+#: Of the noise in the band. The controller's own floors keep it from going much deeper.
+_DEEPEST = 10 ** (-55 / 10)
+
+
+class WhatIf:
+    """Each fit is made when it is first asked for."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self._loop = evidence, evidence.loop
+        self.fitter = FilterFitter(evidence.loop, evidence.aliasing_edge)
+        self.heard = float(evidence.whole[1])
+
+    @property
+    def is_possible(self) -> bool:
+        loop, evidence = self._loop, self.evidence
+        least = max(_LEAST_SECONDS * loop.rate, (1 + 1.5 * len(loop.inputs)) * evidence.taps)
+        is_finite = math.isfinite(loop.inputs.sum() + loop.noises.sum() + evidence.whole.sum())
+        return len(loop) >= least + 2 * loop.delay and is_finite and evidence.whole.min() > 0
+
+    @cached_property
+    def fixed(self) -> Fit:
+        """The best filter of the controller's length."""
+        return self.fitter.fit(self.evidence.taps)
+
+    @cached_property
+    def long(self) -> Fit:
+        taps = min(self._most_taps(len(self._loop.inputs)), max(MAX_TAPS, 2 * self.fixed.taps))
+        return self.fitter.fit(taps, start=self.fixed) if taps > self.fixed.taps else self.fixed
+
+    @cached_property
+    def free(self) -> Fit:
+        """Long, and with no latency. With feedback only it still cannot hear what is to come."""
+        loop = self._loop
+        lead = loop.delay + (-1 if loop.is_feedback_only else round(FORESIGHT * loop.rate))
+        if lead < 1:
+            return self.long
+        return self.fitter.fit(self.long.taps + lead, lead, start=self.long)
+
+    @cached_property
+    def remodelled(self) -> Fit:
+        """As ``free``, but it may also use what the speakers played.
+
+        A right model has taken all of their sound out of the signals, and then that adds nothing.
+        """
+        loop = self._loop
+        if loop.is_feedback_only or not loop.controls.any():
+            return self.free
+        inputs = np.vstack([loop.inputs, loop.controls])
+        direct = replace(loop, inputs=inputs, secondary=np.eye(len(loop.noises))[..., None])
+        taps, lead = min(self.fixed.taps * 2, self._most_taps(len(inputs))), self.free.lead
+        return FilterFitter(direct, loop.rate / 2).fit(taps + lead, lead)
+
+    def left(self, fit: Fit) -> float:
+        """The power of the whole sound, had the controller acted as this fit does."""
+        evidence = self.evidence
+        in_band = max(evidence.left_in_band(fit), _DEEPEST * evidence.in_band[0])
+        return min(self.heard, in_band + evidence.above_band)
+
+    def is_outdone(self) -> bool:
+        """Whether the run did clearly better than the best fixed filter."""
+        return decibels(self.evidence.left_in_band(self.fixed), self.evidence.in_band[1]) > NEAR_DB
+
+    def could_have_been_learnt(self) -> bool:
+        """Whether a filter fitted to the past, as the controller's is, would have done better."""
+        loop, evidence = self._loop, self.evidence
+        count = round(_HELD_OUT_SECONDS * loop.rate)
+        past = WhatIf(replace(evidence, loop=loop[:-count]))
+        if not past.is_possible:
+            return False
+        noises, residuals = loop.noises[:, -count:], self.fitter.residuals_of(past.fixed.weights)
+        foreseen = evidence.left_by(noises, residuals[:, -count:])
+        return decibels(evidence.left_by(noises, loop.errors[:, -count:]), foreseen) > NEAR_DB
+
+    def _most_taps(self, inputs: int) -> int:
+        return 1 << max(0, int(math.log2(len(self._loop) / (_SAMPLES_PER_UNKNOWN * inputs))))
