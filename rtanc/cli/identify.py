@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,7 +11,7 @@ from click.core import ParameterSource
 from rtanc.cli import options as shared
 from rtanc.cli.config import config_option
 from rtanc.cli.help_sections import SectionedCommand
-from rtanc.cli.output import emit, json_option, progress
+from rtanc.cli.output import emit, json_option, log_lines, progress
 from rtanc.cli.report import check_output_option, report_option, reporting, take_output
 from rtanc.cli.values import Channels
 from rtanc.errors import InputError, RigError
@@ -125,17 +126,34 @@ def identify(out: str, as_json: bool, **options: Any) -> None:
     \b
         rtanc identify --device USB --out model.yaml
     """
+    from rtanc.files.stored_paths import save_measured_model
+
     check_output_option("out")
     report = take_output(options)
+    _check_paths_kept(out, options)
     result = _measure(options)
     is_failed = result.verdict.grade == "failed"
     lines = _describe(result)
     if not is_failed:
-        kept = [name for name in result.save(out).paths if name not in result.model.paths]
+        with log_lines():
+            saved, written = save_measured_model(result.model, out)
+        out = out if written == Path(out) else str(written)
+        kept = [name for name in saved.paths if name not in result.model.paths]
         lines.append(
             f"Saved {out}" + (f", keeping its {' and '.join(kept)} path." if kept else ".")
         )
     conclude("measurement", result, lines, out, report, as_json)
+
+
+def _check_paths_kept(out: str, options: dict[str, Any]) -> None:
+    from rtanc.files.stored_paths import check_paths_kept
+
+    if options["excitation"] is not None:
+        check_paths_kept(out, [options["path"]], options["rate"], converters=False)
+        return
+    names = [*_PATHS] if options["noise_channel"] else ["secondary", "reverse"]
+    is_live = options["device"] is not None
+    check_paths_kept(out, names, options["control_rate"], converters=is_live or None)
 
 
 def conclude(

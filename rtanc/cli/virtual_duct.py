@@ -16,6 +16,7 @@ import click
 from rtanc.backends.signals import on_termination
 from rtanc.cli.options import FILE, fault_option, plant_options
 from rtanc.cli.output import emit, json_option, log_lines
+from rtanc.cli.report import check_output_option, overwrite_option
 from rtanc.errors import DeviceError, InputError, RtancError
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ _REPORT_SECONDS = 5
 @fault_option
 @click.option("--record", type=FILE, metavar="WAV", help="Reference, error, control, uncontrolled.")
 @click.option("--duration", type=float, metavar="S", help="End after this many seconds of audio.")
+@overwrite_option
 @json_option
 @click.argument("command", nargs=-1, type=click.UNPROCESSED)
 def virtual_duct(
@@ -64,6 +66,7 @@ def virtual_duct(
 
     if duration is not None and not duration > 0:
         raise InputError(f"The duration is {duration:g} s. Give a time above 0.")
+    check_output_option("record")
     stop, status = threading.Event(), 0
     with log_lines(), on_termination(stop.set), VirtualDuct(faults=fault, **options) as duct:
         if command:

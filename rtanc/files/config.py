@@ -1,5 +1,6 @@
 """Rig files (``rtanc-rig/1``): the options of every command, in one YAML file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +44,7 @@ _REACH = {
 
 @dataclass(frozen=True)
 class RigFile:
-    """A rig file as written, except that keys have underscores for dashes."""
+    """A rig file as written, except that keys are in lower case, with underscores."""
 
     path: Path
     shared: Mapping[str, Any]
@@ -73,6 +74,7 @@ class RigFile:
 def read_rig_file(path: FileName) -> RigFile:
     data = read_yaml(path)
     with naming(path):
+        data = _with_underscores(data)
         keys.check_format(data.pop("format", keys.RIG_FORMAT), keys.RIG_FORMAT)
         data.pop("measured", None)
         sections = {
@@ -80,13 +82,12 @@ def read_rig_file(path: FileName) -> RigFile:
             for name in COMMANDS
             if (section := data.pop(name, None)) is not None
         }
-        shared = _with_underscores(data)
-        if "rate" in shared:
+        if "rate" in data:
             raise InputError(
                 "rate could mean three things. Write device-rate for the sound card's, "
                 "control-rate for the controller's, or rate under `identify:` for recordings'."
             )
-        return RigFile(Path(path), shared, sections)
+        return RigFile(Path(path), data, sections)
 
 
 def has_rig_options(path: FileName) -> bool:
@@ -103,7 +104,9 @@ def has_rig_options(path: FileName) -> bool:
 
 
 def option_name(key: str) -> str:
-    return key.removeprefix("--").replace("-", "_")
+    name = keys.Text(re.sub(r"[-\s]", "_", key.removeprefix("--").strip().lower()))
+    name.line = getattr(key, "line", 0)
+    return name
 
 
 def _with_underscores(options: Mapping[str, Any]) -> dict[str, Any]:

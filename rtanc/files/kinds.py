@@ -66,10 +66,11 @@ def _is_rig(path: Path, text: str) -> bool:
 
 
 def _is_export(path: Path, text: str) -> bool:
+    from rtanc.files import limits
     from rtanc.files.readers.detect import read_contents
 
     is_binary = text.startswith(("MATLAB", "PK", "RIFF"))
-    return is_binary and bool(read_contents(path).about)
+    return is_binary and bool(read_contents(path, 4 * limits.TAPS).about)
 
 
 def _is_recording(path: Path, _: str) -> bool:

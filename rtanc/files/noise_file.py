@@ -2,13 +2,12 @@
 
 from rtanc.duct.noise import LoopedNoise, Noise
 from rtanc.errors import InputError
-from rtanc.files.audio import read_audio
+from rtanc.files.sources import read_sound
 
 
 def read_noises(name: str, count: int, rate: float) -> list[Noise]:
     """A loop at ``rate`` for each of ``count`` sources. For one, the channels are mixed."""
-    frames, audio_rate = read_audio(name)
-    frames = frames.reshape(len(frames), -1)
+    frames, audio_rate = read_sound(name)
     if count > 1 and frames.shape[1] != count:
         raise InputError(
             f"The plant has {count} noise sources, and {name} has {frames.shape[1]} "

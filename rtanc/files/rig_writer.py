@@ -106,7 +106,12 @@ def _edits(
         old, new = earlier.get(key.value), wanted.get(key.value)
         if old == new:
             continue
-        if _is_block(value) and key.value != "measured" and old and isinstance(new, Mapping):
+        if (
+            _is_block(value)
+            and key.value.lower() != "measured"
+            and old
+            and isinstance(new, Mapping)
+        ):
             edits += _edits(value, new, old, text)
         else:
             lines = indent(dump_yaml({key.value: new}), margin).strip()

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import takewhile
-from pathlib import Path
 from typing import Any
 
 from rtanc.control.measuring.origin import model_of
@@ -41,20 +40,12 @@ class Identification:
     def save(self, file: FileName) -> Model:
         """Write the model file, and return what it holds. A failed measurement writes nothing.
 
-        Recordings give one path at a time, so the other paths of a file made from recordings at
-        the same rate are kept.
+        The other paths of a model in that file are kept. If they do not suit this measurement, it
+        is saved under a numbered name beside the file, with a warning.
         """
-        from rtanc.files.model_file import save_model
+        from rtanc.files.stored_paths import save_measured_model
 
-        model = self.model
-        if self.origin.get("method") == RECORDINGS and (earlier := self._earlier(file)):
-            origin = dict(model.origin)
-            for key in ("fit", "files"):
-                if isinstance(earlier.origin.get(key), Mapping):
-                    origin[key] = {**earlier.origin[key], **origin.get(key, {})}
-            model = Model(self.rate, origin=origin, **(earlier.paths | model.paths))
-        save_model(model, file)
-        return model
+        return save_measured_model(self.model, file)[0]
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, as plain data."""
@@ -65,17 +56,6 @@ class Identification:
             "findings": [vars(finding) for finding in self.verdict.findings],
             "paths": {name: fit.to_dict() for name, fit in self.fits.items() if fit.is_measured},
         }
-
-    def _earlier(self, file: FileName) -> Model | None:
-        from rtanc.files.model_file import load_model
-
-        try:
-            earlier = load_model(file) if Path(file).is_file() else None
-        except InputError:
-            return None
-        if earlier and (earlier.origin.get("method"), earlier.rate) == (RECORDINGS, self.rate):
-            return earlier
-        return None
 
 
 @dataclass(frozen=True)
