@@ -1,9 +1,13 @@
-"""However a run ends, the speaker is left quiet and the recording opens."""
+"""However a run ends, the speaker is left quiet and the recording opens.
+
+How soon it ends depends on the machine, so scripts/live_trials.py measures that.
+"""
 
 import json
+import os
 import resource
 import signal
-import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +23,27 @@ QUICKLY = ("--no-align", "--open-loop", 0, "--json")
 
 @pytest.fixture
 def controlling(known_duct, rtanc_process, wait_until, tmp_path):
-    """A duct, and a process that has been recording and driving its speaker for a while."""
-    duct = known_duct(record=tmp_path / "duct.wav")
-    process, recording = rtanc_process(*RUN, *QUICKLY), tmp_path / "run.wav"
-    enough = 1.25 * RATE * FRAME_BYTES
-    wait_until(lambda: recording.exists() and recording.stat().st_size > enough, process)
-    return duct, process
+    """Gives a duct, and a process that has recorded its speaker's sound for a while."""
+
+    def start(**options):
+        duct = known_duct(record=tmp_path / "duct.wav")
+        process = rtanc_process(*RUN, *QUICKLY, **options)
+        wait_until(lambda: any(reading.speaker_peak > 0.01 for reading in duct.readings()), process)
+        wait_until(lambda: len(sounding(tmp_path / "run.wav")) > RATE / 2, process)
+        return duct, process
+
+    return start
+
+
+def full_pipe():
+    """Its writer waits until it is read. It holds blanks, which JSON may start with."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writer, b" " * 512)
+    os.set_blocking(writer, True)
+    return os.fdopen(reader), os.fdopen(writer, "w")
 
 
 def sounding(path):
@@ -34,31 +53,35 @@ def sounding(path):
 
 @pytest.mark.parametrize("fault", ["end-server", "freeze-server"])
 def test_a_lost_device_ends_the_program(controlling, tmp_path, fault):
-    duct, process = controlling
+    duct, process = controlling()
     duct.inject(fault)
-    lost_at = time.monotonic()
     output, log = process.communicate(timeout=60)
 
-    assert time.monotonic() - lost_at < 5
     assert process.returncode == 1
     assert "virtual-duct stopped answering" in log
     assert "Traceback" not in log
     assert json.loads(output)["exit_status"] == 1
+    duct.readings()  # the duct writes all that it has played before it answers
     recorded, played = sounding(tmp_path / "run.wav"), sounding(tmp_path / "duct.wav")
     assert len(recorded) == pytest.approx(len(played), abs=0.05 * RATE)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda n: n.name)
-def test_a_signal_fades_out_and_closes_the_recording(controlling, tmp_path, number):
-    duct, process = controlling
-    for _ in range(2):  # an impatient user
+def test_a_signal_fades_out_and_closes_the_recording(controlling, wait_until, tmp_path, number):
+    def has_left_after_another_signal():  # an impatient user
         process.send_signal(number)
-        time.sleep(0.1)
-    output, log = process.communicate(timeout=60)
+        return not duct.readings()[-1].connected
+
+    reader, writer = full_pipe()  # so that no signal can come after the work is done
+    with reader:
+        with writer:
+            duct, process = controlling(stdout=writer)
+        wait_until(has_left_after_another_signal, process)
+        output = reader.read()
+    _, log = process.communicate(timeout=60)
 
     assert process.returncode == 0, log
     assert json.loads(output)["backend"]["dropped_frames"] == 0
-    duct.final_reading()
     recorded, played = sounding(tmp_path / "run.wav"), sounding(tmp_path / "duct.wav")
     common = min(len(recorded), len(played))
     np.testing.assert_array_equal(recorded[:common], played[:common])
@@ -69,33 +92,42 @@ def test_a_signal_fades_out_and_closes_the_recording(controlling, tmp_path, numb
     assert last_over[1] - last_over[0] > 0.005 * RATE
 
 
-def test_sigkill_leaves_all_but_the_last_second(controlling, tmp_path):
-    duct, process = controlling
+def test_the_recording_keeps_up_and_outlives_sigkill(controlling, wait_until, tmp_path):
+    def frames(name):
+        return len(sounding(tmp_path / name))
+
+    duct, process = controlling()
+    wait_until(lambda: frames("duct.wav") - frames("run.wav") < RATE / 2, process)
+    written = frames("run.wav")
     process.kill()
     process.wait()
 
-    duct.final_reading()
+    wait_until(lambda: not duct.readings()[-1].connected)
     recorded, played = sounding(tmp_path / "run.wav"), sounding(tmp_path / "duct.wav")
-    assert len(recorded) > max(RATE / 2, len(played) - RATE)
+    assert len(recorded) >= written
     np.testing.assert_array_equal(recorded, played[: len(recorded)])
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux")
-def test_a_full_disk_costs_only_the_recording_and_the_log(known_duct, rtanc_process, tmp_path):
+def test_a_full_disk_costs_only_the_recording_and_the_logs(
+    known_duct, rtanc_process, wait_until, tmp_path
+):
     duct, room = known_duct(), RATE * FRAME_BYTES
     with Path("/dev/full").open("w") as full:
         process = rtanc_process(
             *RUN,
             *QUICKLY,
-            *("--duration", 4),
+            *("--log", full.name, "--status-every", 0.5),
             stderr=full,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
         )
-    output, _ = process.communicate(timeout=120)
+    wait_until(lambda: any(db > 30 for each in duct.readings() for db in each.curve_db), process)
+    process.terminate()
+    result = json.loads(process.communicate(timeout=120)[0])
 
     assert process.returncode == 0
-    kept, health = soundfile.info(tmp_path / "run.wav").frames, json.loads(output)["backend"]
+    kept, health = soundfile.info(tmp_path / "run.wav").frames, result["backend"]
     assert kept > 0.99 * RATE
-    assert kept + health["dropped_frames"] == 4 * RATE
+    assert kept + health["dropped_frames"] >= result["duration"] * RATE > kept
     assert health["recording_error"]
-    assert max(duct.final_reading().curve_db) > 30
+    assert any("Cannot write the log" in warning for warning in result["warnings"])

@@ -39,9 +39,11 @@ def test_keys_steer_the_run_and_the_terminal_is_given_back(
         wait_until(lambda: shows(expected), process)
 
     press("", "controlling")
-    assert all(map(shows, ["Attenuation", "dBFS", "Callback load", "xrun", "Alignment", "armed"]))
+    rows = "Attenuation", "dB(A)", "dBFS", "Callback load", "xrun", "Alignment", "armed"
+    wait_until(lambda: all(map(shows, rows)), process)
     press("f", "adaptation frozen")
-    press(" ", "silent")
+    press(" ", "Control is switched off.")
+    wait_until(lambda: shows("silent"), process)
     press(" ", "Control is on.")
     os.write(keys, b"q")
     wait_until(lambda: shows("\x1b[?25h"))  # the cursor is back
