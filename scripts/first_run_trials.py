@@ -79,6 +79,7 @@ def simulated(duct: rtanc.Duct, noise: Any, seconds: float, **conditions: Any) -
 
     def open_rig(rate: int | None) -> Backend:
         opened.append(SimulatedBackend(acting, rate))
+        opened[-1].start_meter()
         return opened[-1]
 
     def watch(status: rtanc.Status) -> None:
