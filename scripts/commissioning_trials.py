@@ -1,4 +1,4 @@
-"""The figures in docs/rig.md, from seeded random ducts.
+"""The figures in docs/measuring.md, from seeded random ducts.
 
 Usage: python scripts/commissioning_trials.py [DUCTS]. Identified paths are compared with the true
 ones, and calibrate's forecast with a simulated run.
