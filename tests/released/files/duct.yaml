@@ -1,0 +1,14 @@
+format: rtanc-duct/1
+rate: 2500
+length: 3.9
+reference_position: 0.4
+speaker_position: 3.1
+error_position: 3.6
+source_reflection: 0.3
+outlet_reflection: -0.4
+reflection_cutoff: 600
+loss_db_per_m: 0.2
+speaker_cutoff: 50
+speaker_gain: 0.5
+latency_ms: 1.2
+speed_of_sound: 340
