@@ -113,6 +113,8 @@ def calibrate(
         forecast = None
         if Verdict.of(findings).grade != "failed" and heard.noise:
             forecast, more = outlook(heard, heard.noise, timing, backend.engine)
+            if Verdict.of(findings).codes & {"needs-more-channels", "alike-channels"}:
+                more = [each for each in more if each.code != "limited"]  # which only guesses
             findings += more
     verdict = Verdict.of(findings)
     options = {**rig.options(), "level": level}

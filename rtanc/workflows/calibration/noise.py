@@ -8,11 +8,14 @@ import numpy as np
 
 from rtanc.control.measuring.background import Background
 from rtanc.control.measuring.channels import signal_of
+from rtanc.core.types import Array
 from rtanc.fitting.timing import MicrophonePair, acoustic_lead
-from rtanc.signals.spectra import TINY, frames_of, power_spectrum
+from rtanc.signals.spectra import TINY, frames_of, power_spectrum, smoothed
 
 #: The microphones hear one noise when the references explain this share of the errors.
 _SHARED = 0.2
+#: A cross mode rings for long, so coherence is taken over frames this many times the usual length.
+_LONGER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +50,16 @@ class Noise(Background):
             nothing = np.full(points, TINY)
             return MicrophonePair(frequencies, nothing, error_power, nothing + 0j, error_power)
         references, errors = (  # by frequency, frame and microphone
-            np.stack([frames_of([signal], points).T for signal in signals], axis=-1)
+            np.stack([frames_of([each], _LONGER * (points - 1) + 1).T for each in signals], axis=-1)
             for signals in (self.ticks.references, self.ticks.errors)
         )
         left = errors - references @ (np.linalg.pinv(references) @ errors)
         free_frames = references.shape[1] - references.shape[2]
-        missed = np.minimum(np.sum(abs(left) ** 2, axis=(1, 2)) / free_frames, error_power)
-        reference_power = np.mean(abs(references) ** 2, axis=1).sum(axis=1) + TINY
+        missed_share = _coarser(np.sum(abs(left) ** 2, axis=(1, 2)) / free_frames) / _coarser(
+            np.mean(abs(errors) ** 2, axis=1).sum(axis=1) + TINY
+        )
+        missed = np.minimum(missed_share, 1) * error_power
+        reference_power = _coarser(np.mean(abs(references) ** 2, axis=1).sum(axis=1)) + TINY
         cross_power = next(iter(self.pairs.values())).cross_power
         return MicrophonePair(frequencies, reference_power, error_power, cross_power, missed)
 
@@ -61,3 +67,7 @@ class Noise(Background):
     def can_be_cancelled(self) -> bool:
         """With references, they must hear what the errors do. Without, any noise will do."""
         return self.overall.mean_coherence >= _SHARED if self.pairs else not self.is_quiet
+
+
+def _coarser(spectrum: Array) -> Array:
+    return smoothed(spectrum, _LONGER)[::_LONGER]

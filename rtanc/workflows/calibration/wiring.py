@@ -104,7 +104,7 @@ def _silent_speaker(name: str, output: int, is_heard_upstream: bool, can_hear: b
         )
         return Finding("dead-speaker", "fault", f"{cause} {remedy}")
     remedy = (
-        "They share no noise either. Check the amplifier and the leads, the microphones' power, "
+        "No noise is heard either. Check the amplifier and the leads, the microphones' power, "
         "and the channel options."
     )
     return Finding("nothing-heard", "fault", f"{cause} {remedy}")
