@@ -10,6 +10,10 @@ static inline double larger(double first, double second) {
     return first > second ? first : second;
 }
 
+static inline double squared(double value) {
+    return value * value;
+}
+
 static inline double clamp(double value, double limit) {
     return smaller(larger(value, -limit), limit);
 }

@@ -59,7 +59,7 @@ void rtanc_compensator_commit(rtanc_compensator *self, const double *controls,
     for (size_t e = 0; e < self->errors; e++) {
         anti_noises[e] = 0;
         for (size_t s = 0; s < self->speakers; s++)
-            anti_noises[e] +=
+            anti_noises[e] += self->anti_noise_parts[e][s] =
                 filter_step(&self->anti_noise_paths[e][s], controls[s], &self->controls[s]);
     }
     remember_controls(self, controls);

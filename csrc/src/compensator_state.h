@@ -20,6 +20,7 @@ struct rtanc_compensator {
     path_filter anti_noise_paths[MOST][MOST];      /* [error][speaker]: G, on u */
     history microphones[MOST], sources[MOST], controls[MOST]; /* y, v and u */
     double source[MOST], feedback[MOST]; /* this sample of v, and of the speakers' share in y */
+    double anti_noise_parts[MOST][MOST]; /* [error][speaker]: this sample of G u */
     double secondary_power; /* the energy of G's impulse responses, for an average speaker */
     double *outgoing;       /* the old weights less the new, during a cross-fade */
     size_t fade_left, fade_length;

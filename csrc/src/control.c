@@ -65,8 +65,7 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
             self->cones[s].allowance = command->mean_power;
         break;
     case RTANC_EXPECT:
-        self->guard.bursts.mean = command->mean_power;
-        self->guard.bursts.peak = command->peak_power;
+        rtanc_guard_expect_bursts(&self->guard, command->mean_power, command->peak_power);
         break;
     case RTANC_START:
         self->wanted = true;
@@ -88,8 +87,8 @@ void rtanc_control_obey(control_stage *self, const rtanc_command *command) {
 }
 
 static double ramp_gain(control_stage *self) {
-    bool was_running = self->running;
-    self->running = self->wanted && self->now >= self->start_at && !self->guard.verdict;
+    bool was_running = self->running, is_allowed = guard_allows_control(&self->guard);
+    self->running = self->wanted && self->now >= self->start_at && is_allowed;
     if (self->running && self->ramp == 1)
         return 1;
     if (self->running && !was_running && rtanc_compensator_is_blank(self->compensator)) {
@@ -97,7 +96,7 @@ static double ramp_gain(control_stage *self) {
         self->unsettled = 0;
         return self->ramp = 1;
     }
-    double seconds = self->running ? FADE_IN : self->guard.verdict ? -GUARD_FADE : -FADE_OUT;
+    double seconds = self->running ? FADE_IN : is_allowed ? -FADE_OUT : -GUARD_FADE;
     self->ramp = larger(0, smaller(1, self->ramp + 1 / (seconds * self->rate)));
     self->unsettled = ticks_in(self, SETTLE);
     /* Even in decibels, so that a loop with too much gain is caught while it grows slowly. */
@@ -138,7 +137,7 @@ static void compensate(control_stage *self, double *controls, wide_tick *tick) {
     rtanc_compensator_propose(self->compensator, inputs, controls);
     tick->gain = ramp_gain(self);
     bool is_finite = isfinite(sum_of_squares(controls, speakers));
-    bool is_muted = self->wanted && (self->guard.verdict || self->guard.resuming);
+    bool is_muted = self->wanted && (!guard_allows_control(&self->guard) || self->guard.resuming);
     for (size_t s = 0; s < speakers; s++) {
         controls[s] = is_finite ? tick->gain * controls[s] : 0;
         if (is_muted)
@@ -169,14 +168,14 @@ void rtanc_control_learn(control_stage *self, wide_tick *tick) {
     self->now++;
     if (!compensator)
         return;
-    guard_sample sample = {tick, compensator->source, compensator->feedback, self->running};
-    rtanc_guard_observe(&self->guard, &sample);
-    tick->flags |= self->guard.verdict;
+    guard_sample sample = {tick, compensator->source, compensator->feedback,
+                           compensator->anti_noise_parts, self->running};
+    tick->flags |= rtanc_guard_observe(&self->guard, &sample);
     if (self->unsettled) {
         self->unsettled--;
-    } else if (self->running && !self->frozen && !self->guard.verdict) {
+    } else if (self->running && !self->frozen && guard_allows_control(&self->guard)) {
         double errors[MOST];
-        rtanc_guard_plausible_errors(&self->guard, tick->errors, self->chases_offset, errors);
+        rtanc_guard_plausible_errors(&self->guard, self->chases_offset, tick->errors, errors);
         rtanc_compensator_adapt(compensator, errors);
     }
 }

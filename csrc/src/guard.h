@@ -1,66 +1,64 @@
-/* Keeps the speaker from making the duct louder, with no help from the supervisor.
+/* Keeps the speakers from making the duct louder, with no help from the supervisor.
  *
- * Once the models are wrong, no signal tells a howl from a louder noise. So on suspicion the guard
- * ducks: it fades control out and listens. If the duct stays loud, that was the noise, and control
- * resumes. If the duct calms down, and does so again on the next try, the guard trips.
+ *               an alarm              the speaker caused it, again
+ *   WATCHING ------------> LISTENING ------------------------------> TRIPPED
+ *      ^                       | it was the noise, or a first alarm
+ *      +------- RESTING <------+
  *
- * All powers are mean squares. */
+ * guard_meters.h turns each tick into powers. guard_noise.h and guard_surge.h say how loud the
+ * noise is, and guard_detectors.h raises an alarm when the duct or the drive is louder than that.
+ * guard_pause.h then finds the cause, and guard_locator.h the channel. guard_thresholds.h has all
+ * their numbers. A new detector goes in guard_detectors.c, and `detect` in guard.c calls it. */
 #ifndef RTANC_GUARD_H
 #define RTANC_GUARD_H
 
-#include "tick.h"
+#include "guard_detectors.h"
+#include "guard_locator.h"
+#include "guard_pause.h"
+#include "guard_surge.h"
+
+typedef enum { GUARD_WATCHING, GUARD_LISTENING, GUARD_RESTING, GUARD_TRIPPED } guard_state;
 
 typedef struct {
-    const wide_tick *tick;
-    const double *sources, *feedbacks; /* v, and the speakers' share in each input */
-    bool controlling;
-} guard_sample;
-
-typedef struct {
-    rtanc_channel_counts counts;
-    double period;        /* seconds */
-    uint64_t verdict;     /* 0, RTANC_DUCKED or one of RTANC_TRIPPED_... */
-    double age, unbroken; /* seconds since it was made, and of control without a pause */
-
+    guard_state state;
+    guard_meters meters;
+    noise_evidence evidence;
+    noise_levels noise;
+    surge_detector surge;
     struct {
-        double noise, error, input, control, anti_noise;
-    } slow;
+        double divergence, howl, howl_among_bursts, overdrive;
+    } excess;
+    listening_pause pause;
+    fault_locator locator;
     struct {
-        double noise, error, anti_noise, clipping, input, reference;
-    } recent;
-    struct {
-        double error[RTANC_MAX_CHANNELS], input[RTANC_MAX_CHANNELS], anti_noise[RTANC_MAX_CHANNELS];
-    } offset;
-    struct {
-        double mean, peak;
-    } bursts; /* of noise, which the supervisor has heard recur */
-    double input_now, feedback_peak, arrived_peak;
-
-    double proven;  /* the loudest that the noise is known to be */
-    double loudest; /* the most anti-noise that ever worked */
-    double surge;   /* how loud the reference microphone says the noise is about to be */
-    double level_excess, harm_excess, drive_excess; /* seconds' worth of the noise's energy */
-
-    struct {
-        uint64_t charge; /* the trip it would be */
-        double time, noise_before, loudness, heard, clipped, count, rest;
-        bool speaker_was_loud, relapsed, announced; /* by a surge */
-    } duck;
-    bool resuming;    /* just after a duck */
-    double probation; /* seconds in which a second offence trips */
+        uint64_t trip;     /* the RTANC_TRIPPED_... flag that it would become */
+        uint64_t channels; /* RTANC_AT_... flags, once the pause has found them */
+        bool while_resuming, after_surge;
+    } alarm;
+    bool resuming;           /* control is fading in after a pause */
+    double unbroken;         /* seconds of control without a pause */
+    unsigned speaker_alarms; /* in a row, with little control between them */
 } guard;
 
 guard rtanc_guard_make(double rate, rtanc_channel_counts counts);
 
 /* Clears a trip. */
 void rtanc_guard_arm(guard *self);
-void rtanc_guard_observe(guard *self, const guard_sample *sample);
+void rtanc_guard_expect_bursts(guard *self, double mean_power, double peak_power);
 
-/* The largest control sample that the noise so far can justify, squared. */
+/* Returns the tick's flags: none, RTANC_DUCKED, or RTANC_TRIPPED_... with the faulty channel. */
+uint64_t rtanc_guard_observe(guard *self, const guard_sample *sample);
+
+static inline bool guard_allows_control(const guard *self) {
+    return self->state == GUARD_WATCHING;
+}
+
+/* The largest sum of squares of the controls that the noise so far can justify. */
 double rtanc_guard_control_ceiling(const guard *self, double secondary_power);
 
-/* The error, cut off where only a bang could take it, so that one does not wreck the weights. */
-void rtanc_guard_plausible_errors(const guard *self, const double *errors, bool with_offset,
+/* The errors to adapt on. They are cut off where only a bang could take them, so that one does not
+ * wreck the weights. */
+void rtanc_guard_plausible_errors(const guard *self, bool with_offsets, const double *errors,
                                   double *plausible);
 
 #endif
