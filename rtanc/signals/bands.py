@@ -24,6 +24,9 @@ _EDGES = 10 ** ((np.arange(len(_CENTRES) + 1) + 12.5) / 10)
 _A_POLES, _A_GAIN_DB = (20.6, 107.7, 737.9, 12194.0), 2.0
 #: Seconds over which each end of a stretch fades, so that a loud band does not leak into others.
 _TAPER = 0.06
+#: A quicker fade counts a sound at either end more nearly in full, but it leaks more. So it serves
+#: only the bands that are within this much of the loudest.
+QUICK_TAPER, _LOUD_DB = 0.012, 30.0
 _TINY = 1e-300
 
 
@@ -46,23 +49,31 @@ class Figures:
     bands: tuple[Band, ...] = ()
 
     @classmethod
-    def of_lines(cls, powers: Array, rate: float, band_edge: float) -> "Figures":
-        """``powers`` has two rows of ``line_powers``: without control, and with it."""
-        frequencies = np.linspace(0, rate / 2, powers.shape[1])
+    def of_lines(
+        cls, powers: Array, rate: float, band_edge: float, quick: "Array | None" = None
+    ) -> "Figures":
+        """``powers`` has two rows of ``line_powers``: without control, and with it.
+
+        ``quick`` is the same with ``QUICK_TAPER``.
+        """
+        levels = _band_levels(powers, rate)
+        if quick is not None:
+            is_loud = levels > levels.max(axis=1, keepdims=True) - _LOUD_DB
+            levels = np.where(is_loud, _band_levels(quick, rate), levels)
         return cls(
             _ratio_db(powers.sum(axis=1)),
-            _ratio_db(powers @ _a_weights(powers.shape[1], rate)),
+            _ratio_db((powers if quick is None else quick) @ _a_weights(powers.shape[1], rate)),
             _ratio_db(lines_up_to(powers, rate, band_edge).sum(axis=1)),
-            _bands(powers, frequencies),
+            tuple(map(Band, _CENTRES, *levels.tolist())),
         )
 
 
-def line_powers(signals: Array, rate: float) -> Array:
+def line_powers(signals: Array, rate: float, taper: float = _TAPER) -> Array:
     """The power of each row in even steps from 0 Hz to half the rate. It sums to the variance.
 
     All but the ends of the stretch count equally, as in a meter's average.
     """
-    window = _window(signals.shape[-1], rate)
+    window = _window(signals.shape[-1], round(taper * rate))
     size = len(window) + len(window) % 2
     lines = np.fft.rfft((signals - signals.mean(axis=-1, keepdims=True)) * window, size)
     powers = lines.real**2 + lines.imag**2
@@ -98,18 +109,18 @@ def _ratio_db(powers: Array) -> float:
     return 10 * (math.log10(powers[0] + _TINY) - math.log10(powers[1] + _TINY))
 
 
-def _bands(powers: Array, frequencies: Array) -> tuple[Band, ...]:
+def _band_levels(powers: Array, rate: float) -> Array:
     """A line that straddles an edge is shared between the two bands."""
+    frequencies = np.linspace(0, rate / 2, powers.shape[1])
     edges = _EDGES[: np.searchsorted(_EDGES, frequencies[-1]) + 1]
     tops = frequencies + frequencies[1] / 2
     sums = np.diff([np.interp(edges, tops, below) for below in np.cumsum(powers, axis=1)])
-    without, with_control = 10 * np.log10(np.maximum(sums, 10 ** (SILENCE_DB / 10)))
-    return tuple(map(Band, _CENTRES, without.tolist(), with_control.tolist()))
+    return np.asarray(10 * np.log10(np.maximum(sums, 10 ** (SILENCE_DB / 10))))
 
 
 @lru_cache(maxsize=4)
-def _window(length: int, rate: float) -> Array:
-    count = min(round(_TAPER * rate), length // 2)
+def _window(length: int, fade: int) -> Array:
+    count = min(fade, length // 2)
     rise = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(1, count)) ** 2
     return np.r_[rise, np.ones(length - 2 * count), rise[::-1]]
 

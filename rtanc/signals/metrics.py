@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtanc.core.types import Array
-from rtanc.signals.bands import Figures, line_powers, lines_up_to
+from rtanc.signals.bands import QUICK_TAPER, Figures, line_powers, lines_up_to
 
 #: The paper's horizon for attenuation, in seconds.
 HORIZON = 3.0
@@ -102,7 +102,8 @@ class AttenuationMeter:
         """Over the last ``seconds``."""
         if not self.frames:
             return Figures()
-        figures = Figures.of_lines(self.lines(seconds), self.rate, self.band_edge)
+        quick = line_powers(self._latest(seconds), self.rate, QUICK_TAPER).sum(axis=1)
+        figures = Figures.of_lines(self.lines(seconds), self.rate, self.band_edge, quick)
         whole = self.attenuation_db(seconds)
         in_band = figures.in_band_attenuation_db if self._reaches_beyond_band else whole
         return replace(figures, attenuation_db=whole, in_band_attenuation_db=in_band)

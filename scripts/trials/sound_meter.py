@@ -7,6 +7,7 @@ from rtanc.core.types import Array
 
 #: IEC 61672-1's A-weighting: four zeros at 0 Hz, and these poles in Hz.
 _A_POLES = (20.598997, 20.598997, 107.65265, 737.86223, 12194.217, 12194.217)
+_BAND_ORDER = 12
 _FILTER_RATE = 96_000  # keeps the bilinear transform true to the standard
 
 
@@ -26,12 +27,18 @@ def level_dba(sound: Array, rate: float, seconds: float) -> float:
     return level_db(weighted, factor * rate, seconds)
 
 
-def band_level_db(sound: Array, rate: float, seconds: float, centre_hz: float) -> float:
-    """In the one-third octave with this nominal centre. Its filter rings for most of a second in
-    the lowest bands, so it runs forwards and backwards, which leaves no delay."""
+def band_level_db(sound: Array, rate: float, span: slice, centre_hz: float) -> float:
+    """In the one-third octave with this nominal centre, over a span of the sound.
+
+    The filter rings for most of a second in the lowest bands. It runs forwards and backwards, which
+    leaves no delay, so the sound should go on past both ends of the span.
+    """
     centre = 10 ** (round(10 * np.log10(centre_hz)) / 10)
-    low, high = centre * 10**-0.05, centre * 10**0.05
+    # Wider by this much, the two passes together are 3 dB down at the band's edges.
+    reach = 10 ** (0.05 * (np.sqrt(2) - 1) ** (-1 / (2 * _BAND_ORDER)))
+    low, high = centre / reach, centre * reach
     edges, kind = ((low, high), "bandpass") if high < 0.49 * rate else (low, "highpass")
-    sections = signal.butter(12, edges, kind, fs=rate, output="sos")
+    sections = signal.butter(_BAND_ORDER, edges, kind, fs=rate, output="sos")
     padded = np.concatenate([sound, np.zeros_like(sound[: round(rate)])])
-    return level_db(signal.sosfiltfilt(sections, padded, axis=0)[: len(sound)], rate, seconds)
+    filtered = signal.sosfiltfilt(sections, padded, axis=0)[: len(sound)][span]
+    return level_db(filtered, rate, len(filtered) / rate)

@@ -34,7 +34,9 @@ def test_the_figures_are_those_of_a_meter_on_the_recording(tmp_path):
         assert said == pytest.approx(meter(both[0], rate, 3) - meter(both[1], rate, 3), abs=0.2)
     assert 3 < result.attenuation_db < 9 < 30 < result.in_band_attenuation_db
     for band in result.bands[7:22]:  # 100 to 2500 Hz
-        levels = [band_level_db(each, rate, 3, band.centre_hz) for each in both]
+        levels = [
+            band_level_db(each, rate, slice(-3 * rate, None), band.centre_hz) for each in both
+        ]
         assert [band.without_db, band.with_db] == pytest.approx(levels, abs=1)
     said = result.to_dict()
     assert said["bands"][7].keys() == {"centre_hz", "without_db", "with_db"}
