@@ -24,7 +24,7 @@ NEGLIGIBLE_ERROR = 0.003
 _BLOCKS, _SHORTEST_BLOCK = 48, 32
 _HIGHEST_DEGREE = 5
 #: A term of a course must explain this many variances of the blocks' scatter: 6 standard errors.
-_SIGNIFICANT = 36.0
+SIGNIFICANT = 36.0
 _MOST_STEPS, _SETTLED = 12, NEGLIGIBLE_ERROR / 10
 #: Lags added at both ends of a model, within which it may move as the drift is taken out.
 _SPARE_LAGS = 16
@@ -43,10 +43,15 @@ class Drift:
     delay_error: float = 0.0
     gain_db: float = 0.0
     gain_error: float = 0.0
+    is_broken: bool = False  # the response was lost or inverted for a part of the time
 
     @property
     def error(self) -> float:
         return self.delay_error + self.gain_error
+
+    @property
+    def is_corrected(self) -> bool:
+        return max(self.delay_error, self.gain_error) >= NEGLIGIBLE_ERROR
 
 
 def fit_steadied(
@@ -90,7 +95,7 @@ def fit_steadied(
         earlier, drift = drift, _drift(delay, log_gain, data, fir)
         if abs(drift.error - earlier.error) < _SETTLED:
             break
-    if drift.error >= NEGLIGIBLE_ERROR and (fir := refit(data)).responds:
+    if drift.is_corrected and (fir := refit(data)).responds:
         left = _change(data, fir)
         if not plain.responds or left <= max(change, NEGLIGIBLE_ERROR):
             return fir, drift, left
@@ -106,10 +111,6 @@ def _courses(
     if count <= 2:
         return delay, log_gain
     output = path.filter(data.excitation)
-    slope = np.fft.irfft(
-        np.fft.rfft(output, size := 1 << len(output).bit_length())
-        * (2j * np.pi * np.fft.rfftfreq(size))
-    )[: len(output)]
 
     def blocks(signal: Array) -> Array:
         return signal[len(signal) - len(data) // count * count :].reshape(count, -1)
@@ -124,7 +125,7 @@ def _courses(
         steps = as_step(np.sum(shape * residual, axis=1) / strength)
         return smooth_course(centres, so_far(centres) + steps, strength / noise)
 
-    delay = course(-blocks(slope), delay, lambda step: step)
+    delay = course(-blocks(slope_of(output)), delay, lambda step: step)
     log_gain = course(blocks(output), log_gain, lambda step: np.log1p(np.maximum(step, -0.9)))
     return delay - delay(0.0), log_gain - log_gain(times.mean(axis=1)).mean()
 
@@ -140,7 +141,7 @@ def smooth_course(times: Array, values: Array, precisions: Array) -> Polynomial:
     for degree in range(highest + 1):
         curve = Polynomial.fit(times, values, degree, w=np.sqrt(shares))
         misfit = float(precisions @ (values - curve(times)) ** 2)
-        if least - misfit > _SIGNIFICANT * max(1.0, misfit / max(1, len(times) - degree - 1)):
+        if least - misfit > SIGNIFICANT * max(1.0, misfit / max(1, len(times) - degree - 1)):
             best, least = curve, misfit
     return best
 
@@ -148,15 +149,26 @@ def smooth_course(times: Array, values: Array, precisions: Array) -> Polynomial:
 def _drift(delay: Polynomial, log_gain: Polynomial, data: Stretch, fir: FirFit) -> Drift:
     times = np.linspace(0, len(data), 101)
     delays, log_gains = delay(times), log_gain(times)
-    power = power_spectrum([fir.path.filter(data.excitation)], 129)
-    angle = np.sqrt(np.average(np.linspace(0, np.pi, 129) ** 2, weights=power))
     return Drift(
         skew=float(np.polyfit(times, delays, 1)[0]),
         delay_samples=float(np.ptp(delays)),
-        delay_error=float(angle * delays.std()),
+        delay_error=rms_angle(fir, data) * float(delays.std()),
         gain_db=signed_range(log_gains) * 20 / np.log(10),
         gain_error=float(log_gains.std()),
     )
+
+
+def slope_of(signal: Array) -> Array:
+    """The band-limited derivative, per sample."""
+    size = 1 << len(signal).bit_length()
+    spectrum = np.fft.rfft(signal, size) * (2j * np.pi * np.fft.rfftfreq(size))
+    return np.fft.irfft(spectrum)[: len(signal)]
+
+
+def rms_angle(fir: FirFit, data: Stretch) -> float:
+    """The radians by which one sample of delay turns the response."""
+    power = power_spectrum([fir.path.filter(data.excitation)], 129)
+    return float(np.sqrt(np.average(np.linspace(0, np.pi, 129) ** 2, weights=power)))
 
 
 def signed_range(values: Array) -> float:
@@ -183,5 +195,5 @@ def _change(take: Stretch, fir: FirFit) -> float:
         chance += left * len(own.b) / (len(part) - len(own.b))
         explained += energy([part.response[part.start :]]) - left
     # Noise that is not quite white or steady gives up to twice what theory says.
-    beyond = gained - chance * (2 + np.sqrt(2 * _SIGNIFICANT / (count * len(fir.path.b))))
+    beyond = gained - chance * (2 + np.sqrt(2 * SIGNIFICANT / (count * len(fir.path.b))))
     return float(np.sqrt(max(beyond, 0.0) / max(explained, TINY)))

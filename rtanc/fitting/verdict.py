@@ -121,10 +121,27 @@ def judge_recorded_drift(drift: Drift, change: float) -> list[Finding]:
         if change > _UNSTEADY_ERROR:
             return [Finding("path-changed", "fault", message)]
         return [Finding("path-changed", "warning", message), *judge_recorded_drift(drift, 0.0)]
-    return judge_drift(drift, delay_at="the start of the take", gain_at="the take as a whole")
+    return _name_drift(drift, delay_at="the start of the take", gain_at="the take as a whole")
 
 
-def judge_drift(drift: Drift, *, delay_at: str, gain_at: str) -> list[Finding]:
+def judge_live_drift(drifts: Iterable[Drift]) -> list[Finding]:
+    """Each kind is named once, with the figures of the microphone that drifted most."""
+    drifts = list(drifts)
+    if any(drift.is_broken for drift in drifts):
+        message = (
+            "The speaker's sound came and went, or changed its sign, during the measurement. "
+            "Check the amplifier and look for a loose lead, and then measure again."
+        )
+        return [Finding("path-changed", "fault", message)]
+    worst = {
+        finding.code: finding
+        for drift in sorted(drifts, key=lambda drift: drift.error)
+        for finding in _name_drift(drift, delay_at="the end of the take", gain_at="its end")
+    }
+    return list(worst.values())
+
+
+def _name_drift(drift: Drift, *, delay_at: str, gain_at: str) -> list[Finding]:
     """Names a drift that was taken out. The last two say which delay and gain the model has."""
     clock = (
         f"Clock drift: the response ran {1e6 * abs(drift.skew):.3g} ppm "

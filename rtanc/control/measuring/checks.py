@@ -5,7 +5,7 @@ import numpy as np
 from rtanc.control.measuring.background import CLIPPED_SHARE, Background
 from rtanc.control.measuring.channels import signal_of, spoken
 from rtanc.control.measuring.speaker import SpeakerMeasurement, strongest
-from rtanc.fitting.verdict import Finding
+from rtanc.fitting.verdict import Finding, judge_live_drift
 
 DISTORTION_BACK_OFF_DB = 10.0
 
@@ -48,7 +48,7 @@ def check_stretches(measurement: SpeakerMeasurement) -> list[Finding]:
     elif measurement.moves:
         message = "The round trip moved during the measurement. The model has the latest one."
         findings.append(Finding("round-trip-moved", "note", message))
-    return findings
+    return findings + judge_live_drift(measurement.drifts.values())
 
 
 def check_distortion(measurement: SpeakerMeasurement, background: Background) -> list[Finding]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -11,9 +12,11 @@ from rtanc.control.measuring.background import CLIPPED_SHARE
 from rtanc.control.measuring.channels import clipped_share, kind_of, signal_of, spoken
 from rtanc.control.measuring.probe import Probe
 from rtanc.core.types import Array, Progress
+from rtanc.fitting.drift import Drift
 from rtanc.fitting.fir import FirFit, fit_fir, refit_alike
 from rtanc.fitting.paths import PathFit, describe_fit
 from rtanc.fitting.screening import Glimpse, delayed, find_spoiled, glimpse, shift_between
+from rtanc.fitting.stepwise_drift import Blocks, steadied
 from rtanc.fitting.stretch import Stretch
 from rtanc.kernel.ticks import Flag
 
@@ -78,6 +81,8 @@ class SpeakerMeasurement:
     glimpses: dict[str, Glimpse] = field(default_factory=dict)
     #: Samples by which the round trip has grown since. ``fits`` allow for it, and ``firs`` do not.
     shift: float = 0.0
+    #: What was taken out of each microphone's stretches.
+    drifts: dict[str, Drift] = field(default_factory=dict)
 
     @property
     def heard_by(self) -> list[str]:
@@ -200,6 +205,8 @@ def _fit(
     history = max(4096, round(_LONGEST_RESPONSE_SECONDS * probe.rate))
     played = np.pad(probe.played(ticks), (history, 0))
     lined_up = {shift: delayed(played, shift * frame) for shift in set(shifts)}
+    times = np.array([span.start for span in kept], dtype=float)
+    blocks = Blocks([span.stop - span.start for span in kept], times, np.array(shifts) * frame)
     firs, longest = [], {}
     for microphone, name in names.items():
         heard = np.pad(signal_of(ticks, microphone), (history, 0))
@@ -207,17 +214,13 @@ def _fit(
             Stretch(lined_up[shift][start : stop + history], heard[start : stop + history], history)
             for start, stop, shift in runs
         ]
-        longest[microphone] = max(stretches, key=len)
         # Feedback at lag 0 would be an algebraic loop.
         earliest = int(kind_of(name) == "reverse")
-        firs.append(
-            fit_fir(
-                stretches,
-                earliest=earliest,
-                longest=history,
-                whitener=probe.background.whiteners[microphone],
-            )
-        )
+        whitener = probe.background.whiteners[microphone]
+        fit = partial(fit_fir, earliest=earliest, longest=history, whitener=whitener)
+        steady, drift = steadied(stretches, fir := fit(stretches), blocks)
+        firs.append(fit(steady) if drift.is_corrected else fir)
+        longest[microphone], result.drifts[microphone] = max(steady, key=len), drift
     for microphone, fir in zip(names, refit_alike(*firs), strict=True):
         result.firs[microphone] = fir
         result.noises[microphone] = longest[microphone].residual(fir.path)
