@@ -54,15 +54,17 @@ def check_wiring(speakers: Measurements, background: Background) -> list[Finding
         for mic in deaf
         if kind_of(mic) == "error" or not background.hears_noise(mic)
     ]
-    return dead or _check_order(speakers, list(product(references, errors)), background.rate)
+    return dead or _check_order(speakers, list(product(references, errors)), background)
 
 
 def _check_order(
-    speakers: Measurements, pairs: list[tuple[str, str]], rate: float
+    speakers: Measurements, pairs: list[tuple[str, str]], background: Background
 ) -> list[Finding]:
     """The noise reaches a reference microphone first, and a speaker's sound reaches it last."""
-    noises = next(iter(speakers.values())).noises
-    leads = {pair: noise_lead(noises[pair[0]], noises[pair[1]], rate) for pair in pairs}
+    noises, rate = next(iter(speakers.values())).noises, background.rate
+    # In a quiet duct, what the fit leaves is the speaker's own sound, which travels the other way.
+    noisy = [pair for pair in pairs if background.hears_noise(pair[1])]
+    leads = {pair: noise_lead(noises[pair[0]], noises[pair[1]], rate) for pair in noisy}
     timed = {pair: lead for pair, lead in leads.items() if lead is not None}
     if timed and (lead := min(timed.values())) < -_CLEARLY_SOONER_SECONDS:
         reason = f"the noise reaches the error input {-1000 * lead:.1f} ms before the reference"
