@@ -14,13 +14,13 @@ from rtanc.fitting.verdict import Finding
 from rtanc.kernel.ticks import Ticks
 from rtanc.signals.spectra import TINY, frames_of, smoothed
 
-#: A duct's first cross mode is at this frequency over its width: half the speed of sound.
-_HZ_METRES = 172.0
-#: Turbulence and hiss are smooth in frequency. A cross mode starts with a step of this many times.
-_STEP = 10.0
-#: The step is judged between these shares of its frequency, below and above.
-_BELOW, _ABOVE = (0.6, 0.9), (1.0, 1.3)
-_COHERENT = 0.9
+#: What the references miss of turbulence or hiss never rises with frequency. Towards a cross mode
+#: it rises this many times or more.
+_RISE = 5.0
+#: Bands below, at and above that mode's frequency, as shares of it. Near the noise's source, the
+#: mode is heard somewhat below the frequency from which it travels.
+_BELOW, _AT, _ABOVE = (0.35, 0.65), (0.85, 1.0), (1.0, 1.3)
+_INCOHERENT = 0.15  # of a band's power, missed by the references
 #: No duct is wide enough to have a cross mode below this.
 _LOWEST_CROSS_MODE_HZ = 60.0
 #: Less of the noise than this is not worth another channel: it leaves room for 20 dB.
@@ -38,14 +38,13 @@ def check_references(noise: MicrophonePair, count: int, highest_hz: float) -> li
         return float(power[(frequencies >= band[0] * hz) & (frequencies <= band[1] * hz)].mean())
 
     for hz in frequencies[(frequencies >= _LOWEST_CROSS_MODE_HZ) & (frequencies < highest_hz)]:
-        below, above = (mean(missed, hz, band) for band in (_BELOW, _ABOVE))
-        is_step = min(above, np.interp(hz, frequencies, missed)) > _STEP * below
-        is_lost = above > (1 - _COHERENT) * mean(noise.error_power, hz, _ABOVE)
-        was_coherent = below < (1 - _COHERENT) * mean(noise.error_power, hz, _BELOW)
-        share = missed[(frequencies >= hz) & (frequencies < highest_hz)].sum() / (
-            noise.error_power.sum()
-        )
-        if is_step and is_lost and was_coherent and share > _SHARE_THAT_MATTERS:
+        below, here, above = (mean(missed, hz, band) for band in (_BELOW, _AT, _ABOVE))
+        has_risen = min(here, above) > _RISE * below and here > above / 2
+        is_lost = above > _INCOHERENT * mean(noise.error_power, hz, _ABOVE)
+        was_coherent = below < _INCOHERENT * mean(noise.error_power, hz, _BELOW)
+        is_above = (frequencies >= _AT[0] * hz) & (frequencies < highest_hz)
+        share = missed[is_above].sum() / noise.error_power.sum()
+        if has_risen and is_lost and was_coherent and share > _SHARE_THAT_MATTERS:
             return [_more_references(float(hz), share, count)]
     return []
 
@@ -82,7 +81,6 @@ def check_speakers(
 
 
 def _more_references(hz: float, share: float, count: int) -> Finding:
-    cause = f", as in a duct about {_HZ_METRES / hz:.2f} m wide" * (count == 1)
     remedy = (
         f"Use {count + 1} or more reference microphones, and as many speakers and error "
         f"microphones, {_WHERE}. List them as in --reference-channel 1,3."
@@ -90,8 +88,9 @@ def _more_references(hz: float, share: float, count: int) -> Finding:
     if count == MAX_CHANNELS:
         remedy = "rtanc takes no more channels, so divide the duct with a splitter."
     message = (
-        f"The duct needs more channels. Above {hz:.0f} Hz its noise has more patterns than the "
-        f"reference microphones can tell apart{cause}. That is {share:.0%} of the noise, "
+        f"The duct needs more channels. Above about {hz:.0f} Hz its noise has more patterns than "
+        "the reference microphones can tell apart, as in a wide duct. They miss "
+        f"{share:.0%} of the noise, "
         f"{_ceiling(share)}. {remedy}"
     )
     return Finding("needs-more-channels", "warning", message)
