@@ -72,10 +72,10 @@ def test_a_faulty_channel_is_named():
 
 def test_two_microphones_that_have_changed_places_are_found():
     ticks = heard_in(PLANT, noises()).ticks
-    ticks.references[1], ticks.errors[0] = ticks.errors[0].copy(), ticks.references[1].copy()
+    ticks.references[1], ticks.errors[1] = ticks.errors[1].copy(), ticks.references[1].copy()
     assert Survey(PLANT.channels, Noise(ticks, RATE), {}, whole_band=None).swapped_pair() == (
         "reference 2",
-        "error 1",
+        "error 2",
     )
 
 

@@ -67,7 +67,7 @@ def timing_of(heard: Survey, device_rate: float, fastest_rate: float) -> Timing:
 
     def time_in_hand(timing: Timing) -> tuple[float, float]:
         margin = np.inf if timing.margin_ms is None else timing.margin_ms
-        return margin, -(timing.loop_delay_ms or 0)
+        return margin, (timing.reverse_delay_ms or 0) - (timing.loop_delay_ms or 0)
 
     return min(timings, key=time_in_hand)
 
