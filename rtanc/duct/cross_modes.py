@@ -26,7 +26,7 @@ _FLEXING_DB_PER_M = 0.3
 _DYING_MODES = 6  # kept beyond those that travel, for the sound near a speaker
 _DECAY_DB, _LONGEST_SECONDS = 70.0, 4.0  # where a path is cut off
 _NEPERS_PER_DB = math.log(10) / 20
-#: Seconds by which the noise is late at every microphone, since a faded spectrum rings ahead.
+#: Seconds. A faded spectrum rings this far ahead, so the noise is made this late everywhere.
 NOISE_LEAD = 0.004
 
 
@@ -56,8 +56,12 @@ class Modes:
         late = np.exp(-2j * np.pi * self._hz * lead / self._pipe.rate)
 
         def path(row: int, column: int) -> AcousticPath:
-            spectrum = late * self._speaker * self._response(starts[column], ends[row])
-            return AcousticPath(np.fft.irfft(spectrum, self._size)[: self._taps + lead])
+            start, end = starts[column], ends[row]
+            taps = np.fft.irfft(late * self._speaker * self._response(start, end), self._size)
+            # Nothing outruns the plane wave, so the taps before it need not be played.
+            seconds = self._pipe.air.travel_time(start.along, end.along) - NOISE_LEAD
+            onset = max(0, lead + int(seconds * self._pipe.rate))
+            return AcousticPath(taps[onset : self._taps + lead], delay=onset)
 
         return PathMatrix.build((len(ends), len(starts)), path)
 
