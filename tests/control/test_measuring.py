@@ -1,5 +1,7 @@
 """Measuring a loop with the noise on, judged against the plant's own paths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -75,6 +77,11 @@ def test_a_wiring_fault_is_named_and_nothing_gets_loud(fault, named):
     with pytest.raises(RigError, match=named):
         measure_loop(rig.tap)
     assert rig.loudest_second_db() < 5.5
+
+
+def test_a_distorting_speaker_is_not_taken_for_noise_that_travels_upstream():
+    duct = replace(random_duct(1), flow=12, turbulence_db=-20, gust_db=-5, distortion=0.03)
+    assert measure_loop(Rig(duct, "fan").tap).reverse is not None
 
 
 WIDE = random_wide_duct(0).model()

@@ -5,8 +5,9 @@ from itertools import product
 
 from rtanc.control.control_rate import noise_lead
 from rtanc.control.measuring.background import Background
-from rtanc.control.measuring.channels import flag_of, kind_of, spoken
+from rtanc.control.measuring.channels import flag_of, kind_of, signal_of, spoken
 from rtanc.control.measuring.speaker import SpeakerMeasurement
+from rtanc.core.types import Array
 from rtanc.fitting.timing import first_arrival
 from rtanc.fitting.verdict import Finding
 
@@ -62,9 +63,7 @@ def _check_order(
 ) -> list[Finding]:
     """The noise reaches a reference microphone first, and a speaker's sound reaches it last."""
     noises, rate = next(iter(speakers.values())).noises, background.rate
-    # In a quiet duct, what the fit leaves is the speaker's own sound, which travels the other way.
-    noisy = [pair for pair in pairs if background.hears_noise(pair[1])]
-    leads = {pair: noise_lead(noises[pair[0]], noises[pair[1]], rate) for pair in noisy}
+    leads = {pair: _lead(pair, background, noises) for pair in pairs}
     timed = {pair: lead for pair, lead in leads.items() if lead is not None}
     if timed and (lead := min(timed.values())) < -_CLEARLY_SOONER_SECONDS:
         reason = f"the noise reaches the error input {-1000 * lead:.1f} ms before the reference"
@@ -88,6 +87,24 @@ def _check_order(
         "rig is built that way, measure it with `rtanc identify`, and give that model to `run`."
     )
     return [Finding("swapped-microphones", "warning", message)]
+
+
+def _lead(
+    pair: tuple[str, str], background: Background, noises: Mapping[str, Array]
+) -> float | None:
+    """The noise's time from the first microphone to the second, if it can be timed.
+
+    ``noises`` were heard beside the probe, and are longer than the background. But they hold the
+    speaker's distortion, which travels the other way, and so can only show that all is well.
+    """
+    reference, error = pair
+    if not background.hears_noise(error):
+        return None
+    alone = signal_of(background.ticks, reference), signal_of(background.ticks, error)
+    if (lead := noise_lead(*alone, background.rate)) is not None:
+        return lead
+    lead = noise_lead(noises[reference], noises[error], background.rate)
+    return lead if lead and lead > 0 else None
 
 
 def _unheard(speaker: str, background: Background, others_are_heard: bool) -> Finding:
