@@ -66,6 +66,7 @@ def live(model: Path, noise: Path, folder: Path) -> Trial:
     last = soundfile.read(folder / "run.wav")[0][-3:, 1]
     misfit = sum(abs(sound[lag : len(sound) - 2 + lag, 1] - last[lag]) for lag in range(3))
     end = int(np.argmin(misfit)) + 3
+    sound = np.vstack([sound[:end], sound[end - 2 :: -1]])  # the fade-out would ring back in time
     return said, sound[:, 3], sound[:, 1], rate, end
 
 

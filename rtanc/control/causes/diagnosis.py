@@ -108,11 +108,16 @@ def _best_remedy(what_if: WhatIf) -> Remedy:
 def _for_shortfall(what_if: WhatIf, wrong_model: Remedy | None) -> Remedy:
     """Why the run did worse than the best fixed filter. ``wrong_model`` is given if it shows."""
     evidence, left = what_if.evidence, what_if.left(what_if.fixed)
-    if evidence.hindrance is Cause.HEADROOM:
-        if np.abs(what_if.fixed.drives).max() > _NEAR_THE_LIMIT * evidence.control_limit:
-            return remedies.for_headroom(what_if)
-    elif evidence.hindrance is Cause.TOO_SHORT and not (wrong_model and evidence.has_settled):
+    drive = np.abs(what_if.fixed.drives).max() / evidence.control_limit
+    if evidence.hindrance is Cause.HEADROOM and drive > _NEAR_THE_LIMIT:
+        return remedies.for_headroom(what_if)
+    if drive > 1 and evidence.has_settled and not wrong_model:
+        return remedies.for_headroom(what_if)  # a loud spell just before still tells on the filter
+    if evidence.hindrance is Cause.TOO_SHORT and not (wrong_model and evidence.has_settled):
         return remedies.plain(Cause.TOO_SHORT, left, evidence.has_solver)
+    probe = evidence.probe_share * evidence.in_band[1]
+    if 2 * probe > what_if.heard - left:
+        return remedies.plain(Cause.PROBE, max(left, what_if.heard - probe))
     if wrong_model:
         return wrong_model
     # The solver gives up depth only for a margin against the model's doubts, or to feedback's.

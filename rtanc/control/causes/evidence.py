@@ -39,6 +39,8 @@ class Evidence:
     has_solver: bool = True
     #: Whether control has been on for long enough that a right model would have done its work.
     has_settled: bool = True
+    #: Of the sound that is left in the band, the share that a probe made.
+    probe_share: float = 0.0
 
     @cached_property
     def whole(self) -> Array:

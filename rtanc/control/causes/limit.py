@@ -14,6 +14,7 @@ class Cause(StrEnum):
     BANDWIDTH = "bandwidth"
     CLIPPING = "clipping"
     WRONG_MODEL = "wrong model"
+    PROBE = "tracking probe"
     TOO_SHORT = "run too short"
     NEVER_ON = "control never came on"
     SWITCHED_OFF = "control switched off"
@@ -22,6 +23,7 @@ class Cause(StrEnum):
 
 _OPENINGS = {
     Cause.WRONG_MODEL: "Limited by a wrong model",
+    Cause.PROBE: "Limited by the tracking probe",
     Cause.TOO_SHORT: "The run was too short",
     Cause.NEVER_ON: "Control never came on",
     Cause.SWITCHED_OFF: "Control was switched off",

@@ -22,6 +22,8 @@ _PLAIN = {
     Cause.CLIPPING: "a microphone clips; turn its input down, then identify again",
     Cause.WRONG_MODEL: "the rig differs from its model, or the model is too uncertain for a deep "
     "filter to be safe; identify again, with the noise off if you can",
+    Cause.PROBE: "the rest is the quiet sound that follows the duct's changes; if the duct never "
+    "changes, use --no-track",
     Cause.NOT_KNOWN: "the signals do not show what would help",
 }
 
@@ -92,10 +94,11 @@ def for_latency(what_if: WhatIf) -> Remedy:
         lead, left = more, less
     milliseconds = math.ceil(10_000 * lead / loop.rate) / 10
     text = (
-        "the electronics answer later than the sound arrives; lower the interface's latency by "
-        f"{milliseconds:g} ms, or move the reference microphone "
-        f"{_SPEED_OF_SOUND * lead / loop.rate:.1f} m upstream{_solver_too(what_if)}"
+        f"the filter needs to hear the noise {milliseconds:g} ms sooner; move the reference "
+        f"microphone {_SPEED_OF_SOUND * lead / loop.rate:.1f} m upstream"
     )
+    text += ", or take that time off the interface's latency" * (lead < loop.delay)
+    text += _solver_too(what_if)
     text += f", and use {taps} taps" * (taps > evidence.taps)
     return Remedy(Cause.LATENCY, text, left, milliseconds)
 

@@ -29,6 +29,7 @@ def gather_evidence(supervisor: Supervisor, settings: ControlSettings) -> Eviden
     if not meter.frames or not len(history):
         return None
     recent, has_solver = history[-round(HORIZON * tap.rate) :], bool(settings.value("solver"))
+    probe = regulator.model.matrix("secondary").filter(recent.probes).var(axis=1).sum()
     return Evidence(
         loop=OpenLoop.from_ticks(_last_spell(history, tap.rate), regulator.model),
         taps=regulator.adaptation.taps,
@@ -39,6 +40,7 @@ def gather_evidence(supervisor: Supervisor, settings: ControlSettings) -> Eviden
         control_limit=tap.engine.control_limit,
         hindrance=_why_stopped(supervisor, settings, recent) or _hindrance(supervisor, recent),
         has_solver=has_solver,
+        probe_share=min(1.0, probe / (recent.errors.var(axis=1).sum() + 1e-300)),
         has_settled=has_solver and _seconds_on(supervisor) > 2 * HORIZON,
     )
 
