@@ -11,6 +11,9 @@ _IDLE_SECONDS = 5.0  # several solutions fit in this, even of a large filter
 #: Attenuations: under the first nobody hears a difference, and over the second all would.
 _NOTHING_DB, _WORKING_DB = 0.5, 2.0
 _DEEP_DB = 10.0  # so much is not lost by chance
+#: A filter has failed if it gives less than this, and this much less than it promised.
+_POOR_DB, _SHORTFALL_DB = 6.0, 12.0
+_TOO_MANY_LETDOWNS = 3  # in a row. A noise that changes may cause one or two.
 _NOISE_GONE = 0.03  # of its power when it was cancelled: 15 dB down
 
 
@@ -18,7 +21,16 @@ class BenefitMeter:
     def __init__(self) -> None:
         self._powers: deque[tuple[float, float]] = deque(maxlen=round(_IDLE_SECONDS / BLOCK))
         self._cancelled_noise: float | None = None
+        self._promised_db, self._since_promise, self._letdowns = 0.0, 0.0, 0
         self.is_idle = False
+
+    def note_promise(self, promised_db: float) -> None:
+        """A new filter has been handed over, so the last one can be judged."""
+        if self._since_promise and self._promised_db > _SHORTFALL_DB:
+            given_db = self._latest_db(self._since_promise)
+            has_failed = given_db < min(_POOR_DB, self._promised_db - _SHORTFALL_DB)
+            self._letdowns = self._letdowns + 1 if has_failed else 0
+        self._promised_db, self._since_promise = promised_db, 0.0
 
     def observe(self, ticks: Ticks, is_on: bool) -> None:
         if not is_on:
@@ -30,6 +42,7 @@ class BenefitMeter:
         )
         if min(self._latest_db(_IDLE_SECONDS), self._latest_db(BLOCK)) > _DEEP_DB:
             self._cancelled_noise = sum(noise for noise, _ in self._powers) / len(self._powers)
+        self._since_promise += BLOCK
         if self.is_working:
             self.is_idle = False
         elif len(self._powers) == self._powers.maxlen:
@@ -38,6 +51,11 @@ class BenefitMeter:
     @property
     def is_working(self) -> bool:
         return self._latest_db(1.0) > _WORKING_DB
+
+    @property
+    def breaks_promises(self) -> bool:
+        """Filters that should work by the model do not, so the model is wrong."""
+        return self._letdowns >= _TOO_MANY_LETDOWNS
 
     @property
     def has_lost_hold(self) -> bool:

@@ -22,6 +22,7 @@ class Proposal:
     weights: Array
     signals: DesignSignals
     improvement_db: float
+    promised_db: float  # the attenuation that it would have given lately
 
 
 class Designer:
@@ -83,4 +84,4 @@ class Designer:
             return None
         if residual < noise / 2:
             self._designed_for = min(noise, total_power(window.noise))
-        return Proposal(weights, window, decibels(present, residual))
+        return Proposal(weights, window, decibels(present, residual), decibels(noise, residual))

@@ -5,14 +5,14 @@ import numpy as np
 from rtanc.control.alignment import Alignment
 from rtanc.control.signals import reverse_poles
 from rtanc.core.model import spectrum_of
-from rtanc.core.types import Array
+from rtanc.core.types import Array, Spectrum
 from rtanc.signals.multichannel import spectra_of
 
 #: The loop gain |Q A_M (M - M_model)| that is aimed for, the most that a new filter may have, and
 #: the most that one in use may drift to. The loop rings at 1.
 TARGET_LOOP_GAIN, MOST_LOOP_GAIN, UNSAFE_LOOP_GAIN = 0.5, 0.7, 0.85
-#: The same three for how much louder feedback control makes any frequency: 4, 5.6 and 7 dB.
-TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.6, 1.9, 2.25
+#: The same three for how much louder feedback control makes any frequency: 4.6, 5.8 and 7 dB.
+TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.7, 1.95, 2.25
 _STANDARD_ERRORS = 2.0
 _LEAST_MODEL_ERROR = 0.003  # of the path's gain
 _TIMING_SLACK = 10e-6  # seconds
@@ -33,17 +33,20 @@ class StabilityMargin:
         each = abs(spectra_of(filters, self._points)) * self._doubt
         return np.sqrt(np.sum(each**2, axis=(0, 1)))
 
-    def boost(self, filters: Array) -> Array:
-        """The gain from the noise to the error, where the filter hears only the error."""
+    def sensitivity(self, filters: Array) -> Spectrum:
+        """``I - G Q``: from the noise to the error, where the filter hears only the error."""
+        through = np.einsum("esf,sif->eif", self.secondary, spectra_of(filters, self._points))
+        return np.eye(len(through))[..., None] - through
+
+    def boost(self, filters: Array) -> float:
+        """The most by which feedback control multiplies a frequency at any error microphone."""
         if not self.feedback_only:
-            return np.zeros(self._points)
-        through = np.einsum("esf,sif->fei", self.secondary, spectra_of(filters, self._points))
-        left = np.eye(len(self.secondary)) - through
-        return abs(left[:, 0, 0]) if len(self.secondary) == 1 else np.linalg.norm(left, 2, (1, 2))
+            return 1.0
+        return float(np.linalg.norm(self.sensitivity(filters), axis=1).max())
 
     def is_unsafe(self, filters: Array) -> bool:
         rings = self.loop_gain(filters).max() > UNSAFE_LOOP_GAIN
-        return bool(rings or self.boost(filters).max() > UNSAFE_BOOST)
+        return bool(rings or self.boost(filters) > UNSAFE_BOOST)
 
 
 def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) -> Array:

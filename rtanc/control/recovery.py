@@ -20,6 +20,7 @@ _TOO_MANY_FOR_CHANCE = 3
 class Trouble:
     cause: str
     is_failure: bool = True
+    blames_model: bool = False
 
 
 class RecoveryPlan:
@@ -55,8 +56,14 @@ class RecoveryPlan:
         self.failures += 1
         return waits[min(self.failures, len(waits)) - 1]
 
-    def should_measure(self, refusal: RigError | None) -> bool:
-        """After a check, which passed if there is no ``refusal``.
+    def distrusts_check(self, trouble: Trouble, round_trip_moved: bool) -> bool:
+        """Whether to measure although the check has passed, which is short and can miss much."""
+        is_unexplained = trouble.blames_model and (self.failures > 1 or not round_trip_moved)
+        is_repeated = self.failures >= _TOO_MANY_FOR_CHANCE
+        return self._heals and not self._has_measured and (is_unexplained or is_repeated)
+
+    def measures_after(self, refusal: RigError) -> bool:
+        """Whether to measure after this refusal.
 
         A measurement can be heard, so it waits for a slip of a knob or a lead to be put right.
         """
@@ -68,6 +75,4 @@ class RecoveryPlan:
         if isinstance(refusal, PolarityReversed):
             return is_silent
         is_repeated = self.failures >= _TOO_MANY_FOR_CHANCE and not self._has_measured
-        if isinstance(refusal, GainChanged):
-            return is_silent or is_repeated
-        return refusal is None and is_repeated
+        return isinstance(refusal, GainChanged) and (is_silent or is_repeated)

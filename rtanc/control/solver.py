@@ -12,12 +12,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtanc.control.alignment import Alignment
+from rtanc.control.boost_limit import PULL, BoostState, solve_within_boost
 from rtanc.control.equations import Equations, can_factor, pose_equations, speaker_overlap
 from rtanc.control.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
 from rtanc.control.margin import (
     MOST_BOOST,
     MOST_LOOP_GAIN,
-    TARGET_BOOST,
     TARGET_LOOP_GAIN,
     StabilityMargin,
 )
@@ -30,8 +30,8 @@ _HISS, _RIDGE = 2e-6, 1e-8  # of the reference's power: heard through G, and wha
 _OFFSET_COST = 0.1  # of G's usual power: an input's offset must not reach the speaker
 _ALIAS_RIDGE = 1e-3
 #: The price of a pattern of drives that the speakers mostly cancel among themselves, over the power
-#: gain of their best pattern. One that is 27 dB weaker is used by half.
-_FIGHTING = 2e-3
+#: gain of their best pattern. One that is 35 dB weaker is used by half.
+_FIGHTING = 3e-4
 #: Rounds of raising the penalties. A large problem goes on from there in its next solution.
 _MOST_ROUNDS, _MOST_SLOW_ROUNDS = 12, 2
 #: The share of samples that may be cut off. More would be heard as a buzz, whatever it gained.
@@ -44,7 +44,7 @@ _NO_WORSE = 1.01
 _LEAST_INFRASOUND = 1e-5  # the same, for infrasound alone
 _INFRASOUND_ROOM = 0.3  # of the engine's allowance, so that its limiter stays idle
 _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stretch
-_LEAST_BOOST_PRICE = 1e-4  # of the noise's mean spectrum, so that a price can grow from nothing
+_BOOST_STEPS = 30  # in each round. They go on from there in the next.
 _TINY = 1e-300
 
 
@@ -55,7 +55,7 @@ class Pressure:
     margin: "Array | float" = 0.0  # over the regressor's power
     effort: float = 0.0
     infrasound: float = 0.0
-    boost: "Array | float" = 0.0  # the spectrum of a pretended noise, over the real one's power
+    boost: BoostState | None = None
 
 
 @dataclass(frozen=True)
@@ -160,43 +160,51 @@ class Solver:
 
     def _within_limits(self, problem: _Problem, pressure: Pressure) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
-        power, noise = problem.equations.power + _TINY, _mean_diagonal(problem.source) + _TINY
-        spectrum = _mean_diagonal(self._overlap) * noise
+        power = problem.equations.power + _TINY
+        spectrum = _mean_diagonal(self._overlap) * _mean_diagonal(problem.source)
         for attempt in range(problem.rounds):
-            weights, penalty = self._best_at(problem, pressure)
+            penalty = self._penalty(problem, pressure)
+            weights, boost_state = self._best_with(penalty, problem, pressure.boost)
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
-            haste, stiffness = 1 + attempt / 4, (spectrum + penalty) / power
-            pretended = noise / noise.mean() + pressure.boost + _LEAST_BOOST_PRICE
+            stiffness = (spectrum + _mean_diagonal(penalty)) / power
             pressure = Pressure(
-                _raised(pressure.margin, stiffness, gain / TARGET_LOOP_GAIN, haste),
+                _raised(pressure.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4),
                 pressure.effort,
                 _next_infrasound(pressure.infrasound, too_low),
-                _raised(pressure.boost, pretended, boost / TARGET_BOOST, 2 * haste),
+                boost_state,
             )
-            if gain.max() <= MOST_LOOP_GAIN and boost.max() <= MOST_BOOST and too_low <= 1.5:
+            if gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5:
                 break
-        weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost.max() - 1) / (MOST_BOOST - 1))
+        weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost - 1) / (MOST_BOOST - 1))
         return Solution(weights, pressure)
 
-    def _best_at(self, problem: _Problem, pressure: Pressure) -> tuple[Array, Array]:
-        """The filter at these prices, and the spectrum of the penalty that they make."""
-        equations, source, taps = problem.equations, problem.source, self.taps
-        powers = source.diagonal().real.mean(axis=0) + _TINY
+    def _penalty(self, problem: _Problem, pressure: Pressure) -> Spectrum:
+        powers = problem.source.diagonal().real.mean(axis=0) + _TINY
         low = infrasound_weights(self._points, self._rate) * problem.latest_source
-        on_drive = (pressure.effort * source + pressure.infrasound * low) / powers.mean()
+        on_drive = (pressure.effort * problem.source + pressure.infrasound * low) / powers.mean()
         on_gain = np.diag(powers / powers.mean())[..., None] * pressure.margin
-        penalty = problem.floor + equations.power * kronecker(self._speakers, on_drive + on_gain)
-        cross = equations.cross
-        if np.any(pressure.boost):
-            # A pretended noise at each error microphone, which the filter must not make louder.
-            pretended = powers.mean() * pressure.boost
-            penalty += kronecker(self._overlap, np.eye(len(source))[..., None] * pretended)
-            pull = np.fft.irfft(pretended * self.margin.secondary.conj())[..., :taps]
-            cross = cross - equations.rows * pull.transpose(2, 1, 0).reshape(cross.shape)
+        prices = kronecker(self._speakers, on_drive + on_gain)
+        return problem.floor + problem.equations.power * prices
+
+    def _best_with(
+        self, penalty: Spectrum, problem: _Problem, boost: BoostState | None
+    ) -> tuple[Array, BoostState | None]:
+        equations, inputs, taps = problem.equations, len(problem.source), self.taps
+        pull = PULL * _mean_diagonal(problem.source).mean() * self.margin.feedback_only
+        if pull:
+            penalty = penalty + pull * kronecker(self._overlap, np.eye(inputs)[..., None])
         lags = np.fft.irfft(penalty)[..., :taps] + problem.offset_cost
-        weights = -equations.gram.solve(equations.rows * lags, cross)
-        return weights.T.reshape(-1, len(source), taps).copy(), _mean_diagonal(penalty)
+        solve = equations.gram.solver(equations.rows * lags)
+
+        def pulled_by(lags: Array) -> Array:
+            right = equations.rows * pull * lags[..., :taps].reshape(-1, taps).T - equations.cross
+            return solve(right).T.reshape(-1, inputs, taps).copy()
+
+        if not pull:
+            return pulled_by(np.zeros(equations.cross.shape[::-1])), None
+        steps = _BOOST_STEPS if problem.rounds == _MOST_ROUNDS else 1
+        return solve_within_boost(pulled_by, self.margin, boost, steps)
 
     def _infrasound_share(self, weights: Array, problem: _Problem) -> float:
         """Of the speaker that has most."""

@@ -70,6 +70,8 @@ class ControlSpell:
             )
             if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
                 monitor.expect_change()
+            if proposal:
+                benefit.note_promise(proposal.promised_db)
             is_doubted = monitor.doubtful or (tracker and tracker.suspects_change)
             if benefit.is_working and not is_doubted:
                 self.models.confirm(regulator.alignment, tap.time)
@@ -103,8 +105,8 @@ class ControlSpell:
         return Trouble(change)
 
     def _beyond_tracking(self, tracker: DuctTracker, benefit: BenefitMeter) -> Trouble | None:
-        if tracker.duct_has_changed:
-            trouble = Trouble("the duct no longer answers as its model says")
+        if tracker.duct_has_changed or benefit.breaks_promises:
+            trouble = Trouble("the duct no longer answers as its model says", blames_model=True)
         elif benefit.has_lost_hold and self._expects_benefit:
             trouble = Trouble("the noise is no longer cancelled")
         else:

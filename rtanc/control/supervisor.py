@@ -178,7 +178,8 @@ class Supervisor:
                     self.journal.note("refused", str(error))
                 cause = str(error)
             else:
-                self._prepare(alignment, last_good)
+                is_new = self.journal.state is RunState.MEASURING
+                self._prepare(alignment, None if is_new else last_good)
                 self._has_moved = alignment.measured and alignment.shift != last_good.shift
                 if self._has_moved:
                     self._plan.note_moved_round_trip()
@@ -187,10 +188,11 @@ class Supervisor:
     def _check_or_measure(self, trouble: Trouble) -> Alignment:
         try:
             alignment = self._check(self._models.loop or self.regulator.model)
-            if not self._plan.should_measure(None):
+            has_moved = alignment.shift != self.regulator.alignment.shift
+            if not self._plan.distrusts_check(trouble, has_moved):
                 return alignment
         except RigError as refusal:
-            if not self._plan.should_measure(refusal):
+            if not self._plan.measures_after(refusal):
                 raise
         self.journal.note("measuring", "Measuring the duct again, with control off.")
         return self._measure(no_progress, has_worked=True)

@@ -44,13 +44,14 @@ def choose_taps(model: Model, signals: DesignSignals) -> int:
     ringing = max(decay_length(path.impulse_response(-40), -30) for path in paths)
     errors, speakers, inputs = signals.counts
     taps = usual if 8 * ringing > usual else usual // 2
-    is_short = errors * len(signals) < 5 * usual * speakers * inputs
-    if is_short or not can_factor(signals.counts, 2 * usual):
+    by_ringing = 2 * usual if ringing > usual / 2 else taps
+    if not can_factor(signals.counts, 2 * usual):
         return usual
+    if errors * len(signals) < 5 * usual * speakers * inputs:
+        return max(usual, by_ringing)
     left = residual_by_length(signals, 2 * usual)
     if left[-1] > 0.5:
-        # No noise to learn from yet, so the paths alone decide.
-        return 2 * usual if ringing > usual / 2 else taps
+        return by_ringing  # there is no noise to learn from yet
     while taps < len(left) and left[taps - 1] > max(_GOOD_ENOUGH, _WORTH_DOUBLING * left[-1]):
         taps *= 2
     return taps

@@ -4,6 +4,7 @@ There may be several filters, fitted together. The unknowns are then in the orde
 that the matrix is made of square blocks with a row and a column for each filter.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -85,9 +86,10 @@ class NormalMatrix:
                 return Factor(order, packed)
         raise ArithmeticError("the normal equations are not finite")
 
-    def solve(self, penalty: Array, right: Array) -> Array:
-        """``right`` and the solution are shaped (taps, filters)."""
-        return self.factor(penalty).solve(right).reshape(right.shape)
+    def solver(self, penalty: Array) -> Callable[[Array], Array]:
+        """It takes a right-hand side and gives the solution, both shaped (taps, filters)."""
+        factor = self.factor(penalty)
+        return lambda right: factor.solve(right).reshape(right.shape)
 
 
 def correlate_all_lags(signals: Array, targets: Array, taps: int) -> Array:

@@ -3,6 +3,7 @@
 This is Levinson's recursion for matrices (Whittle, Biometrika 50, 1963).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +19,13 @@ class BlockToeplitz:
 
     lags: Array
 
-    def solve(self, penalty: "Array | float", right: Array) -> Array:
-        """With ``penalty`` added to the lags. ``right`` and the solution are (taps, block)."""
-        lags, (taps, size) = self.lags + penalty, right.shape
+    def solver(self, penalty: Array) -> Callable[[Array], Array]:
+        """Solves with ``penalty`` added to the lags."""
+        return BlockToeplitz(self.lags + penalty).solve
+
+    def solve(self, right: Array) -> Array:
+        """``right`` and the solution are shaped (taps, block)."""
+        lags, (taps, size) = self.lags, right.shape
         first = lags[..., 0] + np.diag(_RIDGE * lags[..., 0].diagonal() + 1e-200)
         last_row = lags[..., :0:-1].transpose(1, 2, 0).reshape(size, -1)
         # The backward predictor grows at its start, so it is kept at the end of its array.
