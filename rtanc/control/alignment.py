@@ -49,6 +49,7 @@ class Alignment:
     share of its size, and ``stray_feedback`` the gain of a reverse path that the model lacks.
     ``in_still_air`` gives ``model`` for ``air``. ``drift`` is how far the air may have taken the
     path that closes the loop from its model, shaped as that path's frequency response.
+    ``caution`` is the share of the model's stated errors that a filter must allow for.
     """
 
     model: Model
@@ -61,6 +62,7 @@ class Alignment:
     in_still_air: AirModel | None = None
     air: Air = STILL_AIR
     drift: "Array | None" = None
+    caution: float = 1.0
 
     @property
     def loop_path(self) -> str:

@@ -14,6 +14,8 @@ _DEEP_DB = 10.0  # so much is not lost by chance
 #: A filter has failed if it gives less than this, and this much less than it promised.
 _POOR_DB, _SHORTFALL_DB = 6.0, 12.0
 _TOO_MANY_LETDOWNS = 3  # in a row. A noise that changes may cause one or two.
+#: An error of this share of the noise that was cancelled, for this long, may be ringing.
+_RINGING_SHARE, _RINGING_SECONDS = 0.7, 0.5
 _NOISE_GONE = 0.03  # of its power when it was cancelled: 15 dB down
 
 
@@ -21,6 +23,7 @@ class BenefitMeter:
     def __init__(self) -> None:
         self._powers: deque[tuple[float, float]] = deque(maxlen=round(_IDLE_SECONDS / BLOCK))
         self._cancelled_noise: float | None = None
+        self._alarm_level: float | None = None
         self._promised_db, self._since_promise, self._letdowns = 0.0, 0.0, 0
         self.is_idle = False
 
@@ -42,6 +45,7 @@ class BenefitMeter:
         )
         if min(self._latest_db(_IDLE_SECONDS), self._latest_db(BLOCK)) > _DEEP_DB:
             self._cancelled_noise = sum(noise for noise, _ in self._powers) / len(self._powers)
+            self._alarm_level = _RINGING_SHARE * self._cancelled_noise
         self._since_promise += BLOCK
         if self.is_working:
             self.is_idle = False
@@ -56,6 +60,19 @@ class BenefitMeter:
     def breaks_promises(self) -> bool:
         """Filters that should work by the model do not, so the model is wrong."""
         return self._letdowns >= _TOO_MANY_LETDOWNS
+
+    def take_ringing_alarm(self) -> bool:
+        """True once, when the error has grown past the noise that used to be cancelled.
+
+        Either the noise has grown, or the loop rings. A wrong model cannot tell which.
+        """
+        latest = list(self._powers)[-round(_RINGING_SECONDS / BLOCK) :]
+        if self._alarm_level is None or self._latest_db(_RINGING_SECONDS) > _POOR_DB:
+            return False
+        if not latest or min(error for _, error in latest) < self._alarm_level:
+            return False
+        self._alarm_level = None
+        return True
 
     @property
     def has_lost_hold(self) -> bool:

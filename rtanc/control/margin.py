@@ -57,10 +57,10 @@ def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) ->
     paths = model.matrix(alignment.loop_path)
     timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
     # The probe's misfit is a mean over its band. Most causes grow with frequency.
-    relative = _LEAST_MODEL_ERROR + alignment.reverse_misfit * (0.4 + 4 * share)
+    relative = _LEAST_MODEL_ERROR + alignment.caution * alignment.reverse_misfit * (0.4 + 4 * share)
     relative += 2 * np.pi * share * timing * has_converters
     variance = (relative * abs(paths.frequency_response(points))) ** 2
-    variance += (_STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
+    variance += (alignment.caution * _STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
     if alignment.drift is not None:
         nearest = np.rint(2 * share * (alignment.drift.shape[-1] - 1)).astype(int)
         variance += alignment.drift[..., nearest] ** 2

@@ -33,6 +33,9 @@ _BRISK_WORK, _SLOWEST_PACE = 5e7, 4.0
 _GOOD_FOR = 2.0  # seconds without trouble that make earlier weights good
 _DOUBT = 0.9  # seconds after a pause of the guard's in which the model may prove wrong
 _TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
+#: A loop that rings at infrasound looks like a low noise, so the cone's allowance may grow by only
+#: this factor a second while control is on.
+_ALLOWANCE_RISE = 1.3
 _CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
 
 #: Given the acting model, returns a better one if there is one.
@@ -159,7 +162,10 @@ class Regulator:
 
     def _allow_infrasound(self, signals: DesignSignals) -> None:
         if not self.alignment.feedback_only:  # it takes two microphones to tell sound from wind
-            self._allowance = infrasound_allowance(signals, self.model)
+            is_playing = self._tap.history(self._tap.position - 1).gain.any()
+            rise = _ALLOWANCE_RISE ** min(_SETTLED, self._seconds_since(self._allowed_at))
+            most = rise * self._allowance if is_playing else np.inf
+            self._allowance = min(most, infrasound_allowance(signals, self.model))
         self._allowed_at = self._tap.position
         self._engine.allow_infrasound(self._allowance)
 

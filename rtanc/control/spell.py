@@ -15,10 +15,13 @@ from rtanc.control.status import Switches
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tracking.tracker import DuctTracker
 from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.signals.multichannel import total_power
 
 #: Nothing is tracked while control is off. After this many seconds the rig is checked first.
 _STALE_AFTER = 20.0
 _EXPECTED_JUMP_DB = 3.0  # a new filter that is better by this much explains a jump in the error
+_FADE_SECONDS = 0.15  # the engine's fade, and the duct's ringing
+_CLEARLY_LOUDER = 1.4  # in power: more than a noise wavers from one block to the next
 _TRIPS = {
     Flag.TRIPPED_HOWL: "the speaker began to howl",
     Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
@@ -63,7 +66,7 @@ class ControlSpell:
             if tracker:
                 may_probe = is_on and not monitor.is_checking
                 tracker.observe(ticks, regulator.alignment, regulator.filters, may_probe)
-                if trouble := self._beyond_tracking(tracker, benefit):
+                if trouble := self._beyond_tracking(tracker, benefit, ticks):
                     return trouble
             proposal = regulator.observe(
                 ticks, switches.frozen, monitor.doubtful, tracker.better_model if tracker else None
@@ -104,9 +107,23 @@ class ControlSpell:
         self.journal.note("moved", f"Stopping to realign: {change}.")
         return Trouble(change)
 
-    def _beyond_tracking(self, tracker: DuctTracker, benefit: BenefitMeter) -> Trouble | None:
+    def _is_quieter_without(self, ticks: Ticks) -> bool:
+        """Switches control off for a moment, and on again unless that helped."""
+        self.tap.engine.stop()
+        self.tap.catch_up()
+        self.tap.read(_FADE_SECONDS)
+        if total_power(ticks.errors) > _CLEARLY_LOUDER * total_power(self.tap.read(BLOCK).errors):
+            return True
+        self.tap.engine.start()
+        return False
+
+    def _beyond_tracking(
+        self, tracker: DuctTracker, benefit: BenefitMeter, ticks: Ticks
+    ) -> Trouble | None:
         if tracker.duct_has_changed or benefit.breaks_promises:
             trouble = Trouble("the duct no longer answers as its model says", blames_model=True)
+        elif benefit.take_ringing_alarm() and ticks.gain[-1] and self._is_quieter_without(ticks):
+            trouble = Trouble("control made the duct louder", blames_model=tracker.suspects_change)
         elif benefit.has_lost_hold and self._expects_benefit:
             trouble = Trouble("the noise is no longer cancelled")
         else:

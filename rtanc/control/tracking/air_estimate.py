@@ -101,8 +101,3 @@ class AirEstimate:
         if self._quick.distance(self._calm.mean) > _DISAGREEMENT:
             self._moving_for = _MOVING_FOR
             self._calm = _Belief(self._quick.mean[:_FIELDS], self.doubt)
-
-    def rebase(self, air: Air) -> None:
-        """Count from this air from now on."""
-        self._calm.mean = self._calm.mean - air
-        self._quick.mean = self._quick.mean - np.r_[air, Air()]

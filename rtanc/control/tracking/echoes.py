@@ -37,8 +37,11 @@ class EchoSums:
     cross: Spectrum
     weight: Array
 
-    def then(self, later: "EchoSums", kept: float) -> "EchoSums":
-        return EchoSums(kept * self.cross + later.cross, kept * self.weight + later.weight)
+    def after(self, earlier: "EchoSums | None", kept: float) -> "EchoSums":
+        """These, added to a share of earlier sums."""
+        if earlier is None:
+            return self
+        return EchoSums(kept * earlier.cross + self.cross, kept * earlier.weight + self.weight)
 
 
 class LoopSpectra:

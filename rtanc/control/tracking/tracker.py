@@ -1,26 +1,37 @@
 """Keeps the model true to the duct during one spell of control, or says that it cannot."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from rtanc.control.air import LOOP_PATHS, AirModel
+from rtanc.control.air import LOOP_PATHS, STILL_AIR, AirModel
 from rtanc.control.alignment import WORTH_MEASURING, Alignment
+from rtanc.control.probe import in_probe_band
 from rtanc.control.tap import BLOCK, Tap
 from rtanc.control.tracking.air_estimate import AirEstimate
+from rtanc.control.tracking.caution import Caution
 from rtanc.control.tracking.echoes import EchoMeter, EchoSums, LoopSpectra
 from rtanc.control.tracking.masked_probe import ALERT_BELOW_DB, CALM_BELOW_DB, MaskedProbe
 from rtanc.control.tracking.misfit import Misfit, find_misfit
+from rtanc.control.tracking.refining import refined_model
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
-_MISFIT_MEMORY = 6.0  # seconds
-#: Standard errors of a misfit: to listen harder, and to be sure of it.
-_SUSPECTED, _CERTAIN = 3.0, 6.5
+#: Seconds over which echoes are summed: to find a sudden change, and to refine the model.
+_SHORT_MEMORY, _LONG_MEMORY = 6.0, 60.0
+_REFINE_EVERY = 20.0  # seconds of echoes, at least
+#: Standard errors of a misfit: to listen harder, to correct the model, and to stop control.
+_SUSPECTED, _LIKELY, _CERTAIN = 3.0, 4.5, 6.5
+#: A model whose stated error is above this, in power, is rough: 3%. It is refined unasked, as often
+#: as two minutes allow.
+_ROUGH, _ROUGH_REFINEMENTS = 1e-3, 4
 #: A loss of this much attenuation is the first sign of a change, long before the probe shows it.
 #: When no more than this is left, it is the noise that has gone, or the monitor's business.
 _TELLING_LOSS_DB = 3.0
-_USUAL_MEMORY = 60.0  # seconds over which the usual attenuation is learnt
+#: Seconds over which the usual attenuation follows a rise, and a fall.
+_USUAL_RISE, _USUAL_FALL = 3.0, 60.0
 _ALERT_FOR = 5.0  # seconds after each sign
 #: These say that the loop was not the linear one, or that its samples are not to be trusted.
 _SPOILED = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
@@ -28,22 +39,20 @@ _SPOILED = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XR
 
 class DuctTracker:
     def __init__(self, tap: Tap, alignment: Alignment) -> None:
-        self._tap = tap
-        self._air_model = alignment.in_still_air or AirModel(
-            alignment.model, tap.engine.has_converters
-        )
-        self._estimate = AirEstimate(alignment.air)
+        self._tap, self._has_converters = tap, tap.engine.has_converters
+        self._air_model = alignment.in_still_air or AirModel(alignment.model, self._has_converters)
+        self._estimate, self._caution = AirEstimate(alignment.air), Caution()
         self._meter, self._probe = EchoMeter(tap.rate), MaskedProbe(tap)
         self._loop: LoopSpectra | None = None
         self._slopes: list[Spectrum] = []
+        self._filters = np.zeros(0)
         self._recent: EchoSums | None = None
+        self._lasting: EchoSums | None = None
         self._misfit = Misfit()
-        self._usual_db, self._alert_for = 0.0, 0.0
+        self._usual_db = self._alert_for = self._heard_for = 0.0
         self._was_moving = False
-
-    @property
-    def is_moving(self) -> bool:
-        return self._estimate.is_moving
+        self._is_rough = _is_rough(alignment)
+        self._rough_refinements = _ROUGH_REFINEMENTS * self._is_rough
 
     @property
     def suspects_change(self) -> bool:
@@ -51,35 +60,57 @@ class DuctTracker:
 
     @property
     def duct_has_changed(self) -> bool:
-        """In a way that no air explains."""
+        """In a way that no air explains, and by too much to correct while control is on."""
         return self.suspects_change and self._misfit.certainty > _CERTAIN
 
     def observe(self, ticks: Ticks, acting: Alignment, filters: Array, may_probe: bool) -> None:
         """Takes each block, with the model and the weights that the engine has."""
         tap, loop = self._tap, self._spectra_of(acting)
+        self._filters = np.nan_to_num(filters)
         self._estimate.advance()
         self._watch_attenuation(ticks)
         needed = self._meter.ticks_needed(loop)
         recent = tap.history(tap.position - needed)
-        frame = recent[-self._meter.size :]
-        if len(recent) == needed and not frame.flags & _SPOILED and recent.gain.min() == 1:
+        if len(recent) == needed and not recent.flags & _SPOILED and recent.gain.min() == 1:
             sums = self._meter.measure(recent, loop)
             self._probe.follow(self._meter.residual)
-            if frame.probes.any():
-                self._learn(sums, loop, np.nan_to_num(filters))
+            if sums.weight.any():
+                self._learn(sums, loop)
         if may_probe and ticks.gain.min() == 1:
-            is_alert = self._alert_for > 0 or self.is_moving or self.suspects_change
-            self._probe.play(loop.spectra[0], ALERT_BELOW_DB if is_alert else CALM_BELOW_DB)
+            is_alert = self._alert_for > 0 or self._estimate.is_moving or self.suspects_change
+            is_learning = self._rough_refinements and self._usual_db > _TELLING_LOSS_DB
+            below_db = ALERT_BELOW_DB if is_alert or is_learning else CALM_BELOW_DB
+            self._probe.play(loop.spectra[0], below_db)
         else:
             self._probe.pause(keep_mask=ticks.gain.min() == 1)
 
     def better_model(self, acting: Alignment) -> Alignment | None:
-        """The loop in today's air, if that is not the air of the acting model."""
-        estimate, has_stopped = self._estimate, self._was_moving and not self.is_moving
-        self._was_moving = self.is_moving
-        if not (estimate.differs_from(acting.air) or has_stopped):
+        """The loop as it is now, if the acting model is no longer that."""
+        estimate, has_stopped = self._estimate, self._was_moving and not self._estimate.is_moving
+        self._was_moving, better = estimate.is_moving, self._refined(acting)
+        if better is None and (estimate.differs_from(acting.air) or has_stopped):
+            better = acting.in_air(self._air_model, estimate.air, estimate.doubt)
+        if self._caution.share != acting.caution and (better or self._is_rough):
+            better = replace(better or acting, caution=self._caution.share)
+        return better
+
+    def _refined(self, acting: Alignment) -> Alignment | None:
+        if self._lasting is None or self._heard_for < _REFINE_EVERY or self._estimate.is_moving:
             return None
-        return acting.in_air(self._air_model, estimate.air, estimate.doubt)
+        loop, self._heard_for = self._spectra_of(acting), 0.0
+        misfit = find_misfit(self._lasting, loop)
+        is_likely = misfit.certainty > _LIKELY
+        if not (is_likely or self._rough_refinements):
+            return None
+        model = refined_model(self._lasting, loop, self._filters, misfit.share * is_likely)
+        self._rough_refinements = max(0, self._rough_refinements - 1)
+        self._air_model, self._recent, self._lasting = (
+            AirModel(model, self._has_converters),
+            None,
+            None,
+        )
+        self._estimate = AirEstimate(STILL_AIR)
+        return replace(acting, model=model, in_still_air=self._air_model, air=STILL_AIR)
 
     def _spectra_of(self, acting: Alignment) -> LoopSpectra:
         if self._loop is None or self._loop.alignment is not acting:
@@ -90,20 +121,27 @@ class DuctTracker:
 
     def _watch_attenuation(self, ticks: Ticks) -> None:
         now_db = decibels(total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors))
+        self._caution.observe(now_db > _TELLING_LOSS_DB, bool(ticks.flags & Flag.DUCKED))
         self._alert_for -= BLOCK
         if _TELLING_LOSS_DB < now_db < self._usual_db - _TELLING_LOSS_DB:
             self._alert_for = _ALERT_FOR
-        self._usual_db += (
-            (now_db - self._usual_db)
-            * BLOCK
-            / (_USUAL_MEMORY if now_db < self._usual_db else _USUAL_MEMORY / 20)
-        )
+        memory = _USUAL_FALL if now_db < self._usual_db else _USUAL_RISE
+        self._usual_db += (now_db - self._usual_db) * BLOCK / memory
 
-    def _learn(self, sums: EchoSums, loop: LoopSpectra, filters: Array) -> None:
-        slopes = loop.echo_change(filters, *self._slopes).reshape(len(self._slopes[0]), -1)
+    def _learn(self, sums: EchoSums, loop: LoopSpectra) -> None:
+        slopes = loop.echo_change(self._filters, *self._slopes).reshape(len(STILL_AIR), -1)
         information = 2 * (slopes.conj() * sums.weight.ravel() @ slopes.T).real
         evidence = 2 * (slopes.conj() @ sums.cross.ravel()).real
         self._estimate.learn(evidence + information @ loop.alignment.air, information)
-        kept = 1 - BLOCK / _MISFIT_MEMORY
-        self._recent = self._recent.then(sums, kept) if self._recent else sums
+        self._recent = sums.after(self._recent, 1 - BLOCK / _SHORT_MEMORY)
+        self._lasting = sums.after(self._lasting, 1 - BLOCK / _LONG_MEMORY)
+        self._heard_for += BLOCK
         self._misfit = find_misfit(self._recent, loop)
+
+
+def _is_rough(alignment: Alignment) -> bool:
+    paths, points = alignment.model.matrix(alignment.loop_path), 513
+    band = in_probe_band(points, alignment.model.rate)
+    stated = np.sum(paths.uncertainty_at(points)[..., band] ** 2)
+    whole = np.sum(abs(paths.frequency_response(points)[..., band]) ** 2)
+    return bool(stated > _ROUGH * whole or alignment.reverse_misfit**2 > _ROUGH)
