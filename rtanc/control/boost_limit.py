@@ -29,9 +29,9 @@ class BoostState:
 def solve_within_boost(
     solve: Callable[[Array], Array], margin: StabilityMargin, state: BoostState | None, steps: int
 ) -> tuple[Array, BoostState]:
-    """``solve`` gives the filters that are pulled by given lags, shaped (speakers, inputs, lags)."""
+    """``solve`` gives the filters under a pull, which is shaped (speakers, inputs, lags)."""
     errors, _, points = margin.secondary.shape
-    identity = np.eye(errors)[..., None] * np.ones(points, np.complex128)
+    identity = np.repeat(np.eye(errors, dtype=np.complex128)[..., None], points, axis=2)
     state = state or BoostState(identity, 0 * identity)
     for _ in range(steps):
         wanted = identity - state.bounded + state.debt

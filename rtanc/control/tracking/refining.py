@@ -28,7 +28,7 @@ def refined_model(sums: EchoSums, loop: LoopSpectra, filters: Array, misfit: flo
     weight = sums.weight / np.mean(window**2)
     doubts = [
         model.matrix(name).uncertainty_at(points) ** 2
-        + misfit * running_mean(abs(spectrum) ** 2, _SMOOTHING_BINS)
+        + misfit * running_mean(spectrum.real**2 + spectrum.imag**2, _SMOOTHING_BINS)
         for name, spectrum in zip(("secondary", "reverse"), loop.spectra, strict=False)
     ]
     through = loop.through_filter(filters)
