@@ -16,9 +16,8 @@ distortion: 0.001          # of a tone 20 dB below full scale
 cone_limit: 0.5            # of the travel that a steady full-scale drive would give
 
 changes:                   # in seconds of the run
-  - {at: 10, over: 20, flow: 10, turbulence_db: -45}
-  - {at: 20, over: 60, temperature: 45, temperature_drop: 5}
-  - {at: 90, over: 2, gust_db: -16}
-  - {at: 95, over: 2, gust_db: null}
-  - {at: 105, over: 10, fan_speed: 1.1}
+  - {at: 30, over: 60, flow: 10, temperature: 45, temperature_drop: 5, turbulence_db: -45}
+  - {at: 95, over: 2, gust_db: -16}
+  - {at: 100, over: 2, gust_db: null}
+  - {at: 110, over: 10, fan_speed: 1.1}
   - {at: 125, over: 3, damper: -0.15}

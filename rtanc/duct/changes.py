@@ -16,6 +16,8 @@ Change = Mapping[str, Any]
 DEFAULT_SECONDS = 1.0
 #: Anything quicker would be heard as a click.
 SHORTEST_SECONDS = 0.05
+FAINTEST_DB, WIDEST_CONE_LIMIT = -200.0, 100.0
+_LEAST_PRESSURE = 10 ** (FAINTEST_DB / 20)
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ def _amount(key: str, value: float | None) -> float:
 
 
 def value_of(key: str, amount: float) -> float | None:
-    """The inverse of ``_amount``."""
+    """The inverse of ``_amount``. What is too slight for its key's range is none."""
     if key.endswith("_db"):
-        return round(20 * math.log10(amount), 9) if amount > 0 else None
+        return round(20 * math.log10(amount), 9) if amount >= _LEAST_PRESSURE else None
     if key == "cone_limit":
-        return round(1 / amount, 12) if amount > 0 else None
+        return round(1 / amount, 12) if amount >= 1 / WIDEST_CONE_LIMIT else None
     return amount

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from rtanc.duct.changes import Change
+from rtanc.duct.changes import FAINTEST_DB, WIDEST_CONE_LIMIT, Change
 from rtanc.errors import InputError
 
 DIMENSIONS = {
@@ -25,10 +25,10 @@ CONDITIONS = {
     "temperature": (-50.0, 500.0),
     "temperature_drop": (-100.0, 100.0),
     "damper": (-0.99, 0.99),
-    "turbulence_db": (-200.0, 40.0),
-    "gust_db": (-200.0, 40.0),
+    "turbulence_db": (FAINTEST_DB, 40.0),
+    "gust_db": (FAINTEST_DB, 40.0),
     "distortion": (0.0, 0.3),
-    "cone_limit": (1e-4, 100.0),
+    "cone_limit": (1e-4, WIDEST_CONE_LIMIT),
     "fan_speed": (0.0, 2.0),
 }
 _MAY_END = ("turbulence_db", "gust_db", "cone_limit")

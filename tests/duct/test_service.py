@@ -69,6 +69,12 @@ def test_changes_move_evenly_and_a_later_one_takes_over():
     assert [duct.at(t).gust_db for t in (0, 11, 20)] == [None, -40, -20]
 
 
+def test_a_condition_that_sets_in_from_none_is_valid_at_every_moment():
+    duct = Duct(changes=[{"at": 0, "cone_limit": 0.5, "gust_db": -100}])
+    assert (duct.at(1e-9).cone_limit, duct.at(1e-9).gust_db) == (None, None)
+    assert duct.at(0.5).cone_limit == 1
+
+
 @pytest.mark.parametrize("rate", [2500, 16000])
 def test_a_changing_duct_plays_the_paths_of_the_moment_without_a_click(rate):
     change = {"at": 1, "over": 6, "flow": 2, "temperature": 23, "damper": -0.57}
