@@ -20,11 +20,9 @@ def check_timing_intact(
     contents: Contents, name: str, owners: Sequence[str], *, needs_rate: bool, needs_delay: bool
 ) -> None:
     """Refuse a damaged rate, delay or column of times that belongs to the variable ``name``."""
+    occupied = {scope_of(key) for key, array in contents.arrays.items() if array.size > 1}
     for key in contents.damaged:
-        if not name.startswith(scope_of(key)) and any(
-            scope_of(other) == scope_of(key) and array.size > 1
-            for other, array in contents.arrays.items()
-        ):
+        if not name.startswith(scope_of(key)) and scope_of(key) in occupied:
             continue  # it belongs to another struct's response
         label = plain_name(key)
         labels = {label}.union(

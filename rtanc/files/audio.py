@@ -1,6 +1,7 @@
 """Reading sound files of any format that libsndfile knows."""
 
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,10 +28,10 @@ def read_audio(path: FileName) -> tuple[Array, float]:
 
 def read_commented_audio(path: FileName, longest: int = limits.SAMPLES) -> tuple[Array, float, str]:
     """The same, with the file's comment tag. More than ``longest`` frames are refused."""
+    if os.path.isfile(path):  # noqa: PTH113 (a pipe can be read only once, and its header guesses)
+        _measure(path, longest)
     with _opened(path) as sound:
         rate, details, comment = sound.samplerate, sound.extra_info, sound.comment
-        if sound.frames < _UNKNOWN_LENGTH and sound.seekable():  # a pipe's header is a guess
-            _check_length(path, sound.frames, sound.channels, longest)
         # In blocks, because a header may promise more than there is, or give no length.
         blocks, frames = [], 0
         while len(block := sound.read(_BLOCK_SAMPLES // sound.channels, always_2d=True)):
@@ -50,6 +51,17 @@ def read_commented_audio(path: FileName, longest: int = limits.SAMPLES) -> tuple
             "Cut that part out, or export it again."
         )
     return samples, float(rate), comment
+
+
+def _measure(path: FileName, longest: int) -> None:
+    """Check the length in the header. If there is none, count the frames without keeping them."""
+    with _opened(path) as sound:
+        if sound.frames < _UNKNOWN_LENGTH:
+            _check_length(path, sound.frames, sound.channels, longest)
+            return
+        frames = 0
+        while count := len(sound.read(_BLOCK_SAMPLES // sound.channels, "int16")):
+            _check_length(path, frames := frames + count, sound.channels, longest)
 
 
 @contextmanager

@@ -41,7 +41,7 @@ def load_controller(path: FileName) -> Controller:
         keys.refuse_unknown(data, needed)
         if missing := [key for key in needed if key not in data]:
             raise InputError(f"There is no {missing[0]} key. {_AGAIN}")
-        rate, shift = keys.as_number("rate", data["rate"]), keys.as_number("shift", data["shift"])
+        rate, shift = keys.number_at(data, "rate"), keys.number_at(data, "shift")
         if not (math.isfinite(shift) and abs(shift) < check_rate(rate)):
             raise InputError(f"shift is {shift:g}, which is out of range. {_AGAIN}")
         if not isinstance(feedback_only := data.get("feedback_only", False), bool):

@@ -72,6 +72,14 @@ class _Variables:
         found = [name for name in self.names if plain_name(name) in labels]
         return found[0] if len(found) == 1 else None
 
+    def refuse_unreadable(self, beside: str, *labels: str) -> None:
+        """A part of the filter that is there but unreadable must not count as left out."""
+        contents = self.selector.contents
+        for name, reason in contents.unreadable.items():
+            is_part = scope_of(name) == scope_of(beside) and plain_name(name) in labels
+            if is_part and name not in contents.empty:
+                raise InputError(reason)
+
     def values(self, name: str) -> np.ndarray:
         values = self.selector.contents.arrays[name]
         if not (np.isfinite(values).all() and np.abs(values).max() <= limits.COEFFICIENT):
@@ -88,6 +96,8 @@ class _Variables:
     def state_space(self) -> Form | None:
         """x(t+1) = A x + B u and y = C x + D u. Polynomials have these names too, but as rows."""
         names = [name for letter in "abcd" if (name := self.find(letter, f"{letter}d"))]
+        if len(names) == 3:
+            self.refuse_unreadable(names[0], "c", "d")
         if [plain_name(name)[0] for name in names[:3]] != ["a", "b", "c"]:
             return None
         a, b, c, *d = map(self.real, names)
@@ -106,7 +116,7 @@ class _Variables:
         for _ in range(order):
             markov.append((c @ state).item())
             state = a @ state
-        denominator = np.poly(poles).real
+        denominator = np.poly(poles).real.astype(float)
 
         def response(length: int) -> Array:
             taps, state = np.full(length, direct), b[:, 0]
@@ -128,6 +138,7 @@ class _Variables:
             return None
         if gain is None or self.values(gain).size != 1:
             raise InputError("It has zeros and poles, but not one gain. Add that as k.")
+        self.refuse_unreadable(gain, "z", "zeros", "p", "poles")
         from scipy.signal import zpk2sos
 
         z, p = (self._roots(name) if name else np.zeros(0) for name in (zeros, poles))
@@ -181,6 +192,7 @@ class _Variables:
                 "all six, for a denominator of a0 + a1/z + a2/z^2."
             )
         _check_order(2 * len(rows))
+        self.refuse_unreadable(name, *_GAINS)
         with np.errstate(all="ignore"):
             rows = rows.real / rows[:, 3:4].real.astype(float)
             if gain := self.find(*_GAINS):

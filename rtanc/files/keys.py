@@ -112,6 +112,11 @@ def as_number(name: str, value: Any) -> float:
     return number
 
 
+def number_at(data: Mapping[str, Any], name: str) -> float:
+    """The number under a key, which is taken from ``data`` because there it knows its line."""
+    return as_number(next(key for key in data if key == name), data[name])
+
+
 def as_numbers(name: str, values: Any) -> list[float]:
     items = values if isinstance(values, list) else [values]
     is_unclear = isinstance(values, str) and "," in values  # one number, or two without brackets

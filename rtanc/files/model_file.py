@@ -118,7 +118,7 @@ def _model(data: Mapping[str, Any]) -> Model:
         raise InputError("There is no rate key. Add the sample rate in Hz, as in `rate: 2500`.")
     if not data.get("paths"):
         raise InputError(f"There are no paths. Under `paths:`, give {', '.join(PATH_NAMES)}.")
-    rate = check_rate(keys.as_number("rate", data["rate"]))
+    rate = check_rate(keys.number_at(data, "rate"))
     entries = keys.respelt(keys.as_mapping("paths", data["paths"]), PATH_NAMES)
     with naming("paths"):
         keys.refuse_unknown(entries, PATH_NAMES)
@@ -197,7 +197,7 @@ def _path(name: str, entry: Any) -> AcousticPath:
         }
         if min(lists.get("uncertainty") or [0]) < 0:
             raise InputError("uncertainty has a value below 0. Give standard errors.")
-        delay: Any = next((keys.as_number(k, v) for k, v in entry.items() if k == "delay"), 0)
+        delay: Any = keys.number_at(entry, "delay") if "delay" in entry else 0
         return check_size(AcousticPath(delay=delay, **lists))
 
 

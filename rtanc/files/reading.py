@@ -33,6 +33,7 @@ _LOOK_ALIKES = {
     "\u202f": " ",
     "\u2212": "-",
 }
+_COLOURS = re.compile(r"\x1b\[[\d;]{0,20}m")
 _PIECE_BYTES = 1 << 19
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -95,7 +96,7 @@ def large_text_pieces(path: FileName) -> Iterator[str]:
 def is_text(start: bytes) -> bool:
     """Whether a file that begins so is text, in any of the encodings that are read."""
     text = decode_start(start)
-    return "\0" not in text and len(_CONTROL_CHARACTERS.findall(text)) <= len(text) / 50
+    return len(_CONTROL_CHARACTERS.findall(text)) <= max(1, len(text) / 50)
 
 
 def read_text(path: FileName) -> str:
@@ -103,7 +104,12 @@ def read_text(path: FileName) -> str:
     data = read_bytes(path, limits.TEXT_BYTES)
     text = _decode(data, path).rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path} has a NUL character on line {line}, so it is damaged or is not a text file. "
+            "Check that it is the file you meant."
+        )
+    text = _COLOURS.sub("", text)  # copied from a terminal
     for fancy, plain in _LOOK_ALIKES.items():
         text = text.replace(fancy, plain)
     if "```" in text:  # copied from a web page together with its fence

@@ -1,8 +1,10 @@
 """Finding in a file the numbers that a ``SRC`` means, or saying how to choose them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,16 +28,22 @@ class Selector:
 
     def resolve(self, text: str) -> str | None:
         """An entry's own name, from its number or its name in any case. It may be damaged."""
-        names, columns = [*self.contents.arrays, *self.contents.damaged], self.contents.columns
-        if text in names:
+        columns, matches = self.contents.columns, self._spellings.get(text.casefold(), [])
+        if text in matches:
             return text
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(columns):
             return columns[int(text) - 1]
-        wanted = text.casefold()
-        matches = [name for name in names if name.casefold() == wanted] or [
-            name for name in columns if without_unit(name).casefold() == wanted
-        ]
         return matches[0] if len(matches) == 1 else None
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        """The entries that answer to each name in lower case. A column may drop its unit."""
+        exact, bare = defaultdict(list), defaultdict(list)
+        for name in (*self.contents.arrays, *self.contents.damaged):
+            exact[name.casefold()].append(name)
+        for name in self.contents.columns:
+            bare[without_unit(name[:200]).casefold()].append(name)
+        return {**bare, **exact}
 
     def members(self, struct: str = "") -> list[str]:
         """The arrays inside a struct or cell, or in the whole file."""
@@ -63,8 +71,9 @@ class Selector:
         """The members that may be a signal or a response."""
         names = [name for name in self.members(struct) if not is_setting(name)]
         names = [name for name in names if not plain_name(name).endswith("uncertainty")]
-        long = [name for name in names if self.contents.arrays[name].size > 1]
-        long += [name for name in names if plain_name(name) == "b" and name not in long]
+        long = [
+            name for name in names if self.contents.arrays[name].size > 1 or plain_name(name) == "b"
+        ]
         if not long and not self.contents.unreadable:
             return names
         return [name for name in long if not timing.is_axis(self.contents, name)]

@@ -8,7 +8,7 @@ from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.reading import large_text_pieces
 
-_NUMERIC_LINE = re.compile(r"""\n[ \t"',;]{0,20}[-+.\d]""")
+_NUMERIC_LINE = re.compile(r"""\n(?=[ \t"',;]{0,20}[-+.\d])""")
 #: Titles may begin with a number too, as a date does.
 _SPARE_LINES = 8
 

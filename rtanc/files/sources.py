@@ -57,7 +57,9 @@ def read_sound(source: FileName) -> tuple[Array, float]:
     """
     path, choice = split_source(source)
     if not choice and is_sound_file(path):
-        return read_audio(path)
+        samples, own_rate = read_audio(path)
+        with naming(path):
+            return samples, check_rate(own_rate)
     contents = read_contents(path)
     with naming(path):
         timing.check_axes(contents)

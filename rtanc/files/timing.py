@@ -41,9 +41,9 @@ def is_axis(contents: Contents, name: str) -> bool:
         return False
     if not (values[1:] >= values[:-1]).all() or values[-1] == values[0]:
         return False
-    others = [array for key, array in contents.arrays.items() if key != name and array.size > 1]
-    if others and (label in COUNTERS or (TIME.fullmatch(label) and label != "s")):
-        return True
+    others = (array for key, array in contents.arrays.items() if key != name and array.size > 1)
+    if label in COUNTERS or (TIME.fullmatch(label) and label != "s"):
+        return next(others, None) is not None
     # Without such a name, only the first columns of a table qualify, by rising evenly.
     if name not in contents.columns[:2] or len(values) < 3:
         return False

@@ -5,6 +5,7 @@ also lets a repeated key win silently and has no limits. So only its parser is u
 """
 
 import json
+import logging
 import math
 import os
 import re
@@ -21,6 +22,8 @@ from rtanc.files.keys import Items, Text, shown
 from rtanc.files.reading import naming, read_text
 from rtanc.files.sizes import check_list_size
 
+log = logging.getLogger(__name__)
+
 _INTEGER = re.compile(r"[-+]?[0-9]{1,40}\Z")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\Z")
 _WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -29,6 +32,9 @@ _WORDS |= {word: float(word.replace(".", "")) for word in (".inf", "+.inf", "-.i
 _JSON_EXTRAS = re.compile(
     r"""("(?:[^"\\\n]|\\.)*+"?)|'[^'\n]*'|(?<![^\s,\[{])(?://.*|/\*(?s:.*?)(?:\*/|\Z))"""
     r"""|\t|\bNaN\b|\bInfinity\b"""
+)
+_TITLE = re.compile(
+    r"\s*+([^\W\d](?:(?!: )[^\n=#])*+)(?<!:)\n\s*+(?=format:|\{\s*+\")", re.IGNORECASE
 )
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 _PADDED = {f"0{digit}" for digit in range(10)}
@@ -52,6 +58,11 @@ def read_yaml(path: FileName) -> dict[str, Any]:
 
 def parse_yaml(text: str) -> Any:
     """The value in YAML or JSON text."""
+    if title := _TITLE.match(text):
+        log.warning("The first line, %s, was taken as a title.", shown(title[1]))
+        text = text[: title.start(1)] + text[title.end(1) :]
+    if "\n\t" in text and "\n " not in text:  # beside spaces, a tab's width would be a guess
+        text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
     is_json = re.match(r"\s*(?:(?://.*|/\*(?s:.*?)\*/)\s*+)*+[\[{]", text) is not None
     if is_json:
         text = _JSON_EXTRAS.sub(_as_yaml, text)
@@ -214,8 +225,14 @@ def _syntax_message(error: yaml.YAMLError, text: str, language: str) -> str:
     number = error.problem_mark.line
     line = "".join(text.split("\n")[number : number + 1])
     remedy = "Check the indentation, brackets and quotes there and just above."
+    above = text.split("\n", number)[:number]
+    before = next((each for each in reversed(above) if each.strip()), "")
     if "\t" in line:
         remedy = "Indent with spaces, not tabs."
+    elif re.fullmatch(r" *[^\W\d][^:#]*", before):
+        remedy = (
+            f"{shown(before.strip())} has no colon. Write `key: value`, or put # before a title."
+        )
     elif "\\" in line:
         remedy = "Put a name with backslashes in single quotes."
     return f"Line {number + 1} is not valid {language} ({error.problem}). {remedy}"

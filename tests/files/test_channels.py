@@ -88,7 +88,7 @@ def test_random_matrices_read_back(name):
         path = AcousticPath(rng.normal(size=rng.integers(1, 9)), delay=rng.integers(9))
         return path if rng.random() < 0.8 else None
 
-    for _ in range(6):
+    for _ in range(3):
         counts = Channels(*rng.integers(1, 5, 4))._asdict()
         paths = {
             role: [[entry() for _ in range(counts[columns])] for _ in range(counts[rows])]

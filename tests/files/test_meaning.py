@@ -45,6 +45,9 @@ REFUSALS = [
     ("h.json", '{"z": [], "p": [-300, -20], "k": 1}', "continuous time"),
     ("h.json", '{"z": [], "p": ["0.5+0.1j"], "k": 1}', "conjugate"),
     ("h.json", '{"zeros": [0.1], "poles": [0.5]}', "not one gain"),
+    ("h.json", '{"A": 0.5, "B": 1, "C": 1, "D": NaN}', "D is NaN"),
+    ("h.json", '{"A": 0.5, "B": 1, "C": null, "D": 0}', "C is null"),
+    ("h.json", '{"sos": [1, 2, 1, 1, -1.1, 0.4], "g": "x"}', "g is 'x'"),
     ("h.m", "A = [0.5 0; 0 0.1]; B = [1 0; 0 1]; C = [1 1];", "one input and one output"),
     ("h.csv", "b0,b1,b2,a1,a2\n0.1,0.2,0.1,1.1,-0.4", "differ on the signs"),
     ("h.csv", "time,value\nNaN,0.9\n0.0004,0.5\n0.0008,0.2", "Line 2: time is NaN"),
@@ -92,7 +95,9 @@ def test_a_choice_or_a_flag_gets_past_damage_elsewhere():
 
 
 def test_a_number_that_was_not_used_is_named(caplog):
-    assert load("h.json", '{"b": [0.4], "gain": 2, "order": 0, "x": "y"}').b.tolist() == [0.4]
+    assert load(
+        "h.json", '{"b": [0.4], "gain": 2, "order": 0, "snr": NaN, "tags": ["2nd"]}'
+    ).b.tolist() == [0.4]
     assert "not used: gain = 2." in caplog.text
 
 

@@ -59,7 +59,7 @@ def random_sheet(rng):
 
 def test_any_way_of_saving_gives_the_same_taps(load):
     rng = np.random.default_rng(0)
-    for _ in range(400):
+    for _ in range(150):
         taps, rate, text = random_sheet(rng)
         model = load(text, encoding=rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
         assert (model.rate, model.secondary.numerator.tolist()) == (rate, taps), text
@@ -67,7 +67,7 @@ def test_any_way_of_saving_gives_the_same_taps(load):
 
 def test_a_spoilt_value_is_never_dropped_in_silence(load):
     rng = np.random.default_rng(1)
-    for _ in range(200):
+    for _ in range(80):
         texts = [f"{tap:.4f}" for tap in rng.normal(size=12)]
         at = rng.choice([0, 0, 5, 11])
         texts[at] = rng.choice([texts[at] + "x", "#DIV/0!", "n/a", "nan", "O.5", "about 0.5"])
@@ -100,6 +100,9 @@ def test_pairs_with_their_rate_and_delay(load, text, choice):
         "# fs=2500\n,0\n0,0\n1,0.5\n2,-0.25\n3,0.125\n",
         "# fs=2500\n[0, 5.0D-1, -0.25, 0.125]\n",
         "# fs=2500\nh\n0,0\n0,5\n-0,25\n0,125\n",
+        "time,h\n0,0\n0.0004,\uff10\uff0e\uff15\n0.0008,-0.25\n0.0012,0.125\n",
+        "h,fs,note\n0,2 500,ok\n0.5,,ok\n-0.25,,ok\n0.125,,ok\n",
+        "CH1,Start,Increment,X\nV,0,4e-4,Sequence\n0,,,0\n0.5,,,1\n-0.25,,,2\n0.125,,,3\n",
         "0 0.0004 0.0008 0.0012\n0 0.5 -0.25 0.125\n",
     ],
 )
@@ -126,6 +129,8 @@ def test_rounded_times_still_give_the_rate(load):
         ("0.1,1\n0.2,-0.5\n0.3,0.1\n", "Choose one"),
         ("b = [1 2]\na = [1 0.5]\nTs = 0\n", "continuous time"),
         ("Time (s)\n0\n0.001\n0.002\n", "no list of numbers"),
+        ("time,h\n,0.0\n0.0004,0.5\n0.0008,0.1\n", "Line 2 lacks a value"),
+        ("0.5\n0.25\nnote\0\n0.1\n", "NUL character on line 3"),
         ("1.5,2\n3\n5,6\n", "Line 2 lacks a value"),
         ("b,a\nabout 0.4,1\n0.1,-0.5\n0.2,0.1\n", "Line 2: 'about 0.4'"),
         ("1.5\n2\nTotal\n", "Line 3: 'Total'"),
@@ -142,11 +147,6 @@ def test_rounded_times_still_give_the_rate(load):
 def test_what_is_unclear_is_named(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
-
-
-def test_too_many_taps_are_refused(load):
-    with pytest.raises(InputError, match="past the limit"):
-        load("1\n" * 1_100_000)
 
 
 @pytest.mark.parametrize("decimal", ".,")

@@ -34,6 +34,12 @@ def test_scalars_follow_yaml_1_2(read):
     assert values == [10, "1:30", "no", -0.5, 1000.0, "7", "2026-01-02", True, None, -2]
 
 
+def test_a_title_tabs_and_what_only_json_has(read):
+    assert read("My duct\n\nformat: x\na:\n\tb: 1") == {"format": "x", "a": {"b": 1}}
+    text = '// note\n{\t"a": "\\ud83d\\udd27 \\"//\\/", /* b */ "c": -Infinity}'
+    assert read(text) == {"a": '\U0001f527 "///', "c": -np.inf}
+
+
 def test_aliases_and_merges(read):
     assert read("x: &x {a: 1, b: 2}\ny: {<<: *x, b: 3}")["y"] == {"a": 1, "b": 3}
 
@@ -47,7 +53,10 @@ def _aliases(levels, copies):
     ("text", "message"),
     [
         ("a: 1\na: 2", "Line 2: The key 'a' appears twice"),
-        ("a:\n\tb: 1", "spaces, not tabs"),
+        ("a:\n\tb: 1\n  c: 2", "spaces, not tabs"),
+        ("device USB\nmu: 1", "'device USB' has no colon"),
+        ("a: [1,-0,5]", "decimal commas"),
+        ('{"a": 2,5}', "decimal comma"),
         ('a: "C:\\users"', "single quotes"),
         ("a: [0,4, 0,1]", "decimal commas"),
         ("a: 1\n---\nb: 2", "second document"),

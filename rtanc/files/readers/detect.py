@@ -34,6 +34,8 @@ _AUDIO = re.compile(
     rb"|Creative Voice",
     re.DOTALL,
 )
+#: East Asian keyboards type digits and signs in a wide form.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".sf", ".paf")
 
 
@@ -109,6 +111,7 @@ def _is_own(data: object) -> bool:
 
 
 def _read_numbers(text: str) -> Contents:
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     lines = text.split("\n")
     if is_rew(text):
         return read_rew(lines)

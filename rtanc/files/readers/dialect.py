@@ -18,6 +18,7 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?\Z"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?\Z"),
 }
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+(\.\d*)?\Z")
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+\Z)")
 _LINES_EXAMINED = 2000
 
@@ -63,6 +64,8 @@ class Dialect:
         try:
             return None if "_" in cell else float(cell)
         except ValueError:
+            if _SPACED.match(cell):
+                return float(cell.replace(" ", ""))
             return self.number(_FORTRAN.sub("e", cell)) if _FORTRAN.search(cell) else None
 
 
@@ -82,7 +85,7 @@ def detect_dialect(lines: list[str], declared: str | None = None) -> Dialect:
 
 
 def _separator(lines: list[str], header: str) -> str | None:
-    is_padded = any(re.search(r",\s*\t|\t\s*,", line) for line in lines)
+    is_padded = any(re.search(r", {0,40}\t|\t {0,40},", line) for line in lines)
     for mark in ";|" if is_padded else ";|\t":
         # Spreadsheets leave separators at the ends of rows, and people leave tabs anywhere.
         if any(mark in line.strip(" \t;") for line in lines):

@@ -50,7 +50,7 @@ class Lines:
 
 def add_settings(contents: Contents, lines: Lines) -> None:
     for name, value in lines.settings:
-        while name in contents.arrays and not np.array_equal(contents.arrays[name], value):
+        if name in contents.arrays and not np.array_equal(contents.arrays[name], value):
             name += " "  # both are kept, so that they can be seen to disagree
         contents.add(name, value)
     for name, reason in lines.spoilt.items():

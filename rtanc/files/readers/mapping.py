@@ -11,7 +11,7 @@ from rtanc.files.keys import Items, line_of, shown, shown_item, to_number
 from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.names import is_coefficients, is_setting
 
-_STARTS_AS_NUMBER = re.compile(r"\W{0,3}\d")
+_STARTS_AS_NUMBER = re.compile(r"\W{0,3}\d+[.,]\d")
 _SEVERAL_NUMBERS = re.compile(r"[\[{ ]*[-+]?\d*\.\d[-+\de]*[,; ]+[-+]?\d*\.\d", re.IGNORECASE)
 
 
@@ -47,6 +47,7 @@ def _add(contents: Contents, name: str, value: Any, key: str) -> None:
                 contents.add_damaged(name, str(error))
             else:
                 contents.add(name, None)
+                contents.unreadable[name] = str(error)
 
 
 def _is_records(value: Any) -> bool:
@@ -105,7 +106,7 @@ def _number(value: Any) -> complex | None:
 
 
 def _is_meant_as_numbers(name: str, value: Any) -> bool:
-    if is_coefficients(name) or is_setting(name) or type(value) is float:
+    if is_coefficients(name) or is_setting(name):
         return True
     if not isinstance(value, list):
         return isinstance(value, str) and bool(_SEVERAL_NUMBERS.match(value[:200]))

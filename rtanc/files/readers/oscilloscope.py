@@ -4,6 +4,9 @@ Each is rearranged into such a table, line for line, so that messages still give
 """
 
 import re
+from itertools import zip_longest
+
+import numpy as np
 
 from rtanc.errors import InputError
 from rtanc.files.keys import shown
@@ -15,6 +18,7 @@ from rtanc.files.readers.table import read_table
 _HEADER_LINES = 40
 #: Settings take the first three columns, and the time and the voltage the next two.
 _SIDE_COLUMNS = 3
+_OVER_FREQUENCY = "It runs over frequency, so it is a frequency response. Save it over time."
 _INLINE_SETTING = re.compile(r"(t0|tinc)\s*=\s*(\S+?)s?", re.IGNORECASE)
 
 
@@ -24,14 +28,16 @@ def read_oscilloscope(lines: list[str]) -> Contents | None:
         dialect = Dialect(next((mark for mark in ";\t" if mark in line), ","))
         cells = dialect.cells(line) if len(line) < 1000 else []
         names = list(map(plain_name, cells))
-        if names[-2:] == ["start", "increment"] and len(names) > 3:
+        if {"start", "increment"} < set(names):
             return _with_timing_columns(lines, index, dialect)
         if any(map(_INLINE_SETTING.fullmatch, cells)):
             return _with_inline_timing(lines, index, dialect)
-        if names[:1] == ["recordlength"] and len(cells) > 1:
+        if names[:1] in (["recordlength"], ["sampleinterval"]) and len(cells) > 1:
+            stated = cells[1] if names[0] == "recordlength" else ""
             if len(cells) > _SIDE_COLUMNS + 1 and re.match(r"[-+]?\d", cells[_SIDE_COLUMNS]):
-                return _counted(_with_settings_beside(lines, index, dialect), cells[1])
-            return _counted(read_table(lines), cells[1])
+                return _counted(_with_settings_beside(lines, dialect), stated)
+            if stated:
+                return _counted(read_table(lines), stated)
     return None
 
 
@@ -40,23 +46,27 @@ def _with_timing_columns(lines: list[str], index: int, dialect: Dialect) -> Cont
     names = dialect.cells(lines[index])
     below = next((at for at in range(index + 1, len(lines)) if dialect.cells(lines[at])), index)
     units = dialect.cells(lines[below])
-    if len(units) != len(names):
-        raise InputError(f"Line {below + 1} lacks the start or the increment. Save it again.")
-    start, period = (_number(cell, below) for cell in units[-2:])
-    if "hz" in units[0].lower():
+    timing = [list(map(plain_name, names)).index(name) for name in ("start", "increment")]
+    if below == index or len(units) <= max(timing):
+        raise InputError(f"The line after line {index + 1} must give the start and the increment.")
+    start, period = (_number(units[column], below) for column in timing)
+    if "hz" in map(plain_name, units):
+        raise InputError(_OVER_FREQUENCY)
+    labels = [
+        "index" if name.lower() == "x" else name + " (dB)" * ("dB" in unit)
+        for name, unit in zip_longest(names, units, fillvalue="")
+    ]
+    labels = ["" if column in timing else label for column, label in enumerate(labels)]
+    while not labels[-1] and len(labels) > 1:
+        labels.pop()
+    contents = read_table([""] * (below + 1) + lines[below + 1 :], labels)
+    if "index" in contents.damaged:
+        raise InputError(contents.unreadable["index"])
+    counts = contents.arrays.pop("index", np.zeros(1))
+    if not (is_next := counts[1:] == counts[:-1] + 1).all():
         raise InputError(
-            "It runs over frequency, so it is a frequency response. Save it over time."
+            f"X jumps after {counts[is_next.argmin()]:g}, so rows are missing. Save it again."
         )
-    channels = [name + " (dB)" * ("dB" in unit) for name, unit in zip(names, units, strict=True)]
-    header = (dialect.separator or "").join(["index", *channels[1:-2]])
-    contents = read_table([""] * below + [header] + lines[below + 1 :])
-    if "index" not in contents.arrays:
-        raise InputError(contents.unreadable.get("index", "Its rows do not match its header."))
-    counts = contents.arrays["index"]
-    if not (counts[1:] - counts[:-1] == 1).all():
-        after = counts[(counts[1:] - counts[:-1] != 1).argmax()]
-        raise InputError(f"{names[0]} jumps after {after:g}, so rows are missing. Save it again.")
-    del contents.arrays["index"]
     return _timed(contents, start + float(counts[0]) * period, period)
 
 
@@ -69,14 +79,14 @@ def _with_inline_timing(lines: list[str], index: int, dialect: Dialect) -> Conte
     return _timed(contents, stated.get("t0", 0.0), stated.get("tinc"))
 
 
-def _with_settings_beside(lines: list[str], index: int, dialect: Dialect) -> Contents:
+def _with_settings_beside(lines: list[str], dialect: Dialect) -> Contents:
     """Tektronix's, whose settings share their lines with the first samples."""
-    rows = [dialect.cells(line) for line in lines[index:]]
+    rows = [dialect.cells(line) for line in lines]
+    index = next(at for at, row in enumerate(rows) if len(row) > _SIDE_COLUMNS)
+    del rows[:index]  # titles
     settings = {plain_name(row[0]): row[1] for row in rows[:_HEADER_LINES] if len(row) > 1}
     if "hz" in settings.get("horizontalunits", "").lower():
-        raise InputError(
-            "It runs over frequency, so it is a frequency response. Save it over time."
-        )
+        raise InputError(_OVER_FREQUENCY)
     for number, row in enumerate(rows, index + 1):
         if len(row) > _SIDE_COLUMNS + 2 or (0 < len(row) <= _SIDE_COLUMNS and not row[0]):
             raise InputError(f"Line {number} is not one time and one value. Save one channel.")

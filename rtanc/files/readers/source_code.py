@@ -28,6 +28,7 @@ _DEFINE = re.compile(r"#[ \t]*define[ \t]+(\w+)[ \t]+\(?(\S+?)\)?[ \t]*$", re.MU
 _CAST = re.compile(r"\((?:float|double|short|int|\w{1,12}_[tT])\) ?")
 _NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)[fFlLuU]?")
 _TOKEN = re.compile(r"[][{},;\n]|[^][{},;\s]+")
+_STATEMENT = re.compile(r"[^;\n=:]*+(?:[=:][^;\n]{0,200})?")
 _AFTER_LIST = re.compile(r"""(?:\.?'|,? ?dtype=[\w.'"]+|\))*[ \t]*(?:[;,]|$)""", re.MULTILINE)
 _FRACTION_BITS = re.compile(r"\bq(7|15|31)_t\b")
 _DEEPEST = 3
@@ -154,7 +155,7 @@ class _Lists:
 
     def bare(self, start: int) -> tuple[np.ndarray | None, int]:
         """The numbers up to the end of the statement, if there is nothing else."""
-        rest = re.compile(r"[^;\n]*").match(self.code, start)
+        rest = _STATEMENT.match(self.code, start)
         assert rest is not None
         cells = [rest[0].replace(",", ".")] if self._is_decimal(rest[0]) else rest[0].split(",")
         numbers = [_number(word) for cell in cells for word in cell.split()]

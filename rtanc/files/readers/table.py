@@ -57,6 +57,8 @@ def read_table(text_lines: list[str], names: list[str] | None = None) -> Content
         above = {n: text for n, text in lines.comments.items() if n < body[0].line}
         if names and titles:
             _refuse_row(titles[0], dialect)
+        if names and (wide := next((row for row in body if len(row.values) > len(names)), None)):
+            _refuse_gap(wide)
         names = names or _header(above | {row.line: row.text for row in titles}, body, dialect)
         if titles and not names:
             log.info("Line %d, %s, was taken as a title.", titles[-1].line, shown(titles[-1].text))
@@ -71,7 +73,11 @@ def read_table(text_lines: list[str], names: list[str] | None = None) -> Content
 def _text_columns(rows: list[_Row], dialect: Dialect) -> set[int]:
     """Columns of remarks or time stamps: no number in any row of the table."""
     table = list(takewhile(lambda row: row.values.count(None) < len(row.values), reversed(rows)))
-    if not table or len(table[0].values) > len(table) + 1:
+    if not table:
+        return set()
+    header = rows[-len(table) - 1].values if len(rows) > len(table) else []
+    is_headed = len(header) == len(table[0].values)
+    if len(table[0].values) > len(table) + 1 and not is_headed:
         return set()
     last = dialect.cells(table[0].text)
     columns = {
@@ -80,7 +86,7 @@ def _text_columns(rows: list[_Row], dialect: Dialect) -> set[int]:
         if cell and all(row.values[column : column + 1] in ([], [None]) for row in table)
     }
     is_tall = len(table) > len(last) - len(columns) + _NAMED_ROWS * (0 in columns)
-    return columns if is_tall else set()
+    return columns if is_tall or (is_headed and 0 not in columns) else set()
 
 
 def _split(
@@ -139,7 +145,8 @@ def _refuse_row(row: _Row, dialect: Dialect, first: int = 0) -> NoReturn:
 def _header(above: dict[int, str], body: list[_Row], dialect: Dialect) -> list[str]:
     """The column names: the nearest line above the numbers that has one for each column."""
     first = body[0].values
-    if len(first) > 1 and len(body) > 1 and first == [None, *range(len(first) - 1)]:
+    is_counted = len(body) > 2 and [row.values[0] for row in body[1:3]] == [0, 1]
+    if is_counted and first == [None, *range(max(1, len(first) - 1))]:
         del body[0]  # what pandas writes above unnamed columns
         return ["index"] + [""] * (len(first) - 1)
     width = max(len(row.values) for row in body)
