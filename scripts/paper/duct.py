@@ -43,10 +43,12 @@ def write(section: Section, plant: str | None, jobs: int | None) -> None:
     (larger,) = brief(dags=["none"], mus=[CLAIMED_FACTOR * MU], duration=DURATION).runs
 
     section.text(
-        f"On {plant or 'the built-in computed duct'}, identified first: the paper's noise, 60 taps "
-        f"and {OPEN_LOOP:g} s of open loop. NLMS has mu {MU:g}. LMS has {steps['lms']:g} and PLMS "
-        f"{steps['plms']:g}, tuned to do as well as NLMS with no DAG (0.2 and 0.22 at the paper's "
-        f"signal level). {_limit(larger)}The paper gives curves, but no figures."
+        f"The plant is {plant or 'the built-in computed duct'}, which is identified first. As in "
+        "the paper, the noise is from 70 to 170 Hz, the filter has 60 taps, and control comes on "
+        f"after {OPEN_LOOP:g} s. NLMS has mu {MU:g}. LMS has {steps['lms']:g} and PLMS has "
+        f"{steps['plms']:g}, which make them do as well as NLMS when there is no DAG. At the "
+        f"paper's signal level, those two are 0.2 and 0.22. {_limit(larger)}The paper gives "
+        "curves, but no figures."
     )
     _write_table(section, runs, by_step)
     section.figure(_plot_grid(runs), "duct", "Attenuation over time", key=True)
@@ -134,8 +136,9 @@ def _write_larger_steps(section: Section, brief: Compare) -> None:
         runs = brief(dags=[name], mus=mus, taps=[LONG_FILTER]).runs
         rows.append([name, *map(_final, sorted(runs, key=lambda run: run.mu))])
     section.text(
-        f"With {LONG_FILTER} taps, the attenuation in dB after {TRANSIENT:g} s of NLMS, at equal "
-        "mu times static gain. Tripped means that the guard had to silence the speaker."
+        f"The next table gives the attenuation in dB after {TRANSIENT:g} s of NLMS with "
+        f"{LONG_FILTER} taps. Each column is one value of mu times the static gain. Tripped means "
+        "that the guard had to silence the speaker."
     )
     section.table(["DAG", *(f"{step:g}" for step in EFFECTIVE_STEPS)], rows)
 

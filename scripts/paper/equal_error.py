@@ -90,10 +90,11 @@ def quickest(curve: Array, error_db: float) -> float:
 def write(section: Section) -> None:
     section.text(
         f"NLMS identifies {TAPS} random taps under noise at {NOISE_DB} dB, over a sweep of step "
-        f"sizes. Convergence is the time until the excess error, the mean of {RUNS} runs, stays "
-        f"{-CONVERGED_DB} dB down. Each entry is the plain algorithm's best time over the DAG's, "
-        "so **above 1 the DAG wins**. The first two are at the steady-state excess error of a "
-        f"plain step of {SMALL:g} and of {LARGE:g}; the last is at any error."
+        f"sizes. The excess error is what it leaves beyond that noise, as the mean of {RUNS} runs. "
+        f"A run has converged when the excess error stays {-CONVERGED_DB} dB down. Each entry is "
+        "the plain algorithm's best time divided by the DAG's, so **above 1 the DAG wins**. In "
+        "the first two columns, both must reach the steady-state excess error of a plain step of "
+        f"{SMALL:g} and of {LARGE:g}. In the last, any steady-state error will do."
     )
     rows = []
     with figure(2, 2) as (page, panels):

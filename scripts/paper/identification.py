@@ -83,17 +83,19 @@ def indicators(excitation: Array, shortcut: bool = True) -> Array:
 
 def write(section: Section) -> None:
     section.text(
-        "PLMS with mu 0.02 on 255 samples of PRBS: x^8 + x^6 + x^5 + x^3 + 1, from the feedback "
-        "bit of a register that starts full of ones. Both models know the delay of 2. The IIR "
-        "regressor is the equation error's."
+        "PLMS runs with mu 0.02 on 255 samples of a PRBS. The PRBS is the feedback bit of a shift "
+        "register for x^8 + x^6 + x^5 + x^3 + 1, which starts full of ones. Both models know the "
+        "system's delay of 2 samples. The IIR model is fed the system's own past outputs, which "
+        "is the equation-error method. Each table's last two rows say in what share of the PRBS's "
+        "255 phases the paper's ranking holds."
     )
     spreads = {}
-    for shortcut, form in (True, "With the shortcut (w for w0)"), (False, "With the exact w0"):
+    for shortcut, form in (True, "With the shortcut"), (False, "Without the shortcut"):
         spreads[form] = spread = np.array([indicators(prbs(phase=p), shortcut) for p in range(255)])
         deviation = np.abs(spread[0] / PAPER - 1)
         section.text(
-            f"{form}, the largest difference is {deviation[:, :2].max():.1%} for IIR and "
-            f"{deviation[:, 2:].max():.1%} for FIR:"
+            f"{form}, the largest difference from the paper is {deviation[:, :2].max():.1%} "
+            f"for IIR and {deviation[:, 2:].max():.1%} for FIR:"
         )
         rows = [
             [name, *(f"{a:.2f} ({b:g})" for a, b in zip(ours, paper, strict=True))]
@@ -120,7 +122,8 @@ def _write_output_error(section: Section) -> None:
         for dag in DAGS.values()
     ]
     section.text(
-        f"With the output-error regressor, J_D is {min(sums):.0f} to {max(sums):.0f} instead."
+        "The output-error method feeds the IIR model its own past outputs instead. "
+        f"J_D is then {min(sums):.0f} to {max(sums):.0f}."
     )
 
 
@@ -129,8 +132,9 @@ def _write_stochastic(section: Section) -> None:
     level = np.std(lfilter(B, A, excitation)) * 10 ** (-SNR_DB / 20)
     noises = np.random.default_rng(0).normal(0, level, (REALISATIONS, len(excitation)))
     section.text(
-        f"The stochastic case: IIR, mu 0.01, 2047 samples of PRBS, white noise {SNR_DB} dB below "
-        f"the output, the mean of {REALISATIONS} realisations. The paper gives only a figure."
+        f"In the stochastic case, the output has white noise {SNR_DB} dB below it. The IIR model "
+        f"runs with mu 0.01 on 2047 samples of PRBS, and D^2 is the mean over {REALISATIONS} such "
+        "noises. The paper gives only a plot."
     )
     rows = []
     with figure() as (page, (axes,)):

@@ -93,10 +93,12 @@ def write(section: Section, speech: "Array | None", name: str) -> None:
     else:
         section.text(f"The speech is `{name}`, at {RATE} Hz.")
     section.text(
-        f"{TAPS} taps, delay {DELAY}, tones of amplitude {AMPLITUDE}, the mean of {RUNS} runs with "
-        f"random tone phases and stretches of speech. Speech is at {QUIET[0]} dB, and convergence "
-        f"is the first sample with an MSE under {QUIET[1]} dB. In the last column speech is at "
-        f"{LOUD[0]} dB, and the threshold {LOUD[1]} dB."
+        f"The filter has {TAPS} taps and a delay of {DELAY} samples, and each tone has an "
+        f"amplitude of {AMPLITUDE}. The MSE is the mean of {RUNS} runs, with random phases of the "
+        f"tones and random stretches of speech. The speech is at {QUIET[0]} dB, and a run has "
+        f"converged at the first sample with an MSE under {QUIET[1]} dB. For the last column, the "
+        f"speech is at {LOUD[0]} dB and the threshold is {LOUD[1]} dB. The column before it uses "
+        "no DAG, and multiplies the step by the DAG's static gain instead."
     )
     quiet, loud = mixtures(speech, QUIET[0]), mixtures(speech, LOUD[0])
     rows = []

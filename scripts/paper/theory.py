@@ -66,6 +66,10 @@ def write(section: Section) -> None:
     regions = rtanc.plot_dag_regions(NAMED_DAGS, d1=0.5)
     section.figure(regions, "regions", "The SPR and PR regions", key=True)
 
+    section.text(
+        "The linearised transient is how an error in one weight dies away. Here g is the step size "
+        "times the power of the filter's input."
+    )
     section.table(
         ["DAG", "g", "samples until the linearised error stays under 0.25%"],
         [
