@@ -76,7 +76,9 @@ class Alignment:
             slopes = loop.slopes(self.loop_path, air, _DRIFT_POINTS)
             variance += np.sum(slopes.conj() * np.tensordot(doubt, slopes, 1), axis=0).real
         drift = np.sqrt(variance.clip(0))
-        return replace(self, model=loop.model(air), in_still_air=loop, air=air, drift=drift)
+        is_same = air == self.air and (loop is self.in_still_air or loop.base is self.model)
+        model = self.model if is_same else loop.model(air)
+        return replace(self, model=model, in_still_air=loop, air=air, drift=drift)
 
 
 def align(tap: Tap, prober: Prober, model: Model, settings: ControlSettings) -> Alignment:

@@ -13,6 +13,9 @@ from rtanc.signals.multichannel import total_power
 #: The latest seconds are kept out of every solution, and judge it.
 HELD_OUT = 0.4
 _SHORT_WINDOW = 1.2  # seconds, beside the filter's own length
+_LATEST_WINDOW = 0.8  # the same, while the duct keeps changing
+_STILL_CHANGING = 1.7  # short windows since a change, within which the short one would win again
+_TRUSTED = 0.01  # of the noise: held-out samples that are cancelled so well hold no bang
 _CLEARLY_BETTER = 10 ** (-1.0 / 10)
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
@@ -82,6 +85,11 @@ class Designer:
         unsafe = self.solver.margin.is_unsafe(acting)
         if residual >= present and not (unsafe or overdriven):
             return None
+        is_changing = position - self.changed_at < _STILL_CHANGING * (short + held_out)
+        if is_changing and residual < _TRUSTED * noise and weights.any():
+            # The held-out samples have passed, and in a changing duct they are the best there are.
+            latest = signals[-(taps + max(round(_LATEST_WINDOW * self.rate), 2 * unknowns)) :]
+            weights = self.solver.solve(latest, self.pressure, allowance).weights
         if residual < noise / 2:
             self._designed_for = min(noise, total_power(window.noise))
         return Proposal(weights, window, decibels(present, residual), decibels(noise, residual))

@@ -64,7 +64,8 @@ class Monitor:
         self._xrun |= bool(ticks.flags & Flag.XRUN)
         noise, error = total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors)
         self._noise_powers.append(noise)
-        self._is_working = decibels(noise, error) > _STILL_WORKING_DB
+        is_gust = bool(ticks.flags & Flag.CONE_LIMITED)  # the cone's limiter costs that much
+        self._is_working = is_gust or decibels(noise, error) > _STILL_WORKING_DB
         if self._vigilant:
             self._watch_level(ticks, decibels(error, total_power(ticks.references) or noise))
         if self._heard is not None:

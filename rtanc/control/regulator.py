@@ -186,6 +186,7 @@ class Regulator:
         latest = history[-designer.held_out :]
         if not len(latest):
             return None
+        is_new_model = moved is not None and moved.model is not self.model
         if moved:
             self.alignment = moved
             designer.solver = Solver(moved, self.adaptation.taps, self._engine)
@@ -198,14 +199,16 @@ class Regulator:
             signals,
             self._tap.position,
             np.nan_to_num(self.filters, posinf=0, neginf=0).clip(-1e100, 1e100),
-            total_power(latest.errors - echo) if latest.gain.min() == 1 and not moved else None,
+            total_power(latest.errors - echo)
+            if latest.gain.min() == 1 and not is_new_model
+            else None,
             self._allowance,
             doubtful or bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
         )
         progressing = self.short_of_headroom or (proposal and proposal.improvement_db > 0.5)
         self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
         self._solved_at, self._error_then = self._tap.position, total_power(latest.errors)
-        if moved:
+        if is_new_model:
             self._engine.remodel(self._compensator())
         if proposal:
             self._hand_over(proposal, designer.pressure.effort >= FAINT_EFFORT)

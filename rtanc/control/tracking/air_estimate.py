@@ -32,6 +32,7 @@ _FIRST_DOUBT = 1.0  # seconds of brisk change: about what the start-up check lea
 _CALM_WANDER = 0.3  # seconds of brisk change by which calm air wanders, in a second
 #: Squared standard errors, summed over the fields, that chance all but never reaches.
 _DISAGREEMENT, _WORTH_A_MODEL = 9.0, 12.0
+_ROOM = 2.0  # in variance: the quick filter also lags when a change sets in
 _MOVING_FOR = 15.0  # seconds after the last disagreement
 #: Seconds. A model serves for about half a second, so it is made for the middle of that time.
 _AHEAD = 0.4
@@ -81,10 +82,12 @@ class AirEstimate:
             return Air(*self._calm.mean)
         return Air(*(self._quick.mean[:_FIELDS] + _AHEAD * self._quick.mean[_FIELDS:]))
 
-    @property
-    def doubt(self) -> Array:
-        """The covariance of the errors in ``air``."""
-        return (self._quick if self.is_moving else self._calm).covariance[:_FIELDS, :_FIELDS]
+    def doubt(self, may_be_moving: bool) -> Array:
+        """The covariance of the errors in ``air`` that a filter must allow for."""
+        if not (may_be_moving or self.is_moving):
+            return self._calm.covariance
+        unseen = self._quick.mean[:_FIELDS] - self.air
+        return _ROOM * self._quick.covariance[:_FIELDS, :_FIELDS] + np.outer(unseen, unseen)
 
     def differs_from(self, air: Air) -> bool:
         return self.is_moving or self._calm.distance(air) > _WORTH_A_MODEL
@@ -100,4 +103,6 @@ class AirEstimate:
         self._calm.learn(evidence, information)
         if self._quick.distance(self._calm.mean) > _DISAGREEMENT:
             self._moving_for = _MOVING_FOR
-            self._calm = _Belief(self._quick.mean[:_FIELDS], self.doubt)
+            self._calm = _Belief(
+                self._quick.mean[:_FIELDS], self._quick.covariance[:_FIELDS, :_FIELDS]
+            )

@@ -50,7 +50,7 @@ class DuctTracker:
         self._lasting: EchoSums | None = None
         self._misfit = Misfit()
         self._usual_db = self._alert_for = self._heard_for = 0.0
-        self._was_moving = False
+        self._was_wary = False
         self._is_rough = _is_rough(alignment)
         self._rough_refinements = _ROUGH_REFINEMENTS * self._is_rough
 
@@ -86,16 +86,18 @@ class DuctTracker:
 
     def better_model(self, acting: Alignment) -> Alignment | None:
         """The loop as it is now, if the acting model is no longer that."""
-        estimate, has_stopped = self._estimate, self._was_moving and not self._estimate.is_moving
-        self._was_moving, better = estimate.is_moving, self._refined(acting)
-        if better is None and (estimate.differs_from(acting.air) or has_stopped):
-            better = acting.in_air(self._air_model, estimate.air, estimate.doubt)
+        estimate, is_wary = self._estimate, self._alert_for > 0 or self._estimate.is_moving
+        has_calmed, self._was_wary = self._was_wary and not is_wary, is_wary
+        better = self._refined(acting)
+        if better is None and (is_wary or has_calmed or estimate.differs_from(acting.air)):
+            air = estimate.air if estimate.differs_from(acting.air) else acting.air
+            better = acting.in_air(self._air_model, air, estimate.doubt(is_wary))
         if self._caution.share != acting.caution and (better or self._is_rough):
             better = replace(better or acting, caution=self._caution.share)
         return better
 
     def _refined(self, acting: Alignment) -> Alignment | None:
-        if self._lasting is None or self._heard_for < _REFINE_EVERY or self._estimate.is_moving:
+        if self._lasting is None or self._heard_for < _REFINE_EVERY:
             return None
         loop, self._heard_for = self._spectra_of(acting), 0.0
         misfit = find_misfit(self._lasting, loop)
@@ -136,6 +138,8 @@ class DuctTracker:
         self._recent = sums.after(self._recent, 1 - BLOCK / _SHORT_MEMORY)
         self._lasting = sums.after(self._lasting, 1 - BLOCK / _LONG_MEMORY)
         self._heard_for += BLOCK
+        if self._estimate.is_moving:
+            self._lasting, self._heard_for = None, 0.0
         self._misfit = find_misfit(self._recent, loop)
 
 
