@@ -1,5 +1,5 @@
 # A 4 m duct behind a USB interface with a 4 ms round trip, at the interface's own rate.
-# Positions are metres from the noise source. docs/formats.md lists every key.
+# Positions are metres from the noise source. docs/ducts.md lists every key.
 format: rtanc-duct/1
 rate: 48000
 length: 4.0

@@ -50,7 +50,7 @@ def test_a_python_example_runs(code, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", ["commands", "safety", "dag"])
+@pytest.mark.parametrize("page", ["commands", "safety", "dag", "importing"])
 def test_a_pages_commands_run(page, rtanc_cli, tmp_path):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     examples = commands(ROOT / "docs" / f"{page}.md")

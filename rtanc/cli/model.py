@@ -34,10 +34,20 @@ def _parse_lead_in(
 
 @model.command("import")
 @click.argument("file", required=False)
-@click.option("--secondary", metavar="SRC", help="Control speaker to error microphone.")
-@click.option("--reverse", metavar="SRC", help="Control speaker to reference microphone.")
-@click.option("--primary", metavar="SRC", help="Noise source to error microphone.")
-@click.option("--source", metavar="SRC", help="Noise source to reference microphone.")
+@click.option(
+    "--secondary", metavar="SRC", help="The path from the control speaker to the error microphone."
+)
+@click.option(
+    "--reverse",
+    metavar="SRC",
+    help="The path from the control speaker to the reference microphone.",
+)
+@click.option(
+    "--primary", metavar="SRC", help="The path from the noise source to the error microphone."
+)
+@click.option(
+    "--source", metavar="SRC", help="The path from the noise source to the reference microphone."
+)
 @click.option("--rate", type=float, metavar="HZ", help="The sample rate, if a file gives none.")
 @click.option(
     "--delay",
@@ -45,7 +55,7 @@ def _parse_lead_in(
     metavar="PATH=SAMPLES",
     multiple=True,
     callback=_parse_delays,
-    help="A path's separate delay, in place of the file's. May be repeated.",
+    help="Delay a path, as in secondary=12, in place of the delay in its file. May be repeated.",
 )
 @click.option(
     "--lead-in",
@@ -55,7 +65,9 @@ def _parse_lead_in(
     help="Cut this many samples from the start of every path, or of one. May be repeated.",
 )
 @click.option(
-    "--force", is_flag=True, help="Accept a response that looks failed; let --rate overrule a file."
+    "--force",
+    is_flag=True,
+    help="Accept numbers that look like no impulse response. Let --rate overrule a file.",
 )
 @click.option(
     "--out",
@@ -66,14 +78,21 @@ def _parse_lead_in(
 @overwrite_option
 @json_option
 def import_(file: str | None, out: str, as_json: bool, **options: Any) -> None:
-    """Make a model from MAT, NumPy, audio, text or REW files.
+    """Make a model from impulse responses or filters that another program saved.
 
-    SRC is a file, FILE:VAR for one variable, column or channel, or FILE:B/A for a numerator and
-    a denominator. Index an array as in "FILE:F(:,1,2)". FILE alone is a model or an export that
-    supplies the paths not given.
+    It reads MAT, NumPy, audio, CSV, JSON, LabVIEW and REW files, and arrays in source code.
 
-    For several channels, let {mic} and {speaker} or {source} stand for their numbers, as in
-    "S{mic}{speaker}.mat". Or list a row for each microphone, as in "a.wav,b.wav;c.wav,none".
+    Each SRC is a file. If that holds several things, choose one: FILE:NAME is a variable or a
+    column, FILE:2 is a column or a channel, FILE:B/A is a numerator and a denominator, and
+    "FILE:F(:,1,2)" is a slice. A FILE with no flag is a model or an export, which supplies the
+    paths that you do not give.
+
+    For several channels, let {mic} and {speaker} or {source} stand for their numbers. Or list a
+    row for each microphone, as in "a.wav,b.wav;c.wav,none".
+
+    \b
+        rtanc model import --secondary response.wav --out model.yaml
+        rtanc model import --secondary "S{mic}{speaker}.mat" --rate 16000 --out model.yaml
     """
     from rtanc.core.model import PATH_NAMES
     from rtanc.core.summary import summarize_model

@@ -67,7 +67,7 @@ def refuse_by_looks(contents: Contents, name: str, values: np.ndarray) -> None:
     length = max(values.shape, default=1)
     if values.dtype.kind == "c" or values.ndim == 0 or values.size > length * _CHANNELS_JUDGED:
         return
-    if not (np.isfinite(values).all() and np.abs(values).max() < 1e100):
+    if not (np.isfinite(values).all() and float(np.abs(values).max()) < 1e100):
         return  # these have messages of their own
     rows = np.moveaxis(values, values.shape.index(length), -1).reshape(-1, length)
     channels = rows.astype(np.float64)
