@@ -127,10 +127,9 @@ static void begin_frame(rtanc_plant *plant, const rtanc_plant_signals *signals, 
     if (plant->condition.latency)
         move_cones(plant, now, plant->condition.latency - 1);
     else
-        memset(now->inputs + plant->sources, 0, plant->speakers * sizeof(double));
+        memset(now->inputs + plant->sources, 0, MOST * sizeof(double));
+    rtanc_field_hear(&plant->field, now->inputs, now->of_noise, now->of_speakers);
     for (size_t i = 0; i < microphones; i++) {
-        now->of_noise[i] = rtanc_field_hear(&plant->field, i, OF_NOISE, now->inputs);
-        now->of_speakers[i] = rtanc_field_hear(&plant->field, i, OF_SPEAKERS, now->inputs);
         if (signals->turbulence)
             now->of_noise[i] += signals->turbulence[index * microphones + i];
         digitise(plant, now, i);
@@ -144,8 +143,7 @@ static void end_frame(rtanc_plant *plant, const double *outputs, frame *now) {
         history_push(&plant->cables[i], outputs[i]);
         now->truth[microphones + i] = outputs[i];
     }
-    for (size_t i = 0; i < plant->sources; i++)
-        plant->noise_speakers[i] = outputs[plant->speakers + i];
+    memcpy(plant->noise_speakers, outputs + plant->speakers, sizeof plant->noise_speakers);
     if (!plant->condition.latency)
         move_cones(plant, now, 0);
     for (size_t i = plant->references; i < microphones; i++) {
@@ -173,7 +171,7 @@ bool rtanc_plant_run(rtanc_plant *plant, rtanc_engine *engine, const rtanc_plant
         (wired.references && wired.references != plant->references))
         return false;
     uint64_t mode = denormals_off();
-    frame now;
+    frame now = {0};
     double heard[MOST], outputs[SIDE] = {0};
     for (size_t index = 0; index < signals->frames; index++) {
         begin_frame(plant, signals, index, &now);
@@ -184,8 +182,9 @@ bool rtanc_plant_run(rtanc_plant *plant, rtanc_engine *engine, const rtanc_plant
             heard[i] = is_swapped(plant, i) ? plant->last_errors[i] : now.digitised[i];
         rtanc_engine_drive(engine, heard, outputs);
         end_frame(plant, outputs, &now);
-        for (size_t i = 0; i < plant->errors; i++)
-            plant->last_errors[i] = now.digitised[plant->references + i];
+        if (plant->condition.swapped || index + 1 == signals->frames)
+            memcpy(plant->last_errors, now.digitised + plant->references,
+                   sizeof plant->last_errors);
         errors_as_wired(plant, &now, heard);
         rtanc_engine_listen(engine, heard);
     }
@@ -196,8 +195,8 @@ bool rtanc_plant_run(rtanc_plant *plant, rtanc_engine *engine, const rtanc_plant
 void rtanc_plant_respond(rtanc_plant *plant, const float *outputs, float *microphones,
                          const rtanc_plant_signals *signals) {
     uint64_t mode = denormals_off();
-    frame now;
-    double played[SIDE], errors[MOST];
+    frame now = {0};
+    double played[SIDE] = {0}, errors[MOST];
     for (size_t index = 0; index < signals->frames; index++) {
         for (size_t i = 0; i < plant->speakers + plant->sources; i++)
             played[i] = *outputs++;

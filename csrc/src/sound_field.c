@@ -93,11 +93,9 @@ bool rtanc_field_glide(sound_field *field, const sound_field *from, const sound_
 }
 
 /* Both ends of a glide work on one past, so what moves is the waves' travel time and strength. */
-static double path_step(sound_field *field, size_t microphone, size_t input, double sample) {
+static double glide_step(sound_field *field, size_t microphone, size_t input, double sample) {
     path_filter *own = &field->paths[microphone][input].early;
     const history *past = &field->past[input];
-    if (field->from == field && field->to == field)
-        return filter_step(own, sample, past);
     path_filter end = field->to->paths[microphone][input].early;
     end.outputs = own->outputs;
     double output = filter_step(&end, sample, past);
@@ -110,19 +108,36 @@ static double path_step(sound_field *field, size_t microphone, size_t input, dou
     return output;
 }
 
-double rtanc_field_hear(sound_field *field, size_t microphone, origin which, const double *inputs) {
-    size_t input = which == OF_NOISE ? 0 : field->sources;
-    size_t end = which == OF_NOISE ? field->sources : field->inputs;
-    double sound = 0;
-    for (; input < end; input++)
-        sound += path_step(field, microphone, input, inputs[input]);
-    if (!field->fft.block)
+static double late_sound(const sound_field *field, size_t microphone, size_t origin) {
+    size_t place = origin * field->fft.block + field->in_block;
+    double sound = field->late_sound[0][microphone][place];
+    if (field->from == field->to)
         return sound;
-    size_t place = which * field->fft.block + field->in_block;
-    double late = field->late_sound[0][microphone][place];
-    if (field->from != field->to)
-        late = field_blend(field, field->late_sound[1][microphone][place], late);
-    return sound + late;
+    return field_blend(field, field->late_sound[1][microphone][place], sound);
+}
+
+void rtanc_field_hear(sound_field *field, const double *inputs, double *of_noise,
+                      double *of_speakers) {
+    bool has_glided = field->from != field || field->to != field;
+    size_t sources = field->sources, count = field->inputs;
+    for (size_t microphone = 0; microphone < field->microphones; microphone++) {
+        double noise = 0, speakers = 0;
+        for (size_t i = 0; i < count; i++) {
+            path_filter *own = &field->paths[microphone][i].early;
+            double sound = has_glided ? glide_step(field, microphone, i, inputs[i])
+                                      : filter_step(own, inputs[i], &field->past[i]);
+            if (i < sources)
+                noise += sound;
+            else
+                speakers += sound;
+        }
+        if (field->fft.block) {
+            noise += late_sound(field, microphone, OF_NOISE);
+            speakers += late_sound(field, microphone, OF_SPEAKERS);
+        }
+        of_noise[microphone] = noise;
+        of_speakers[microphone] = speakers;
+    }
 }
 
 double rtanc_field_amend(sound_field *field, size_t microphone, const double *inputs) {

@@ -6,7 +6,7 @@
 #include "partitions.h"
 #include "rtanc/plant.h"
 
-typedef enum { OF_NOISE, OF_SPEAKERS, ORIGINS } origin;
+enum { OF_NOISE, OF_SPEAKERS, ORIGINS };
 
 typedef struct {
     path_filter early; /* all of an IIR path, or an FIR path's first block */
@@ -36,8 +36,10 @@ void rtanc_field_lay_out(sound_field *field, arena *memory, const rtanc_plant_co
 bool rtanc_field_glide(sound_field *field, const sound_field *from, const sound_field *to,
                        size_t frames);
 
-/* Once a frame for each microphone and origin. `inputs` has this frame's sources and speakers. */
-double rtanc_field_hear(sound_field *field, size_t microphone, origin which, const double *inputs);
+/* Once a frame: what each microphone gets from either origin. `inputs` has this frame's sources
+ * and speakers. */
+void rtanc_field_hear(sound_field *field, const double *inputs, double *of_noise,
+                      double *of_speakers);
 
 /* What the speakers add at once, where `rtanc_field_hear` was given zeros for them. */
 double rtanc_field_amend(sound_field *field, size_t microphone, const double *inputs);
