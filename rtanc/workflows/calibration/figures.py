@@ -27,7 +27,9 @@ def microphone_of(
     power = power_spectrum([signal], len(overall.frequencies))
     inside = (overall.frequencies >= low) & (overall.frequencies <= high)
     between = np.quantile(smoothed(power, 8)[inside], 0.2)
-    floor = min(between, np.mean(power * (1 - overall.coherence)))
+    # Several microphones' coherence reads low near a cross mode, which would swamp a mean.
+    average = np.median if len(heard.background.pairs) > 1 else np.mean
+    floor = min(between, average(power * (1 - overall.coherence)))
     level, peak, floor_dbfs = (
         max(_SILENCE_DBFS, decibels(float(p))) for p in (signal.var(), np.max(signal**2), floor)
     )

@@ -24,6 +24,7 @@ from rtanc.workflows.calibration.whole_band import WholeBand
 _NOISE_SECONDS = 12
 #: A rougher model would spoil the forecast, so a weak speaker gets as long as `identify` gives it.
 _CONTROL_GOAL, _NOISE_GOAL = Goal(error=0.03, seconds=46.0), Goal(error=0.03, seconds=10.0)
+_LEAST_SPEAKER_SECONDS = 20.0
 #: The noise speaker plays up to about here, as a share of half the rate: 400 Hz of 1250.
 _STAND_IN_EDGE = 0.32
 _ECHO_SECONDS = 0.5  # for the last speaker's sound to die away
@@ -126,7 +127,10 @@ def survey(
     whole_band = WholeBand.of(backend.meter)
     if check_clipping(background):
         return Survey(backend.channels, background, {}, whole_band)
-    speakers, _ = measure_speakers(tap, "control", background, settings, _CONTROL_GOAL, progress)
+    # The signal is loud, so several speakers share its time.
+    seconds = max(_LEAST_SPEAKER_SECONDS, _CONTROL_GOAL.seconds / backend.channels.speakers)
+    goal = replace(_CONTROL_GOAL, seconds=seconds)
+    speakers, _ = measure_speakers(tap, "control", background, settings, goal, progress)
     stand_ins = []
     spectrum = 1 / (1 + (np.linspace(0, 1, 257) / _STAND_IN_EDGE) ** 12) + 1e-4
     for name in names_of("noise", backend.channels) if noise_speakers else ():
