@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from rtanc.reports.dag_plots import plot_dag_regions as plot_dag_regions
     from rtanc.reports.dag_plots import plot_dag_transient as plot_dag_transient
     from rtanc.reports.write import write_report as write_report
+    from rtanc.signals.bands import Band as Band
     from rtanc.workflows.arguments import load_config as load_config
     from rtanc.workflows.calibration.calibrate import calibrate as calibrate
     from rtanc.workflows.calibration.result import Calibration as Calibration
@@ -71,6 +72,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "ControlSettings": "control.settings",
     "Event": "control.status",
+    "Band": "signals.bands",
     "Status": "control.status",
     "Switches": "control.status",
     "Limit": "control.causes.limit",

@@ -1,16 +1,19 @@
 """A run's figures, against an independent meter on its recording."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soundfile
 from scipy import signal
+from trials.rigs import random_wide_duct
 from trials.sound_meter import band_level_db, level_db, level_dba
 
 import rtanc
 
 RATE = 11025
+HEARD_PATHS = ("primary", "secondary")
 PLANT = rtanc.Duct().model()
 
 
@@ -69,3 +72,25 @@ def test_a_band_made_louder_is_named_after_the_warnings_that_were_logged(caplog)
         assert warnings[0] == "Mind the gap."
         assert f" {worst.centre_hz:g} Hz by " in warnings[-1]
     assert result.warnings[-1] in result.summary()
+
+
+def test_several_error_microphones_are_summed_in_the_figures_and_the_report(tmp_path):
+    plant = random_wide_duct(0).model()
+    louder = [[path.scaled(3) for path in plant.matrix(name).rows[1]] for name in HEARD_PATHS]
+    rows = [[plant.matrix(n).rows[0], row] for n, row in zip(HEARD_PATHS, louder, strict=True)]
+    plant = replace(plant, **dict(zip(HEARD_PATHS, rows, strict=True)))
+    settings = rtanc.ControlSettings(taps=48, align=False)
+    record = tmp_path / "run.wav"
+    result = rtanc.simulate(plant, model=plant, settings=settings, duration=5, record=record)
+    recorded, rate = soundfile.read(record)
+    without, heard = recorded[:, 6:], recorded[:, 2:4]
+    summed = level_db(without, rate, 3) - level_db(heard, rate, 3)
+    assert result.attenuation_db == pytest.approx(summed, abs=0.01)
+    each = [level_db(without[:, n], rate, 3) - level_db(heard[:, n], rate, 3) for n in (0, 1)]
+    assert result.microphone_attenuations_db == pytest.approx(each, abs=0.01)
+    band = result.bands[8]
+    expected = band_level_db(heard, rate, slice(-3 * rate, None), band.centre_hz)
+    assert band.with_db == pytest.approx(expected, abs=1)
+    assert result.limit.limited_by == "filter length"
+    rtanc.write_report(result, tmp_path / "run.html")
+    assert f"{each[0]:.1f} dB, {each[1]:.1f} dB" in (tmp_path / "run.html").read_text("utf-8")
