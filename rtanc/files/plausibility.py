@@ -42,17 +42,14 @@ _OVER_TIME = "Export the impulse response over time, on a linear scale."
 
 def refuse_spectrum_table(contents: Contents) -> None:
     """Before anyone is asked to choose among its columns."""
-    if len(contents.columns) > 1 and FREQUENCY.fullmatch(plain_name(first := contents.columns[0])):
-        raise InputError(f"It runs over {first}, so it is a frequency response. {_OVER_TIME}")
+    sizes = {name: array.size for name, array in contents.arrays.items() if array.size > 1}
+    if len(sizes) > 1 and len(set(sizes.values())) == 1:
+        _refuse_frequency_axis(contents, next(iter(sizes)))
 
 
 def refuse_by_labels(contents: Contents, name: str) -> None:
     """Refuse numbers that the file itself calls a spectrum or decibels."""
-    size = contents.arrays[name].shape
-    for key, values in contents.arrays.items():
-        is_beside = scope_of(key) == scope_of(name) and values.size > 1 and values.size in size
-        if is_beside and FREQUENCY.fullmatch(plain_name(key)) and np.ptp(values.real) > 0:
-            raise InputError(f"It runs over {key}, so it is a frequency response. {_OVER_TIME}")
+    _refuse_frequency_axis(contents, name)
     if _DECIBELS.search(name.rpartition(".")[2]):
         raise InputError(f"{name} is in decibels, which have lost the signs. {_OVER_TIME}")
     if said := _SAYS_DECIBELS.search(contents.heading):
@@ -83,6 +80,23 @@ def refuse_by_looks(contents: Contents, name: str, values: np.ndarray) -> None:
             "with no impulse. Check the speaker, the microphone and their levels, and measure "
             f"again. For a recording, use `rtanc identify --excitation --response`. {anyway}"
         )
+
+
+def _refuse_frequency_axis(contents: Contents, name: str) -> None:
+    size = contents.arrays[name].shape
+    for key, values in contents.arrays.items():
+        is_beside = scope_of(key) == scope_of(name) and values.size > 1 and values.size in size
+        if (
+            is_beside
+            and FREQUENCY.fullmatch(plain_name(key))
+            and _is_monotonic(values.real.ravel())
+        ):
+            raise InputError(f"It runs over {key}, so it is a frequency response. {_OVER_TIME}")
+
+
+def _is_monotonic(values: np.ndarray) -> bool:
+    """A logger's column of fan speeds may have the same name, but it wanders."""
+    return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
 
 
 def _is_levels(values: Array) -> bool:

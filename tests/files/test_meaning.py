@@ -48,6 +48,9 @@ REFUSALS = [
     ("h.json", '{"A": 0.5, "B": 1, "C": 1, "D": NaN}', "D is NaN"),
     ("h.json", '{"A": 0.5, "B": 1, "C": null, "D": 0}', "C is null"),
     ("h.json", '{"sos": [1, 2, 1, 1, -1.1, 0.4], "g": "x"}', "g is 'x'"),
+    ("h.json", '{"b": [0.4, 0.1], "delay": {"samples": 3}}', "delay is {'samples': 3}"),
+    ("h.json", '{"unit": "dB", "values": [3, -2, -7]}', "decibels"),
+    ("h.json", '{"freq": [10, 20, 30], "re": [1, 2, 1]}', "is a frequency response"),
     ("h.m", "A = [0.5 0; 0 0.1]; B = [1 0; 0 1]; C = [1 1];", "one input and one output"),
     ("h.csv", "b0,b1,b2,a1,a2\n0.1,0.2,0.1,1.1,-0.4", "differ on the signs"),
     ("h.csv", "time,value\nNaN,0.9\n0.0004,0.5\n0.0008,0.2", "Line 2: time is NaN"),
@@ -126,6 +129,14 @@ def test_sound_in_a_mat_file_keeps_its_own_rate(options):
     scipy.io.savemat("n.mat", {"x": sound}, **options)
     with pytest.raises(InputError, match="no sample rate"):
         read_sound("n.mat")
+
+
+@pytest.mark.parametrize("version", ["MAT4", "MAT5"])
+def test_a_mat_file_from_an_audio_editor(version):
+    for subtype in "PCM_16", "DOUBLE":
+        soundfile.write("n.mat", [0.5, 0.25, 0], 8000, subtype, format=version)
+        frames, rate = read_sound("n.mat")
+        assert (frames.tolist(), rate) == ([[0.5], [0.25], [0]], 8000)
 
 
 def test_one_channel_of_a_sound():

@@ -19,6 +19,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?\Z"),
 }
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+(\.\d*)?\Z")
+_C_FLOAT = re.compile(r"[-+]?\d+\.\d*([eE][-+]?\d+)?[fF]\Z")
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+\Z)")
 _LINES_EXAMINED = 2000
 
@@ -64,8 +65,8 @@ class Dialect:
         try:
             return None if "_" in cell else float(cell)
         except ValueError:
-            if _SPACED.match(cell):
-                return float(cell.replace(" ", ""))
+            if _SPACED.match(cell) or _C_FLOAT.match(cell):
+                return float(cell.replace(" ", "").rstrip("fF"))
             return self.number(_FORTRAN.sub("e", cell)) if _FORTRAN.search(cell) else None
 
 

@@ -81,7 +81,7 @@ def sort_lines(lines: list[str]) -> Lines:
         if ("#" in line or "%" in line or "//" in line) and (remark := _END_COMMENT.search(line)):
             line = line[: remark.start()]
         if "]" in line or "}" in line or "[" in line or "{" in line:
-            line = re.sub(r"\A\s*[\[{]+(?=[-+.\d\s])|(?<=[.\d\s,])[\]}]+[;,\s]*\Z", "", line)
+            line = re.sub(r"\A\s*[\[{]+(?=[-+.\d\s])|(?<=[.\d\s,f])[\]}]+[;,\s]*\Z", "", line)
         found.data[number] = line.strip(" ")
     return found
 

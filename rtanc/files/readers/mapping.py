@@ -12,6 +12,7 @@ from rtanc.files.readers.contents import Contents
 from rtanc.files.readers.names import is_coefficients, is_setting
 
 _STARTS_AS_NUMBER = re.compile(r"\W{0,3}\d+[.,]\d")
+_HEADING_CHARACTERS = 10_000
 _SEVERAL_NUMBERS = re.compile(r"[\[{ ]*[-+]?\d*\.\d[-+\de]*[,; ]+[-+]?\d*\.\d", re.IGNORECASE)
 
 
@@ -28,7 +29,9 @@ def read_mapping(data: Any) -> Contents:
 def _add(contents: Contents, name: str, value: Any, key: str) -> None:
     if _is_records(value):
         value = {column: _column(value, column) for column in value[0]}
-    if isinstance(value, dict):
+    if isinstance(value, str) and len(contents.heading) < _HEADING_CHARACTERS:
+        contents.heading += f"{key}: {value[:200]}\n"
+    if isinstance(value, dict) and not _is_misplaced(name, value):
         contents.admit(0)
         for each, item in value.items():
             inner = f"{name}.{each.strip()}" if name else each.strip()
@@ -48,6 +51,14 @@ def _add(contents: Contents, name: str, value: Any, key: str) -> None:
             else:
                 contents.add(name, None)
                 contents.unreadable[name] = str(error)
+
+
+def _is_misplaced(name: str, fields: dict[str, Any]) -> bool:
+    """An object where a number or a list belongs, such as ``"delay": {"samples": 3}``."""
+    has_filter = any(
+        isinstance(item, list | dict) or is_coefficients(key) for key, item in fields.items()
+    )
+    return (is_setting(name) or is_coefficients(name)) and not has_filter
 
 
 def _is_records(value: Any) -> bool:

@@ -136,8 +136,12 @@ def _variables(stream: BinaryIO, size: int, order: str) -> Iterator[_Variable]:
         is_packed, end = kind == _COMPRESSED, start + 8 + stored
         variable = _Variable(stream, start + 8 * is_packed, end, is_packed)
         kind, variable.size = struct.unpack(order + "II", variable.open().read(8))
-        if kind != _MATRIX or end > size:
-            raise ValueError("a variable is not a whole matrix")
+        if not is_packed and 0 < end - size <= 8:  # libsndfile overstates its last variable
+            variable.size -= end - size
+        elif end > size:
+            raise ValueError("it ends inside a variable")
+        if kind != _MATRIX:
+            raise ValueError("a variable is not a matrix")
         yield variable
         start = end + (0 if is_packed else -stored % 8)
 

@@ -25,6 +25,10 @@ _ASSIGNMENT = re.compile(
     r"(?:(?:\w{1,9}\.)?(?:as)?array\(\s{0,200}+)?(?P<list>[\[{])?"
 )
 _DEFINE = re.compile(r"#[ \t]*define[ \t]+(\w+)[ \t]+\(?(\S+?)\)?[ \t]*$", re.MULTILINE)
+_ATTRIBUTE = re.compile(r"__attribute__ ?\(\(.{0,60}?\)\)+")
+#: The start of a list of numbers, whose first one may be damaged.
+_NUMBERS_BEGIN = r"[\s\[{(]{0,80}+(?:[^\s,;]{1,40}+,\s{0,40}+)?[-+]?\.?\d"
+_BRACED = re.compile(rf"(?<=[\w\]]) ?\{{(?={_NUMBERS_BEGIN})")  # C++ needs no equals sign
 _CAST = re.compile(r"\((?:float|double|short|int|\w{1,12}_[tT])\) ?")
 _NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)[fFlLuU]?")
 _TOKEN = re.compile(r"[][{},;\n]|[^][{},;\s]+")
@@ -35,16 +39,17 @@ _DEEPEST = 3
 
 
 def is_source_code(text: str) -> bool:
-    """Whether a list is given a name. A table's title may do that too, but with a colon."""
+    """Whether a list is given a name, and is not just a title such as ``Band = [20 500]``."""
     if "[" not in text and "{" not in text:
         return False
-    code = _without_comments(text)
-    signs = {
-        found["sign"]
-        for found in _ASSIGNMENT.finditer(code)
-        if found["list"] and (found["sizes"] or _begins_with_number(code, found.end()))
-    }
-    return "=" in signs or (bool(signs) and not re.search(r"(?m)^[ \t]*[-+.\d]", code))
+    code, has_list = _without_comments(text), False
+    for found in _ASSIGNMENT.finditer(code):
+        if found["list"] and (found["sizes"] or _begins_with_number(code, found.end())):
+            is_one_line = re.match(r"[^\n]*[\]}]", code[found.end() : found.end() + 200])
+            if found["sizes"] or is_coefficients(found["name"]) or not is_one_line:
+                return True
+            has_list = True
+    return has_list and not re.search(r"(?m)^[ \t]*[-+.\d]", code)
 
 
 def read_source_code(text: str) -> Contents:
@@ -111,11 +116,12 @@ def _size_problem(sizes: str, values: np.ndarray, defined: dict[str, Any]) -> st
 
 
 def _without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n") or " ", text)
+    code = _COMMENT.sub(lambda found: "\n" * found[0].count("\n") or " ", text)
+    return _BRACED.sub(" = {", _ATTRIBUTE.sub("", code))
 
 
 def _begins_with_number(code: str, position: int) -> bool:
-    return re.match(r"[\s\[{(]*[-+]?\.?\d", code[position : position + 200]) is not None
+    return re.match(_NUMBERS_BEGIN, code[position : position + 200]) is not None
 
 
 def _number(cell: str) -> Any:
@@ -142,7 +148,10 @@ class _Lists:
     def refuse_stray(self, start: int, end: int, contents: Contents) -> None:
         """Between declarations, no number may stand alone and no array may be changed."""
         between = self.code[start:end]
-        if stray := re.search(r"(?:\A|[\n;,])[ \t]*+([-+]?\.?\d[^\s,;]*+)(?! [^\W\d])", between):
+        if stray := re.search(
+            r"(?:\A|[\n;,])[ \t]*+([-+]?\.?\d[^\s,;]*+)(?<![)>])(?! [^\W\d]|[^\n(]{0,80}\))",
+            between,
+        ):
             raise self.error(
                 start + stray.start(1),
                 f"{shown(stray[1])} is outside any list. Move it into one, or remove it.",
