@@ -74,7 +74,9 @@ TAP_WRITERS = {
         f"static const float32_t taps[N] =\n{{\n{rows('  {x}f, // tap {n}', h)}}};\n#endif\n"
     ),
     "braced.hpp": lambda h: f"// fs = {RATE}\nstd::array<float, {len(h)}> h{{{rows('{x}f,', h)}}};",
-    "bare.inc": lambda h: f"Band = [20 500]\n// fs = {RATE}\n" + rows("{x},", h[:-1]) + h[-1] + "f",
+    "bare.inc": lambda h: (
+        f"Band = [20 500]\n// fs = {RATE}\n" + rows("{x},", [*h[:-2], h[-2] + "f", h[-1]])
+    ),
     "script.m": lambda h: f"fs = {RATE}; h = [{' '.join(h[:3])} ...\n {' '.join(h[3:])}]';",
     "script.py": lambda h: f"import numpy as np\nh = np.array([{', '.join(h)}])\nfs = {RATE}\n",
     "plain.json": lambda h: (

@@ -11,7 +11,7 @@ from rtanc.files.readers.dialect import Dialect
 from rtanc.files.readers.names import is_setting
 
 #: What spreadsheets and statistics programs write for a value that is not there.
-MISSING = re.compile(r"(#(N/A|[A-Z/0]+[!?])|N/?A|null|none)\s*([,;\t]|\Z)", re.IGNORECASE)
+MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(N/?A|null|none)\s*([,;\t]|\Z)", re.IGNORECASE)
 
 _HEADING_LINES = 100
 _COMMENT = re.compile(r"(?:#|%|\*|//)+\s*")
