@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.signals import DesignSignals
-from rtanc.control.solver import Pressure, Solver
+from rtanc.control.solver import Pressure, Solution, Solver
 from rtanc.core.types import Array
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
 #: The latest seconds are kept out of every solution, and judge it.
 HELD_OUT = 0.4
-_SHORT_WINDOW = 1.2  # seconds, beside the filter's own length
-_LATEST_WINDOW = 0.8  # the same, while the duct keeps changing
+#: Seconds, beside the filter's own length: after a change, and while the duct keeps changing.
+_SHORT_WINDOW, _LATEST_WINDOW = 1.2, 0.8
 _STILL_CHANGING = 1.7  # short windows since a change, within which the short one would win again
 _TRUSTED = 0.01  # of the noise: held-out samples that are cancelled so well hold no bang
 _CLEARLY_BETTER = 10 ** (-1.0 / 10)
@@ -28,13 +28,23 @@ class Proposal:
     promised_db: float  # the attenuation that it would have given lately
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """``residual`` is the error's power over the held-out samples."""
+
+    solution: Solution
+    window: DesignSignals
+    residual: float
+
+
 class Designer:
     def __init__(self, solver: Solver, rate: float) -> None:
         self.solver, self.rate = solver, rate
         self.pressure = Pressure()
         self.held_out = round(HELD_OUT * rate)
-        self.changed_at = -np.inf  # the position at which the noise last changed
+        self._changed_at = -np.inf  # the position at which the noise or the duct last changed
         self._designed_for = 0.0
+        self._usual_share = 0.0  # of the noise, that the last solutions left
 
     def propose(
         self,
@@ -51,45 +61,57 @@ class Designer:
         samples, if control was on all through them. While the model is ``doubtful`` no solution
         can be trusted, so the only filter on offer is none at all.
         """
-        taps, held_out = self.solver.taps, self.held_out
-        errors, speakers, inputs = signals.counts
-        unknowns = taps * speakers * inputs // errors  # for each error microphone's samples
-        short = taps + max(round(_SHORT_WINDOW * self.rate), 3 * unknowns)
-        long = int(min(len(signals), position - self.changed_at)) - held_out
-        if long < taps + 1.5 * unknowns + 0.1 * self.rate:
+        solver, held_out = self.solver, self.held_out
+        if not (trial := self._best_trial(signals, position, allowance)):
             return None
-
-        # The long window averages best. The short one wins when the noise has changed.
-        trials = []
-        for length in [long, short] if long > 1.2 * short else [long]:
-            window = signals[-(length + held_out) : -held_out]
-            solution = self.solver.solve(window, self.pressure, allowance)
-            heard = self.solver.heard_power(solution.weights, signals, held_out)
-            trials.append((heard, solution, window))
-        residual, solution, window = trials[0]
-        if trials[-1][0] < _CLEARLY_BETTER * residual:
-            residual, solution, window = trials[-1]
-            self.changed_at = position - held_out - short
-
-        noise = total_power(signals.noise[:, -held_out:])
+        noise, residual = total_power(signals.noise[:, -held_out:]), trial.residual
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
             return None  # only hiss is left, and the filter is kept for the noise's return
-        self.pressure = solution.pressure
-        present = (
-            self.solver.heard_power(acting, signals, held_out) if measured is None else measured
-        )
-        weights = solution.weights
+        self.pressure, weights = trial.solution.pressure, trial.solution.weights
+        present = solver.heard_power(acting, signals, held_out) if measured is None else measured
         if residual > noise or doubtful:
             weights, residual = np.zeros_like(weights), noise
-        overdriven = self.solver.is_overdriven(acting, signals[-(taps + held_out) :])
-        unsafe = self.solver.margin.is_unsafe(acting)
-        if residual >= present and not (unsafe or overdriven):
+        overdriven = solver.is_overdriven(acting, signals[-(solver.taps + held_out) :])
+        if residual >= present and not (overdriven or solver.margin.is_unsafe(acting)):
             return None
-        is_changing = position - self.changed_at < _STILL_CHANGING * (short + held_out)
-        if is_changing and residual < _TRUSTED * noise and weights.any():
+        short = self._window(signals, _SHORT_WINDOW, 3) + held_out
+        if position - self._changed_at < _STILL_CHANGING * short and residual < _TRUSTED * noise:
             # The held-out samples have passed, and in a changing duct they are the best there are.
-            latest = signals[-(taps + max(round(_LATEST_WINDOW * self.rate), 2 * unknowns)) :]
-            weights = self.solver.solve(latest, self.pressure, allowance).weights
+            latest = signals[-self._window(signals, _LATEST_WINDOW, 2) :]
+            weights = solver.solve(latest, self.pressure, allowance).weights
         if residual < noise / 2:
-            self._designed_for = min(noise, total_power(window.noise))
-        return Proposal(weights, window, decibels(present, residual), decibels(noise, residual))
+            self._designed_for = min(noise, total_power(trial.window.noise))
+        return Proposal(
+            weights, trial.window, decibels(present, residual), decibels(noise, residual)
+        )
+
+    def _best_trial(self, signals: DesignSignals, position: int, allowance: float) -> _Trial | None:
+        """The long window averages best. The short one wins when something has changed."""
+        long = int(min(len(signals), position - self._changed_at)) - self.held_out
+        if long < self._window(signals, 0.0, 1.5) + 0.1 * self.rate:
+            return None
+        noise = total_power(signals.noise[:, -self.held_out :]) + 1e-300
+        best, short = self._try(signals, long, allowance), self._window(signals, _SHORT_WINDOW, 3)
+        share = best.residual / noise
+        if share < min(0.5, self._usual_share / _CLEARLY_BETTER):
+            self._usual_share = min(self._usual_share, share)
+        elif long > 1.2 * short:
+            trial = self._try(signals, short, allowance)
+            if trial.residual < _CLEARLY_BETTER * best.residual:
+                best, self._changed_at = trial, position - self.held_out - short
+            else:
+                self._usual_share = share
+        return best
+
+    def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
+        window = signals[-(length + self.held_out) : -self.held_out]
+        solution = self.solver.solve(window, self.pressure, allowance)
+        return _Trial(
+            solution, window, self.solver.heard_power(solution.weights, signals, self.held_out)
+        )
+
+    def _window(self, signals: DesignSignals, seconds: float, per_unknown: float) -> int:
+        """Samples: the filter's length, and then these seconds or these for each unknown."""
+        errors, speakers, inputs = signals.counts
+        unknowns = self.solver.taps * speakers * inputs / errors  # at each error microphone
+        return self.solver.taps + round(max(seconds * self.rate, per_unknown * unknowns))
