@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from rtanc.control.tap import BLOCK
+from rtanc.control.tick_reader import BLOCK
 from rtanc.kernel.ticks import Ticks
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power

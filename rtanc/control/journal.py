@@ -8,7 +8,7 @@ import numpy as np
 
 from rtanc.control.states import RunState, StateMachine
 from rtanc.control.status import Event, Level, Status, Switches, Watcher
-from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.warning_log import kept_warnings
 from rtanc.core.types import Array
 from rtanc.kernel.ticks import Flag, Ticks
@@ -22,8 +22,8 @@ _WARNINGS = {"tripped", "moved", "refused", "gave-up"}
 
 
 class Journal:
-    def __init__(self, tap: Tap, switches: Switches, watch: Watcher | None) -> None:
-        self._tap, self._switches, self._watch = tap, switches, watch
+    def __init__(self, reader: TickReader, switches: Switches, watch: Watcher | None) -> None:
+        self._reader, self._switches, self._watch = reader, switches, watch
         self.states = StateMachine(self._note_change)
         self.shift_ms: float | None = None
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
@@ -48,7 +48,7 @@ class Journal:
             self.note("started", "Control is on.")
 
     def note(self, kind: str, message: str) -> None:
-        time = self._tap.time
+        time = self._reader.time
         self.events.append(Event(round(time, 3), kind, message))
         self.counts[kind] += 1
         level = logging.WARNING if kind in _WARNINGS else logging.INFO
@@ -63,18 +63,20 @@ class Journal:
             self._ducked = bool(ducked[-1])
             for _ in range(np.count_nonzero(ducked[1:] & ~ducked[:-1])):
                 self.note("paused", "The duct grew louder, so the guard paused control to listen.")
-        if self._watch and self._tap.position - self._shown_at >= round(BLOCK * self._tap.rate):
-            self._shown_at = self._tap.position
+        if self._watch and self._reader.position - self._shown_at >= round(
+            BLOCK * self._reader.rate
+        ):
+            self._shown_at = self._reader.position
             self._watch(self._status(ticks, flags))
 
     def _status(self, ticks: Ticks, flags: Flag) -> Status:
-        backend = self._tap.backend
+        backend = self._reader.backend
         guard = "listening" if flags & Flag.DUCKED else "armed"
         figures = backend.meter.figures(1.0)
         louder = louder_bands(figures.bands) if self.state is RunState.CONTROLLING else []
         signals = {"reference": ticks.references, "error": ticks.errors, "control": ticks.controls}
         return Status(
-            time=self._tap.time,
+            time=self._reader.time,
             state=self.state.value,
             **vars(figures),
             reference_db=_level_db(signals["reference"]),

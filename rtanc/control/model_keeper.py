@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from rtanc.control.alignment import Alignment
+from rtanc.control.checking.alignment import Alignment
 from rtanc.control.loop_model import shifted
 from rtanc.core.model import Model
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtanc.control.rig_faults import DuctChanged, GainChanged, PolarityReversed
+from rtanc.control.checking.rig_faults import DuctChanged, GainChanged, PolarityReversed
 from rtanc.errors import RigError
 
 #: Seconds of silence before each try. After the last, the run is silent.

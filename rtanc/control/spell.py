@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from rtanc.control.benefit import BenefitMeter
+from rtanc.control.checking.change_detector import RigChangeDetector
+from rtanc.control.checking.probe import Prober
+from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
 from rtanc.control.model_keeper import ModelKeeper
-from rtanc.control.monitor import Monitor
-from rtanc.control.probe import Prober
 from rtanc.control.recovery import Trouble
-from rtanc.control.regulator import Regulator
 from rtanc.control.settings import ControlSettings
 from rtanc.control.states import RunState
 from rtanc.control.status import Switches
-from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tracking.tracker import DuctTracker
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.multichannel import total_power
@@ -32,52 +32,52 @@ _TRIPS = {
 
 @dataclass
 class ControlSpell:
-    tap: Tap
+    reader: TickReader
     journal: Journal
     prober: Prober
     settings: ControlSettings
     switches: Switches
-    regulator: Regulator
+    updater: FilterUpdater
     models: ModelKeeper
 
     def run(self, on_at: float, on_tick: int = 0) -> Trouble:
         """Control from time ``on_at``, which is the engine's tick ``on_tick``."""
-        tap, switches, regulator = self.tap, self.switches, self.regulator
-        monitor, benefit = Monitor(tap, self.prober, self.settings), BenefitMeter()
-        tracker = DuctTracker(tap, regulator.alignment) if self.settings.tracks else None
-        is_on, frozen, last_on = False, None, tap.time
+        reader, switches, updater = self.reader, self.switches, self.updater
+        detector, benefit = RigChangeDetector(reader, self.prober, self.settings), BenefitMeter()
+        tracker = DuctTracker(reader, updater.alignment) if self.settings.tracks else None
+        is_on, frozen, last_on = False, None, reader.time
         while True:
             if switches.control != is_on:
-                if switches.control and tracker and tap.time - last_on > _STALE_AFTER:
+                if switches.control and tracker and reader.time - last_on > _STALE_AFTER:
                     return Trouble("control was off for long", is_failure=False)
                 is_on = switches.control
-                tap.engine.start(on_tick) if is_on else tap.engine.stop()
+                reader.engine.start(on_tick) if is_on else reader.engine.stop()
             if switches.frozen != frozen:
-                tap.engine.freeze(frozen := switches.frozen)
+                reader.engine.freeze(frozen := switches.frozen)
             state = self._state(is_on, on_at, benefit.is_idle and self._expects_benefit)
             if self.journal.states.enter(state) and state is not RunState.WAITING:
-                monitor.expect_change()
+                detector.expect_change()
 
-            ticks = tap.read(BLOCK)
-            last_on = tap.time if is_on else last_on
-            benefit.observe(ticks, is_on and tap.time > on_at)
-            if trouble := self._trip(ticks) or self._change(ticks, monitor, is_on):
+            ticks = reader.read(BLOCK)
+            last_on = reader.time if is_on else last_on
+            benefit.observe(ticks, is_on and reader.time > on_at)
+            if trouble := self._trip(ticks) or self._change(ticks, detector, is_on):
                 return trouble
             if tracker:
-                may_probe = is_on and not monitor.is_checking
-                tracker.observe(ticks, regulator.alignment, regulator.filters, may_probe)
+                may_probe = is_on and not detector.is_checking
+                tracker.observe(ticks, updater.alignment, updater.filters, may_probe)
                 if trouble := self._beyond_tracking(tracker, benefit, ticks):
                     return trouble
-            proposal = regulator.observe(
-                ticks, switches.frozen, monitor.doubtful, tracker.better_model if tracker else None
+            proposal = updater.observe(
+                ticks, switches.frozen, detector.doubtful, tracker.better_model if tracker else None
             )
             if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
-                monitor.expect_change()
+                detector.expect_change()
             if proposal:
                 benefit.note_promise(proposal.promised_db)
-            is_doubted = monitor.doubtful or (tracker and tracker.suspects_change)
+            is_doubted = detector.doubtful or (tracker and tracker.suspects_change)
             if benefit.is_working and not is_doubted:
-                self.models.confirm(regulator.alignment, tap.time)
+                self.models.confirm(updater.alignment, reader.time)
 
     @property
     def _expects_benefit(self) -> bool:
@@ -87,7 +87,7 @@ class ControlSpell:
     def _state(self, is_on: bool, on_at: float, is_idle: bool) -> RunState:
         if not is_on:
             return RunState.OFF
-        if self.tap.time < on_at:
+        if self.reader.time < on_at:
             return RunState.OPEN_LOOP
         return RunState.WAITING if is_idle else RunState.CONTROLLING
 
@@ -100,8 +100,8 @@ class ControlSpell:
         self.journal.note("tripped", f"The guard silenced the speaker: {cause}.")
         return Trouble(cause)
 
-    def _change(self, ticks: Ticks, monitor: Monitor, is_on: bool) -> Trouble | None:
-        change = self.settings.align and monitor.observe(ticks, self.regulator.alignment, is_on)
+    def _change(self, ticks: Ticks, detector: RigChangeDetector, is_on: bool) -> Trouble | None:
+        change = self.settings.align and detector.observe(ticks, self.updater.alignment, is_on)
         if not change:
             return None
         self.journal.note("moved", f"Stopping to realign: {change}.")
@@ -109,12 +109,14 @@ class ControlSpell:
 
     def _is_quieter_without(self, ticks: Ticks) -> bool:
         """Switches control off for a moment, and on again unless that helped."""
-        self.tap.engine.stop()
-        self.tap.catch_up()
-        self.tap.read(_FADE_SECONDS)
-        if total_power(ticks.errors) > _CLEARLY_LOUDER * total_power(self.tap.read(BLOCK).errors):
+        self.reader.engine.stop()
+        self.reader.catch_up()
+        self.reader.read(_FADE_SECONDS)
+        if total_power(ticks.errors) > _CLEARLY_LOUDER * total_power(
+            self.reader.read(BLOCK).errors
+        ):
             return True
-        self.tap.engine.start()
+        self.reader.engine.start()
         return False
 
     def _beyond_tracking(

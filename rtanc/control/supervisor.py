@@ -4,22 +4,22 @@ import logging
 from dataclasses import replace
 
 from rtanc.backends.base import Backend
-from rtanc.control.alignment import Alignment, align
+from rtanc.control.checking.alignment import Alignment, align
+from rtanc.control.checking.probe import Prober
+from rtanc.control.checking.rig_faults import DuctChanged
 from rtanc.control.control_rate import check_time_in_hand
+from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
 from rtanc.control.measuring import measure_loop
 from rtanc.control.model_keeper import ModelKeeper
-from rtanc.control.probe import Prober
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
-from rtanc.control.regulator import Regulator
-from rtanc.control.rig_faults import DuctChanged
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import reverse_poles
+from rtanc.control.solving.signals import reverse_poles
+from rtanc.control.solving.tuning import is_held_by_latency
 from rtanc.control.spell import ControlSpell
 from rtanc.control.states import RunState
 from rtanc.control.status import CONTROLLING_TASK, Switches, Watcher
-from rtanc.control.tap import BLOCK, RunEnded, Tap
-from rtanc.control.tuning import is_held_by_latency
+from rtanc.control.tick_reader import BLOCK, RunEnded, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
@@ -33,7 +33,7 @@ _COSTLY_SHIFT_MS = 3.0
 
 
 class Supervisor:
-    regulator: Regulator
+    updater: FilterUpdater
 
     def __init__(
         self,
@@ -46,9 +46,9 @@ class Supervisor:
     ) -> None:
         self._models, self._settings, self._switches = models, settings, switches
         self._engine, self._progress = backend.engine, progress
-        self.tap = Tap(backend, self._observe)
-        self.journal = Journal(self.tap, switches, watch)
-        self._prober, self._plan = Prober(self.tap), RecoveryPlan(settings.tracks)
+        self.reader = TickReader(backend, self._observe)
+        self.journal = Journal(self.reader, switches, watch)
+        self._prober, self._plan = Prober(self.reader), RecoveryPlan(settings.tracks)
         self._duration: float | None = None
         self._has_moved = self.interrupted = False
 
@@ -63,19 +63,19 @@ class Supervisor:
         self._announce(start)
         self._duration = duration
         try:
-            first_tick = self.tap.begin_run(duration, record)
+            first_tick = self.reader.begin_run(duration, record)
             on_at = self._settings.value("open_loop")
-            trouble = self._control(on_at, first_tick + round(on_at * self.tap.rate))
+            trouble = self._control(on_at, first_tick + round(on_at * self.reader.rate))
             while True:
                 self._recover(trouble)
-                trouble = self._control(self.tap.time)
+                trouble = self._control(self.reader.time)
         except (RunEnded, KeyboardInterrupt) as end:
             self.interrupted = isinstance(end, KeyboardInterrupt) or self._switches.stop
 
     def _observe(self, ticks: Ticks) -> None:
         self.journal.observe(ticks)
         if self._duration:
-            self._progress(CONTROLLING_TASK, min(1.0, self.tap.time / self._duration))
+            self._progress(CONTROLLING_TASK, min(1.0, self.reader.time / self._duration))
         if self._switches.stop:
             raise RunEnded
 
@@ -93,13 +93,13 @@ class Supervisor:
     def _check(self, model: Model) -> Alignment:
         if not self._settings.align:
             return self._listen(model)
-        self.tap.catch_up()
-        self.tap.forget()
-        alignment = align(self.tap, self._prober, model, self._settings)
+        self.reader.catch_up()
+        self.reader.forget()
+        alignment = align(self.reader, self._prober, model, self._settings)
         self._models.note_check(alignment)
         if alignment.measured:
-            self.journal.shift_ms = 1000 * alignment.shift / self.tap.rate
-            frames = round(alignment.shift * self._engine.device_rate / self.tap.rate)
+            self.journal.shift_ms = 1000 * alignment.shift / self.reader.rate
+            frames = round(alignment.shift * self._engine.device_rate / self.reader.rate)
             air = f" in air that stretches its echoes by {alignment.air.stretch:+.1%}"
             self.journal.note(
                 "aligned",
@@ -112,7 +112,7 @@ class Supervisor:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
-            model = measure_loop(self.tap, progress, has_worked=has_worked)
+            model = measure_loop(self.reader, progress, has_worked=has_worked)
         finally:
             self._engine.silence()
         self._models.take_measurement(model)
@@ -121,13 +121,13 @@ class Supervisor:
         return self._listen(model)
 
     def _listen(self, model: Model) -> Alignment:
-        self.tap.catch_up()
-        self.tap.forget()
-        self.tap.read(_LISTENING)
+        self.reader.catch_up()
+        self.reader.forget()
+        self.reader.read(_LISTENING)
         return Alignment(model, feedback_only=not self._engine.channels.references)
 
     def _prepare(self, alignment: Alignment, start: Controller | None) -> None:
-        heard, backend = self.tap.history(), self.tap.backend
+        heard, backend = self.reader.history(), self.reader.backend
         # A model that works is not given up for a faster rate that this noise does not need.
         backend.may_speed_up = backend.may_speed_up and is_held_by_latency(heard, alignment.model)
         check_time_in_hand(backend, alignment.model, heard, may_guess=False)
@@ -135,11 +135,11 @@ class Supervisor:
             start = None  # it was made for a model that has since been measured again
         elif start and self.journal.state is RunState.MEASURING:
             start = replace(start, shift=0.0)
-        self.regulator = Regulator.choose(self.tap, self._settings, alignment, start)
-        self.regulator.install()
+        self.updater = FilterUpdater.choose(self.reader, self._settings, alignment, start)
+        self.updater.install()
 
     def _announce(self, start: Controller | None) -> None:
-        chosen = self.regulator.adaptation
+        chosen = self.updater.adaptation
         floor = f", normalisation floor {chosen.norm_floor:.3g}" * (chosen.algorithm == "nlms")
         self.journal.note(
             "chosen",
@@ -151,15 +151,15 @@ class Supervisor:
                 f"The round trip is {later:.1f} ms longer than at identification, which may leave "
                 "too little time for broadband noise. Use the --latency that identify had."
             )
-        if start and self.regulator.used_start:
+        if start and self.updater.used_start:
             self.journal.note("chosen", "Starting from the saved controller.")
         elif start:
             self.journal.note("refused", "The saved controller would not help here. Starting anew.")
 
     def _control(self, on_at: float, on_tick: int = 0) -> Trouble:
-        rig = self.tap, self.journal, self._prober, self._settings, self._switches
-        trouble = ControlSpell(*rig, self.regulator, self._models).run(on_at, on_tick)
-        self._plan.note_spell(self.tap.time - on_at, trouble)
+        rig = self.reader, self.journal, self._prober, self._settings, self._switches
+        trouble = ControlSpell(*rig, self.updater, self._models).run(on_at, on_tick)
+        self._plan.note_spell(self.reader.time - on_at, trouble)
         if trouble.is_failure:
             self._models.doubt()
         return trouble
@@ -168,7 +168,7 @@ class Supervisor:
         """Returns when the rig has passed its check, or has been measured again."""
         self._engine.silence()
         self.journal.states.enter(RunState.RECOVERING)
-        last_good, cause = self.regulator.last_good, trouble.cause
+        last_good, cause = self.updater.last_good, trouble.cause
         while True:
             self._wait_for_next_try(cause)
             try:
@@ -187,8 +187,8 @@ class Supervisor:
 
     def _check_or_measure(self, trouble: Trouble) -> Alignment:
         try:
-            alignment = self._check(self._models.loop or self.regulator.model)
-            has_moved = alignment.shift != self.regulator.alignment.shift
+            alignment = self._check(self._models.loop or self.updater.model)
+            has_moved = alignment.shift != self.updater.alignment.shift
             if not self._plan.distrusts_check(trouble, has_moved):
                 return alignment
         except RigError as refusal:
@@ -205,14 +205,14 @@ class Supervisor:
         self.journal.states.enter(
             RunState.SILENT if self._plan.is_exhausted else RunState.RECOVERING
         )
-        until, was_off = self.tap.time + self._plan.next_wait(), False
-        while self.tap.time < until - BLOCK / 2 or not self._switches.control:
+        until, was_off = self.reader.time + self._plan.next_wait(), False
+        while self.reader.time < until - BLOCK / 2 or not self._switches.control:
             was_off |= not self._switches.control
             if was_off and self._switches.control and self.journal.state is RunState.SILENT:
                 self._plan.start_afresh()
                 self.journal.states.enter(RunState.RECOVERING)
-                until = self.tap.time + self._plan.next_wait()
-            self.tap.read(BLOCK)
+                until = self.reader.time + self._plan.next_wait()
+            self.reader.read(BLOCK)
 
     def _note_silence(self, cause: str) -> None:
         remedy = ". Check the step size, or identify the rig again."

@@ -9,7 +9,7 @@ from rtanc import Model, identify
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.measuring import measure_loop
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.duct.noise import BandNoise
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Ticks
@@ -23,12 +23,14 @@ class Rig:
     def __init__(self, plant=PLANT, noise=None, **conditions):
         noise = noise or BandNoise(RATE, 1, (45, 400), (96, 192, 288), 0.03)
         self._heard = []
-        self.tap = Tap(SimulatedBackend(ActingDuct(plant, noise, **conditions)), self._heard.append)
-        self.tap.read(3)
+        self.reader = TickReader(
+            SimulatedBackend(ActingDuct(plant, noise, **conditions)), self._heard.append
+        )
+        self.reader.read(3)
 
     @property
     def seconds(self):
-        return self.tap.position / RATE - 3
+        return self.reader.position / RATE - 3
 
     def loudest_second_db(self):
         power = Ticks.join(self._heard).error ** 2
@@ -46,7 +48,7 @@ def errors_db(path, truth):
 
 def test_a_fan_is_measured_gently_and_the_stated_error_is_the_real_one():
     rig = Rig()
-    model = measure_loop(rig.tap)
+    model = measure_loop(rig.reader)
     assert rig.seconds < 14
     assert rig.loudest_second_db() < 5.5
     for name in ("secondary", "reverse"):
@@ -57,7 +59,7 @@ def test_a_fan_is_measured_gently_and_the_stated_error_is_the_real_one():
 
 def test_with_the_fan_off_it_is_quick_and_exact():
     rig = Rig(fan_on=False)
-    model = measure_loop(rig.tap)
+    model = measure_loop(rig.reader)
     assert rig.seconds < 8
     assert errors_db(model.secondary, PLANT.secondary)[0] < -45
 
@@ -75,13 +77,13 @@ def test_with_the_fan_off_it_is_quick_and_exact():
 def test_a_wiring_fault_is_named_and_nothing_gets_loud(fault, named):
     rig = Rig(faults=[fault])
     with pytest.raises(RigError, match=named):
-        measure_loop(rig.tap)
+        measure_loop(rig.reader)
     assert rig.loudest_second_db() < 5.5
 
 
 def test_a_distorting_speaker_is_not_taken_for_noise_that_travels_upstream():
     duct = replace(random_duct(1), flow=12, turbulence_db=-20, gust_db=-5, distortion=0.03)
-    assert measure_loop(Rig(duct, "fan").tap).reverse is not None
+    assert measure_loop(Rig(duct, "fan").reader).reverse is not None
 
 
 WIDE = random_wide_duct(0).model()
@@ -96,7 +98,7 @@ def assert_measured(model, plant, names):
 
 
 def test_each_speaker_is_measured_at_each_microphone():
-    model = measure_loop(Rig(WIDE, "builtin", fan_on=False).tap)
+    model = measure_loop(Rig(WIDE, "builtin", fan_on=False).reader)
     assert_measured(model, WIDE, ["secondary", "reverse"])
 
 
@@ -118,4 +120,4 @@ def test_speakers_are_lined_up_when_the_round_trip_jumps_between_them():
 def test_the_faulty_one_of_several_channels_is_named(fault, named):
     rig = Rig(WIDE, "builtin", faults=[fault], fan_on="speaker" not in fault)
     with pytest.raises(RigError, match=named):
-        measure_loop(rig.tap)
+        measure_loop(rig.reader)

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.causes.whitening import Whitening
-from rtanc.control.infrasound import WEAK_SPEAKER
+from rtanc.control.solving.infrasound import WEAK_SPEAKER
 from rtanc.core.model import decay_length
 from rtanc.core.types import Array, Spectrum
 from rtanc.signals.spectra import TINY, frames_of, quick_size

@@ -8,7 +8,7 @@ import numpy as np
 from rtanc.control.causes.best_filter import Fit
 from rtanc.control.causes.limit import Cause
 from rtanc.control.causes.open_loop import OpenLoop
-from rtanc.control.infrasound import WEAK_SPEAKER
+from rtanc.control.solving.infrasound import WEAK_SPEAKER
 from rtanc.core.types import Array
 from rtanc.signals.bands import line_powers, lines_up_to
 from rtanc.signals.metrics import HORIZON

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from rtanc.control.measuring.channels import clipped_share, kind_of, microphones_in, signal_of
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.types import Array
 from rtanc.kernel.engine import ALIAS_EDGE
 from rtanc.kernel.ticks import Ticks
@@ -42,10 +42,10 @@ class Background:
     rate: float
 
     @classmethod
-    def listen(cls, tap: Tap, seconds: float = LISTENING_SECONDS) -> "Background":
-        tap.catch_up()
-        tap.read(_SETTLING_SECONDS)
-        return cls(tap.read(seconds), tap.rate)
+    def listen(cls, reader: TickReader, seconds: float = LISTENING_SECONDS) -> "Background":
+        reader.catch_up()
+        reader.read(_SETTLING_SECONDS)
+        return cls(reader.read(seconds), reader.rate)
 
     @cached_property
     def microphones(self) -> list[str]:

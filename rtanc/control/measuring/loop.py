@@ -11,7 +11,7 @@ from rtanc.control.measuring.speaker import Goal
 from rtanc.control.measuring.speakers import judge_speaker, measure_speakers
 from rtanc.control.measuring.volume import Loudness
 from rtanc.control.measuring.wiring import check_microphones, check_wiring
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import Model
 from rtanc.core.types import Progress, no_progress
 from rtanc.errors import RigError
@@ -26,20 +26,22 @@ _GOOD_TO_START = Goal(error=0.02, seconds=40.0, hurry_seconds=11.0, hurried_erro
 _MODEST = Loudness(in_quiet_dbfs=-40.0)
 
 
-def measure_loop(tap: Tap, progress: Progress = no_progress, *, has_worked: bool = False) -> Model:
+def measure_loop(
+    reader: TickReader, progress: Progress = no_progress, *, has_worked: bool = False
+) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
     Takes about 13 s of audio for each speaker, with the noise on. Raises RigError, naming the
     fault, if the rig is miswired or cannot be measured. A rig that ``has_worked`` is not refused
     on a mere suspicion.
     """
-    began = tap.position
+    began = reader.position
     progress("Listening to the duct", 0.0)
-    background = Background.listen(tap, LISTENING_SECONDS)
+    background = Background.listen(reader, LISTENING_SECONDS)
     _refuse(check_clipping(background) + check_microphones(background))
     settings = ProbeSettings(loudness=_MODEST)
     speakers, background = measure_speakers(
-        tap, "control", background, settings, _GOOD_TO_START, progress
+        reader, "control", background, settings, _GOOD_TO_START, progress
     )
     findings = [finding for each in speakers.values() for finding in check_stretches(each)]
     _refuse(findings)
@@ -48,15 +50,15 @@ def measure_loop(tap: Tap, progress: Progress = no_progress, *, has_worked: bool
         raise RigError(" ".join(complaints))
     fits: dict[str, PathFit] = {}
     for speaker, measurement in speakers.items():
-        names = paths_from(speaker, tap.backend.channels)
+        names = paths_from(speaker, reader.backend.channels)
         findings += judge_speaker(speaker, measurement.fits, names)
         fits |= {names[mic]: fit for mic, fit in measurement.fits.items()}
     _refuse(findings)
     for finding in findings:
         if finding.severity == "warning" and finding.code != "uncertain":
             log.warning(finding.message)
-    origin = origin_of(tap, speakers, settings.signal, (tap.position - began) / tap.rate)
-    return model_of(tap.rate, fits, Verdict.of(findings), origin)
+    origin = origin_of(reader, speakers, settings.signal, (reader.position - began) / reader.rate)
+    return model_of(reader.rate, fits, Verdict.of(findings), origin)
 
 
 def _refuse(findings: list[Finding]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rtanc.control.measuring.channels import entry_of, kind_of
 from rtanc.control.measuring.speaker import SpeakerMeasurement, strongest
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import Model, PathMatrix
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.timing import first_arrival
@@ -14,16 +14,18 @@ from rtanc.fitting.verdict import Verdict
 
 
 def origin_of(
-    tap: Tap, controls: Mapping[str, SpeakerMeasurement], signal: str, seconds: float
+    reader: TickReader, controls: Mapping[str, SpeakerMeasurement], signal: str, seconds: float
 ) -> dict[str, Any]:
     """What a model file records. Of several speakers: the highest level and the longest delay."""
-    origin = {"method": "measured", "date": timestamp(), **tap.backend.describe()}
+    origin = {"method": "measured", "date": timestamp(), **reader.backend.describe()}
     if measurements := controls.values():
         origin["level_dbfs"] = round(max(each.level_db for each in measurements), 1)
         origin["xruns"] = sum(each.xruns for each in measurements)
     origin |= {"signal": signal, "seconds": round(seconds, 1)}
     nearest = [each.fits[strongest(each.fits)[0]] for each in measurements if each.fits]
-    if delays := [first_arrival(fit.path, tap.rate).seconds for fit in nearest if fit.is_measured]:
+    if delays := [
+        first_arrival(fit.path, reader.rate).seconds for fit in nearest if fit.is_measured
+    ]:
         origin["loop_delay_ms"] = round(1000 * max(delays), 3)
     return origin
 

@@ -9,7 +9,7 @@ from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.measuring.background import Background, audible_power
 from rtanc.control.measuring.channels import kind_of, names_of, place_of, signal_of
 from rtanc.control.measuring.volume import Loudness, Volume
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.errors import InputError
@@ -54,18 +54,18 @@ class Probe:
 
     def __init__(
         self,
-        tap: Tap,
+        reader: TickReader,
         speaker: str,
         background: Background,
         settings: ProbeSettings,
         spectrum: "Array | None" = None,
     ) -> None:
-        self._tap, self.speaker, self._settings = tap, speaker, settings
-        self.background, self.rate, self._fixed_spectrum = background, tap.rate, spectrum
+        self._reader, self.speaker, self._settings = reader, speaker, settings
+        self.background, self.rate, self._fixed_spectrum = background, reader.rate, spectrum
         #: A device frame, in control samples: a round trip moves by whole ones.
-        self.frame = self.rate / tap.backend.device_rate
+        self.frame = self.rate / reader.backend.device_rate
         # Seeded by the time too, so that a second measurement does not repeat the first one's.
-        start = 0 if tap.time == 0 else tap.position
+        start = 0 if reader.time == 0 else reader.position
         stream = 2 * place_of(speaker) + (kind_of(speaker) == "noise")
         self._random = np.random.default_rng([settings.seed, 2, stream, start])
         self._volume = self._new_volume()
@@ -123,7 +123,7 @@ class Probe:
     def check_control_rate(self) -> None:
         """Raises ShortOfTime if the rough models show that the fast rate would help."""
         loop = Model(self.rate, self._rough.get("error"), self._rough.get("reference"))
-        check_time_in_hand(self._tap.backend, loop, self.background.ticks, may_guess=True)
+        check_time_in_hand(self._reader.backend, loop, self.background.ticks, may_guess=True)
 
     def play_fixed(self, seconds: float, level: float) -> Ticks:
         """Play at one level, which the caller knows to be safe."""
@@ -143,7 +143,7 @@ class Probe:
         self._hear_until(0)
 
     def _new_volume(self) -> Volume:
-        ceiling = _LOUDEST * self._tap.engine.output_limit
+        ceiling = _LOUDEST * self._reader.engine.output_limit
         return Volume(self.background, self._settings.loudness, ceiling)
 
     def _count(self, seconds: float) -> int:
@@ -195,7 +195,7 @@ class Probe:
         self._fitted_at = self.length
 
     def _send(self, signal: Array, overlap_seconds: float) -> Ticks:
-        backend, kind = self._tap.backend, kind_of(self.speaker)
+        backend, kind = self._reader.backend, kind_of(self.speaker)
         signals = np.zeros((len(names_of(kind, backend.channels)), len(signal)))
         signals[place_of(self.speaker)] = signal
         backend.play(*((signals, None) if kind == "control" else (None, signals)))
@@ -212,7 +212,7 @@ class Probe:
         return Ticks.join(heard)
 
     def _read(self, seconds: float) -> Ticks:
-        ticks = self._tap.read(seconds)
+        ticks = self._reader.read(seconds)
         self._heard.append(ticks)
         self.length += len(ticks)
         self._unheard = max(0, self._unheard - int(np.count_nonzero(self.played(ticks))))

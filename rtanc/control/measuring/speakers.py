@@ -17,7 +17,7 @@ from rtanc.control.measuring.speaker import (
     shift_since,
     strongest,
 )
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.types import Progress
 from rtanc.fitting.paths import PathFit
 from rtanc.fitting.verdict import Finding, judge_paths
@@ -27,7 +27,7 @@ _ECHO_SECONDS = 0.3  # for the last speaker's sound to die away
 
 
 def measure_speakers(
-    tap: Tap,
+    reader: TickReader,
     kind: str,
     background: Background,
     settings: ProbeSettings,
@@ -37,19 +37,19 @@ def measure_speakers(
     """Each "control" or "noise" speaker gets the whole ``goal``. Also returns the latest noise."""
     measurements: dict[str, SpeakerMeasurement] = {}
     may_have_moved = False
-    for speaker in names_of(kind, tap.backend.channels):
+    for speaker in names_of(kind, reader.backend.channels):
         if measurements:
-            may_have_moved |= bool(tap.read(_ECHO_SECONDS).flags & Flag.XRUN)
-        probe = Probe(tap, speaker, background, settings)
-        names = paths_from(speaker, tap.backend.channels)
+            may_have_moved |= bool(reader.read(_ECHO_SECONDS).flags & Flag.XRUN)
+        probe = Probe(reader, speaker, background, settings)
+        names = paths_from(speaker, reader.backend.channels)
         measurements[speaker] = measure_speaker(probe, names, goal, progress)
         background = probe.background
     later = [*measurements.values()][1:]
     if may_have_moved or any(each.xruns or each.moves or each.spoiled for each in later):
         # All must share one round trip, which is the last speaker's.
         for speaker in [*measurements][:-1]:
-            tap.read(_ECHO_SECONDS)
-            _line_up(measurements[speaker], Probe(tap, speaker, background, settings))
+            reader.read(_ECHO_SECONDS)
+            _line_up(measurements[speaker], Probe(reader, speaker, background, settings))
     return measurements, background
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.air import Air
-from rtanc.control.alignment import SECONDARY_SHARE_OF_FLOW
-from rtanc.control.tap import BLOCK
+from rtanc.control.checking.alignment import SECONDARY_SHARE_OF_FLOW
+from rtanc.control.tick_reader import BLOCK
 from rtanc.core.types import Array
 
 _FIELDS = len(Air._fields)

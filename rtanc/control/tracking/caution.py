@@ -5,7 +5,7 @@ then runs with no ringing has shown that they were not reached, so the next filt
 bolder. The errors that may yet come, from the air, keep their whole margin.
 """
 
-from rtanc.control.tap import BLOCK
+from rtanc.control.tick_reader import BLOCK
 
 _LEAST = 0.3  # of the full allowance
 _STEP = 0.67  # so that a loop that is going to ring does so faintly first

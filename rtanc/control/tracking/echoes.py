@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.alignment import Alignment
-from rtanc.control.probe import in_probe_band
-from rtanc.control.signals import reverse_poles
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.checking.probe import in_probe_band
+from rtanc.control.solving.signals import reverse_poles
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Ticks

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtanc.control.probe import in_probe_band
-from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.checking.probe import in_probe_band
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tracking.echoes import running_mean
 from rtanc.core.types import Array, Spectrum
 
@@ -18,16 +18,16 @@ _QUEUED = 1.5  # blocks. Little, so that the probe falls soon after the residual
 
 
 class MaskedProbe:
-    def __init__(self, tap: Tap) -> None:
-        self._tap, self._random = tap, np.random.default_rng(1)
-        self._hop = round(BLOCK * tap.rate)
+    def __init__(self, reader: TickReader) -> None:
+        self._reader, self._random = reader, np.random.default_rng(1)
+        self._hop = round(BLOCK * reader.rate)
         self._mask: Array | None = None
         self._tail: Array | float = 0.0
         self._queued_until = 0
 
     def follow(self, residual: Array) -> None:
         """``residual`` is the latest frame's spectrum."""
-        reach = max(1, round(_SMOOTHING_HZ * 2 * len(residual) / self._tap.rate))
+        reach = max(1, round(_SMOOTHING_HZ * 2 * len(residual) / self._reader.rate))
         # A geometric mean ignores tones, which mask nothing beside them. For noise it reads low,
         # by Euler's constant.
         level = np.exp(running_mean(np.log(residual), reach) + np.euler_gamma)
@@ -40,19 +40,19 @@ class MaskedProbe:
         """Keep the queue filled. ``secondary`` is on the same grid as the residual."""
         if self._mask is None:
             return
-        tap, hop = self._tap, self._hop
+        reader, hop = self._reader, self._hop
         gain = running_mean(np.sum(abs(secondary) ** 2, axis=(0, 1)), 2)
-        gain += _WEAKEST_PATH * gain[in_probe_band(len(gain), tap.rate)].mean()
+        gain += _WEAKEST_PATH * gain[in_probe_band(len(gain), reader.rate)].mean()
         power = self._mask * 10 ** (-below_db / 10) / gain
         power = np.interp(np.linspace(0, 1, hop + 1), np.linspace(0, 1, len(power)), power)
-        size = np.sqrt(2 * hop * power) * in_probe_band(hop + 1, tap.rate)
+        size = np.sqrt(2 * hop * power) * in_probe_band(hop + 1, reader.rate)
         window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-        now = int(tap.engine.counters.ticks)
+        now = int(reader.engine.counters.ticks)
         self._queued_until = max(self._queued_until, now)
         while self._queued_until - now < _QUEUED * hop:
             phases = self._random.random((secondary.shape[1], hop + 1))
             piece = np.fft.irfft(size * np.exp(2j * np.pi * phases)) * window
-            tap.backend.play(self._tail + piece[:, :hop])
+            reader.backend.play(self._tail + piece[:, :hop])
             self._tail, self._queued_until = piece[:, hop:], self._queued_until + hop
 
     def pause(self, keep_mask: bool) -> None:

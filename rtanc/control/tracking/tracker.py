@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rtanc.control.air import LOOP_PATHS, STILL_AIR, AirModel
-from rtanc.control.alignment import WORTH_MEASURING, Alignment
-from rtanc.control.probe import in_probe_band
-from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.checking.alignment import WORTH_MEASURING, Alignment
+from rtanc.control.checking.probe import in_probe_band
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tracking.air_estimate import AirEstimate
 from rtanc.control.tracking.caution import Caution
 from rtanc.control.tracking.echoes import EchoMeter, EchoSums, LoopSpectra
@@ -38,11 +38,11 @@ _SPOILED = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XR
 
 
 class DuctTracker:
-    def __init__(self, tap: Tap, alignment: Alignment) -> None:
-        self._tap, self._has_converters = tap, tap.engine.has_converters
+    def __init__(self, reader: TickReader, alignment: Alignment) -> None:
+        self._reader, self._has_converters = reader, reader.engine.has_converters
         self._air_model = alignment.in_still_air or AirModel(alignment.model, self._has_converters)
         self._estimate, self._caution = AirEstimate(alignment.air), Caution()
-        self._meter, self._probe = EchoMeter(tap.rate), MaskedProbe(tap)
+        self._meter, self._probe = EchoMeter(reader.rate), MaskedProbe(reader)
         self._loop: LoopSpectra | None = None
         self._slopes: list[Spectrum] = []
         self._filters = np.zeros(0)
@@ -65,12 +65,12 @@ class DuctTracker:
 
     def observe(self, ticks: Ticks, acting: Alignment, filters: Array, may_probe: bool) -> None:
         """Takes each block, with the model and the weights that the engine has."""
-        tap, loop = self._tap, self._spectra_of(acting)
+        reader, loop = self._reader, self._spectra_of(acting)
         self._filters = np.nan_to_num(filters)
         self._estimate.advance()
         self._watch_attenuation(ticks)
         needed = self._meter.ticks_needed(loop)
-        recent = tap.history(tap.position - needed)
+        recent = reader.history(reader.position - needed)
         if len(recent) == needed and not recent.flags & _SPOILED and recent.gain.min() == 1:
             sums = self._meter.measure(recent, loop)
             self._probe.follow(self._meter.residual)

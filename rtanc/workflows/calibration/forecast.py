@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.backends.base import control_band_edge
-from rtanc.control.alignment import Alignment
 from rtanc.control.causes.diagnosis import find_limit
 from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Cause, Limit
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.causes.what_if import FORESIGHT
-from rtanc.control.infrasound import infrasound_allowance
-from rtanc.control.signals import DesignSignals
-from rtanc.control.solver import Pressure, Solver
-from rtanc.control.tuning import choose_taps
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.solving.filter_solver import FilterSolver, Prices
+from rtanc.control.solving.infrasound import infrasound_allowance
+from rtanc.control.solving.signals import DesignSignals
+from rtanc.control.solving.tuning import choose_taps
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.kernel.engine import Engine
@@ -77,7 +77,7 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
-    solver = Solver(Alignment(model, feedback_only=not len(noise.references)), taps, engine)
+    solver = FilterSolver(Alignment(model, feedback_only=not len(noise.references)), taps, engine)
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance)
     loop = OpenLoop.from_ticks(noise, model)
@@ -127,13 +127,15 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     )
 
 
-def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: float) -> _Trial:
+def _best_trial(
+    signals: DesignSignals, solver: FilterSolver, second: int, allowance: float
+) -> _Trial:
     """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
-    length, trials, pressure = len(signals) // _FOLDS, [], Pressure()
+    length, trials, prices = len(signals) // _FOLDS, [], Prices()
     for start in range(0, _FOLDS * length, length):
         training = slice(start, start + length)
-        solution = solver.solve(signals[training], pressure, allowance)
-        pressure = solution.pressure
+        solution = solver.solve(signals[training], prices, allowance)
+        prices = solution.prices
         residual = signals.error(solution.weights)
         spans = [
             slice(at, at + second)
@@ -147,5 +149,5 @@ def _best_trial(signals: DesignSignals, solver: Solver, second: int, allowance: 
         most = _SPOILED * np.median(shares)
         kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
         noises, residuals = ([part[:, span] for span in kept] for part in (signals.noise, residual))
-        trials.append(_Trial(noises, residuals, training, pressure.effort > 0))
+        trials.append(_Trial(noises, residuals, training, prices.effort > 0))
     return max(trials, key=lambda trial: trial.attenuation_db)

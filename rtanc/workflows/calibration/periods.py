@@ -12,7 +12,7 @@ from rtanc.control.measuring.channels import names_of, paths_from
 from rtanc.control.measuring.checks import check_clipping
 from rtanc.control.measuring.probe import Probe, ProbeSettings
 from rtanc.control.measuring.speaker import Goal, measure_speaker
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.types import Progress, no_progress
 from rtanc.errors import BufferingError
 from rtanc.fitting.timing import first_arrival
@@ -134,31 +134,31 @@ def _try(backend: LiveBackend, buffering: Buffering, settings: ProbeSettings | N
         xruns = backend.count_xruns(1.0)
         if xruns > _HOPELESS_XRUNS or settings is None:
             return PeriodTrial(buffering, xruns, 1.0)
-        tap, before = Tap(backend, lambda _: None), backend.health()["xruns"]
-        round_trip_ms = _round_trip_ms(tap, settings)
+        reader, before = TickReader(backend, lambda _: None), backend.health()["xruns"]
+        round_trip_ms = _round_trip_ms(reader, settings)
         xruns += backend.health()["xruns"] - before
-        return PeriodTrial(buffering, xruns, 1.0 + tap.position / tap.rate, round_trip_ms)
+        return PeriodTrial(buffering, xruns, 1.0 + reader.position / reader.rate, round_trip_ms)
     backend.engine.silence()  # a stall may have left some of the probe queued
     return PeriodTrial(buffering)
 
 
-def _round_trip_ms(tap: Tap, settings: ProbeSettings) -> float | None:
-    background = Background.listen(tap)
+def _round_trip_ms(reader: TickReader, settings: ProbeSettings) -> float | None:
+    background = Background.listen(reader)
     if check_clipping(background):
         return None
     # A setting that has yet to prove sound must not decide the control rate.
-    may_speed_up, tap.backend.may_speed_up = tap.backend.may_speed_up, False
+    may_speed_up, reader.backend.may_speed_up = reader.backend.may_speed_up, False
     try:
-        probe = Probe(tap, names_of("control", tap.backend.channels)[0], background, settings)
-        paths = paths_from(probe.speaker, tap.backend.channels)
+        probe = Probe(reader, names_of("control", reader.backend.channels)[0], background, settings)
+        paths = paths_from(probe.speaker, reader.backend.channels)
         heard = measure_speaker(probe, paths, _ENOUGH_TO_TIME, no_progress)
     finally:
-        tap.backend.may_speed_up = may_speed_up
+        reader.backend.may_speed_up = may_speed_up
     errors = [mic for mic in background.of_kind("error") if mic in heard.heard_by]
     if not errors:
         return None
-    loop_seconds = min(first_arrival(heard.firs[mic].path, tap.rate).seconds for mic in errors)
-    return 1000 * (loop_seconds - converters_seconds(tap.rate, tap.backend.device_rate))
+    loop_seconds = min(first_arrival(heard.firs[mic].path, reader.rate).seconds for mic in errors)
+    return 1000 * (loop_seconds - converters_seconds(reader.rate, reader.backend.device_rate))
 
 
 def _watch(backend: LiveBackend, trial: PeriodTrial) -> PeriodTrial:

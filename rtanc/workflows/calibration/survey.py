@@ -12,7 +12,7 @@ from rtanc.control.measuring.checks import check_clipping
 from rtanc.control.measuring.probe import Probe, ProbeSettings
 from rtanc.control.measuring.speaker import Goal, SpeakerMeasurement, measure_speaker
 from rtanc.control.measuring.speakers import measure_speakers
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import Channels
 from rtanc.core.types import Progress
 from rtanc.fitting.paths import PathFit
@@ -117,25 +117,25 @@ def survey(
     backend: Backend, noise_speakers: bool, settings: ProbeSettings, progress: Progress
 ) -> Survey:
     """Nothing is played into a duct whose noise already clips a microphone."""
-    tap = Tap(backend, lambda _: None)
-    heard = [Background.listen(tap, 1.0).ticks]
+    reader = TickReader(backend, lambda _: None)
+    heard = [Background.listen(reader, 1.0).ticks]
     backend.start_meter()
     for second in range(1, _NOISE_SECONDS):
         progress("Listening to the duct", second / _NOISE_SECONDS)
-        heard.append(tap.read(1.0))
-    background = Noise(Ticks.join(heard), tap.rate)
+        heard.append(reader.read(1.0))
+    background = Noise(Ticks.join(heard), reader.rate)
     whole_band = WholeBand.of(backend.meter)
     if check_clipping(background):
         return Survey(backend.channels, background, {}, whole_band)
     # The signal is loud, so several speakers share its time.
     seconds = max(_LEAST_SPEAKER_SECONDS, _CONTROL_GOAL.seconds / backend.channels.speakers)
     goal = replace(_CONTROL_GOAL, seconds=seconds)
-    speakers, _ = measure_speakers(tap, "control", background, settings, goal, progress)
+    speakers, _ = measure_speakers(reader, "control", background, settings, goal, progress)
     stand_ins = []
     spectrum = 1 / (1 + (np.linspace(0, 1, 257) / _STAND_IN_EDGE) ** 12) + 1e-4
     for name in names_of("noise", backend.channels) if noise_speakers else ():
-        tap.read(_ECHO_SECONDS)
-        probe = Probe(tap, name, background, settings, spectrum)
+        reader.read(_ECHO_SECONDS)
+        probe = Probe(reader, name, background, settings, spectrum)
         paths = paths_from(name, backend.channels)
         speakers[name] = measure_speaker(probe, paths, _NOISE_GOAL, progress)
         if speakers[name].heard_by and not background.can_be_cancelled:
@@ -143,7 +143,7 @@ def survey(
             level = probe.level / 4  # the control speaker must be able to outdo it
             stand_ins.append(probe.play_fixed(_NOISE_SECONDS, level))
             whole_band = WholeBand.of(backend.meter)
-    stand_in = Noise(_together(stand_ins), tap.rate) if stand_ins else None
+    stand_in = Noise(_together(stand_ins), reader.rate) if stand_ins else None
     return Survey(backend.channels, background, speakers, whole_band, stand_in)
 
 

@@ -24,20 +24,20 @@ _STOPPED = (RunState.MEASURING, RunState.RECOVERING, RunState.SILENT)
 
 
 def gather_evidence(supervisor: Supervisor, settings: ControlSettings) -> Evidence | None:
-    tap, regulator = supervisor.tap, supervisor.regulator
-    meter, history = tap.backend.meter, tap.history()
+    reader, updater = supervisor.reader, supervisor.updater
+    meter, history = reader.backend.meter, reader.history()
     if not meter.frames or not len(history):
         return None
-    recent, has_solver = history[-round(HORIZON * tap.rate) :], bool(settings.value("solver"))
-    probe = regulator.model.matrix("secondary").filter(recent.probes).var(axis=1).sum()
+    recent, has_solver = history[-round(HORIZON * reader.rate) :], bool(settings.value("solver"))
+    probe = updater.model.matrix("secondary").filter(recent.probes).var(axis=1).sum()
     return Evidence(
-        loop=OpenLoop.from_ticks(_last_spell(history, tap.rate), regulator.model),
-        taps=regulator.adaptation.taps,
+        loop=OpenLoop.from_ticks(_last_spell(history, reader.rate), updater.model),
+        taps=updater.adaptation.taps,
         lines=meter.lines(),
         lines_rate=meter.rate,
         band_edge=meter.band_edge,
-        aliasing_edge=control_band_edge(tap.engine),
-        control_limit=tap.engine.control_limit,
+        aliasing_edge=control_band_edge(reader.engine),
+        control_limit=reader.engine.control_limit,
         hindrance=_why_stopped(supervisor, settings, recent) or _hindrance(supervisor, recent),
         has_solver=has_solver,
         probe_share=min(1.0, probe / (recent.errors.var(axis=1).sum() + 1e-300)),
@@ -61,7 +61,7 @@ def _last_spell(history: Ticks, rate: float) -> Ticks:
 
 def _why_stopped(supervisor: Supervisor, settings: ControlSettings, recent: Ticks) -> Cause | None:
     """None if control ran, with no trouble, through the seconds that the figures are of."""
-    journal, now = supervisor.journal, supervisor.tap.time
+    journal, now = supervisor.journal, supervisor.reader.time
     if journal.state is RunState.OFF:
         return Cause.SWITCHED_OFF
     lately = [event.kind for event in journal.events if now - event.time < _LATELY_SECONDS]
@@ -71,7 +71,7 @@ def _why_stopped(supervisor: Supervisor, settings: ControlSettings, recent: Tick
     if _is_clipping(recent[np.flatnonzero(recent.gain).max(initial=0) + len(recent) // 6 :]):
         return Cause.CLIPPING  # even with control off, so it was no howl that clipped
     is_silent = journal.state is RunState.SILENT
-    _, uncontrolled, error = supervisor.tap.backend.meter.curve(in_band=True)
+    _, uncontrolled, error = supervisor.reader.backend.meter.curve(in_band=True)
     never_worked = trips and not (error < _WORKING_SHARE * uncontrolled).any()
     # The controller's own step size is safe with a right model, and one trip may be a knock.
     keeps_failing = (trips > 1 or is_silent or never_worked) and settings.value("mu") is None
@@ -85,9 +85,9 @@ def _hindrance(supervisor: Supervisor, recent: Ticks) -> Cause | None:
     if (seconds_on := _seconds_on(supervisor)) < HORIZON:
         return Cause.TOO_SHORT
     is_limited = recent.where(Flag.LIMITED).mean() > _LIMITING_SHARE
-    if is_limited or supervisor.regulator.short_of_headroom:
+    if is_limited or supervisor.updater.short_of_headroom:
         return Cause.HEADROOM
-    return Cause.TOO_SHORT if _is_improving(supervisor.tap.backend.meter, seconds_on) else None
+    return Cause.TOO_SHORT if _is_improving(supervisor.reader.backend.meter, seconds_on) else None
 
 
 def _is_clipping(ticks: Ticks) -> bool:
@@ -97,7 +97,7 @@ def _is_clipping(ticks: Ticks) -> bool:
 def _seconds_on(supervisor: Supervisor) -> float:
     events = supervisor.journal.events
     starts = [event.time for event in events if event.kind in ("started", "resumed")]
-    return supervisor.tap.time - max(starts, default=0.0)
+    return supervisor.reader.time - max(starts, default=0.0)
 
 
 def _is_improving(meter: AttenuationMeter, seconds_on: float) -> bool:

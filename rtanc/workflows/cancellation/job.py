@@ -14,7 +14,7 @@ from rtanc.backends.base import Backend
 from rtanc.control.loop_model import check_model, loop_model
 from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import reverse_poles
+from rtanc.control.solving.signals import reverse_poles
 from rtanc.control.status import Switches, Watcher
 from rtanc.control.supervisor import Supervisor
 from rtanc.core.controller import Controller
@@ -103,7 +103,7 @@ class ControlJob:
         if writer and not writer.has_run:
             log.warning(f"No model was shown to be good, so {writer.path} was not written.")
         if self.settings.save_controller:
-            _save(supervisor.regulator.last_good, self.settings.save_controller)
+            _save(supervisor.updater.last_good, self.settings.save_controller)
         with threadpool_limits(1):
             options = {**self.options, **self.settings.given(), "duration": self.duration}
             return collect_result(backend, supervisor, self.settings, options)

@@ -24,7 +24,7 @@ _ESTIMATED = (
 def collect_result(
     backend: Backend, supervisor: Supervisor, settings: ControlSettings, options: Mapping[str, Any]
 ) -> ControlResult:
-    journal, regulator = supervisor.journal, supervisor.regulator
+    journal, updater = supervisor.journal, supervisor.updater
     meter = backend.meter
     times, uncontrolled_power, error_power = meter.curve()
     final_uncontrolled, final_error = meter.tail()
@@ -49,13 +49,13 @@ def collect_result(
         final_uncontrolled=final_uncontrolled,
         final_error=final_error,
         final_rate=meter.rate,
-        adaptation=regulator.adaptation,
-        weights=regulator.weights,
-        model=regulator.model,
+        adaptation=updater.adaptation,
+        weights=updater.weights,
+        model=updater.model,
         shift_ms=journal.shift_ms,
         trips=journal.counts["tripped"],
         pauses=journal.counts["paused"],
-        solutions=regulator.solutions,
+        solutions=updater.solutions,
         xruns=journal.counts["xrun"],
         events=tuple(journal.events),
         backend={**backend.describe(), **backend.health()},

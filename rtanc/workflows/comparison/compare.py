@@ -16,7 +16,7 @@ from rtanc.backends.duct import DEFAULT_SNR, ActingDuct, NoiseSource, PlantSourc
 from rtanc.backends.simulated import SimulatedBackend
 from rtanc.control.loop_model import loop_model, own_control_rate
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import DesignSignals
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT

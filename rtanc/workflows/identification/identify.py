@@ -23,7 +23,7 @@ from rtanc.control.measuring.speaker import (
 from rtanc.control.measuring.speakers import judge_speaker, measure_speakers
 from rtanc.control.measuring.volume import GENTLE_DB, Loudness
 from rtanc.control.measuring.wiring import check_wiring
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.types import Progress, no_progress
 from rtanc.core.wiring import DEFAULT_OUTPUT_LIMIT, Wiring, wiring_for
 from rtanc.duct.faults import Fault
@@ -129,9 +129,9 @@ def measure_model(
     The paths are at the control rate, and include the converters and the latency.
     """
     settings, form, rate = settings or ProbeSettings(), form or ModelForm(), backend.control_rate
-    tap = Tap(backend, lambda _: None)
+    reader = TickReader(backend, lambda _: None)
     progress("Listening to the duct", 0.0)
-    background = Background.listen(tap)
+    background = Background.listen(reader)
     findings, fits = check_clipping(background), dict[str, PathFit]()
     controls: dict[str, SpeakerMeasurement] = {}
     for kind in ("control", "noise")[: 1 + noise_speaker]:
@@ -139,9 +139,9 @@ def measure_model(
             break
         # The controller's paths get most of the time: the others serve only to simulate.
         share = 0.7 if noise_speaker and kind == "control" else 1.0
-        seconds = share * (time_limit - tap.position / rate / max(1, len(controls)))
+        seconds = share * (time_limit - reader.position / rate / max(1, len(controls)))
         goal = Goal(_FINE_ERROR, seconds, _FINE_SECONDS, GOOD_RANDOM_ERROR)
-        speakers, background = measure_speakers(tap, kind, background, settings, goal, progress)
+        speakers, background = measure_speakers(reader, kind, background, settings, goal, progress)
         progress("Fitting the model", 1.0)
         for speaker, measurement in speakers.items():
             names = paths_from(speaker, backend.channels)
@@ -152,7 +152,7 @@ def measure_model(
         controls = controls or speakers
     if controls and all(measurement.kept for measurement in controls.values()):
         findings = _with_wiring(findings, check_wiring(controls, background))
-    origin = origin_of(tap, controls, settings.signal, tap.position / rate)
+    origin = origin_of(reader, controls, settings.signal, reader.position / rate)
     if options and "plant" in options:
         origin["plant"] = options["plant"]
     return Identification(

@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtanc.control.air import LOOP_PATHS, STILL_AIR, Air, AirModel
-from rtanc.control.loop_model import shifted
-from rtanc.control.matching import Entry
-from rtanc.control.probe import Prober, steady_power
-from rtanc.control.probe_fit import Hearing, ProbeFit, echo_lags, fit_probe, paths_of
-from rtanc.control.rig_faults import (
+from rtanc.control.checking.matching import Entry
+from rtanc.control.checking.probe import Prober, steady_power
+from rtanc.control.checking.probe_fit import Hearing, ProbeFit, echo_lags, fit_probe, paths_of
+from rtanc.control.checking.rig_faults import (
     DuctChanged,
     FaultFinder,
     check_inputs,
     check_references_hear_noise,
 )
+from rtanc.control.loop_model import shifted
 from rtanc.control.settings import ControlSettings
-from rtanc.control.tap import Tap
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import Model, PathMatrix
 from rtanc.core.types import Array
 from rtanc.errors import RigError
@@ -81,20 +81,20 @@ class Alignment:
         return replace(self, model=model, in_still_air=loop, air=air, drift=drift)
 
 
-def align(tap: Tap, prober: Prober, model: Model, settings: ControlSettings) -> Alignment:
+def align(reader: TickReader, prober: Prober, model: Model, settings: ControlSettings) -> Alignment:
     """Probe with control off. Raises RigError on a mismatch.
 
     With one speaker it takes under 4.5 s of audio.
     """
     secondary, longer = model.matrix("secondary"), math.sqrt(model.channels.speakers)
-    quiet = tap.read(0.4)
+    quiet = reader.read(0.4)
     check_inputs(quiet)
     level = prober.level(secondary, steady_power(quiet.errors), _PROBE_BELOW_DB)
     heard = prober.sound(secondary, level, longer * _FIRST_PROBE, quiet)
     if prober.gain_heard(heard, secondary) is not None:
         with suppress(RigError):  # a refusal takes two hearings
-            return _judge(heard, tap, model, settings)
-        quiet = tap.read(0.2)
+            return _judge(heard, reader, model, settings)
+        quiet = reader.read(0.2)
         level = prober.level(secondary, steady_power(quiet.errors), _PROBE_BELOW_DB)
     else:
         # The noise rose, or the error microphone is dead. A louder probe tells the causes apart.
@@ -103,12 +103,12 @@ def align(tap: Tap, prober: Prober, model: Model, settings: ControlSettings) -> 
         by_reference = prober.level(path, steady_power(quiet.references), _PROBE_BELOW_DB)
         level = min(max(by_error, by_reference), 300 * level)
     heard = prober.sound(secondary, level, longer * _SECOND_PROBE, quiet)
-    return _judge(heard, tap, model, settings)
+    return _judge(heard, reader, model, settings)
 
 
-def _judge(heard: Ticks, tap: Tap, model: Model, settings: ControlSettings) -> Alignment:
+def _judge(heard: Ticks, reader: TickReader, model: Model, settings: ControlSettings) -> Alignment:
     check_inputs(heard)
-    hearing, loop = Hearing.of(heard), AirModel(model, tap.engine.has_converters)
+    hearing, loop = Hearing.of(heard), AirModel(model, reader.engine.has_converters)
     fit = fit_probe(hearing, loop, settings.tracks)
     if fault := FaultFinder(hearing, loop, settings.tracks).fault(fit):
         raise fault
@@ -119,7 +119,7 @@ def _judge(heard: Ticks, tap: Tap, model: Model, settings: ControlSettings) -> A
     if settings.tracks and fit.misfit(*LOOP_PATHS) > WORTH_MEASURING:
         raise DuctChanged("The duct has changed since its model was measured.")
 
-    frames_per_sample = tap.engine.device_rate / model.rate
+    frames_per_sample = reader.engine.device_rate / model.rate
     lag, air = _air_of(fit, model.rate) if settings.tracks else (common[0], Air())
     shift = round(lag * frames_per_sample) / frames_per_sample
     corrected = shifted(model if settings.preset else _with_gains(model, fit, air), shift)
@@ -134,7 +134,7 @@ def _judge(heard: Ticks, tap: Tap, model: Model, settings: ControlSettings) -> A
     if any(air):
         late = shift / model.rate
         air = Air(air.stretch, air.secondary_delay - late, air.reverse_delay - late)
-        alignment = alignment.in_air(AirModel(corrected, tap.engine.has_converters), air)
+        alignment = alignment.in_air(AirModel(corrected, reader.engine.has_converters), air)
     if model.reverse is None and not alignment.feedback_only:
         check_references_hear_noise(heard)
         return replace(alignment, stray_feedback=_stray_feedback(hearing, corrected))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.margin import TARGET_BOOST, StabilityMargin
+from rtanc.control.solving.margin import TARGET_BOOST, StabilityMargin
 from rtanc.core.types import Array, Spectrum
 
 #: The strength of the pull, over the noise's mean spectrum. It sets only how soon the steps settle.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtanc.control.alignment import Alignment
-from rtanc.control.signals import reverse_poles
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.solving.signals import reverse_poles
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array, Spectrum
 from rtanc.signals.multichannel import spectra_of

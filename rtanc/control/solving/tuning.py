@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtanc.control.equations import can_factor
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import DesignSignals
+from rtanc.control.solving.equations import can_factor
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
 from rtanc.dag.adaptation import MAX_TAPS

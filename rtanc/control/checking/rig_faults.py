@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from rtanc.control.air import AirModel
-from rtanc.control.matching import SIGNIFICANT, Entry, Match
-from rtanc.control.probe_fit import Hearing, Microphone, ProbeFit, fit_probe
+from rtanc.control.checking.matching import SIGNIFICANT, Entry, Match
+from rtanc.control.checking.probe_fit import Hearing, Microphone, ProbeFit, fit_probe
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.spectra import power_spectrum, shared_power

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtanc.control.signals import DesignSignals
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.kernel.engine import INFRASOUND_HZ

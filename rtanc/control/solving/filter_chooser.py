@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.signals import DesignSignals
-from rtanc.control.solver import Pressure, Solution, Solver
+from rtanc.control.solving.filter_solver import FilterSolver, Prices, Solution
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.types import Array
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
@@ -37,10 +37,10 @@ class _Trial:
     residual: float
 
 
-class Designer:
-    def __init__(self, solver: Solver, rate: float) -> None:
+class FilterChooser:
+    def __init__(self, solver: FilterSolver, rate: float) -> None:
         self.solver, self.rate = solver, rate
-        self.pressure = Pressure()
+        self.prices = Prices()
         self.held_out = round(HELD_OUT * rate)
         self._changed_at = -np.inf  # the position at which the noise or the duct last changed
         self._designed_for = 0.0
@@ -67,7 +67,7 @@ class Designer:
         noise, residual = total_power(signals.noise[:, -held_out:]), trial.residual
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
             return None  # only hiss is left, and the filter is kept for the noise's return
-        self.pressure, weights = trial.solution.pressure, trial.solution.weights
+        self.prices, weights = trial.solution.prices, trial.solution.weights
         present = solver.heard_power(acting, signals, held_out) if measured is None else measured
         if residual > noise or doubtful:
             weights, residual = np.zeros_like(weights), noise
@@ -78,7 +78,7 @@ class Designer:
         if position - self._changed_at < _STILL_CHANGING * short and residual < _TRUSTED * noise:
             # The held-out samples have passed, and in a changing duct they are the best there are.
             latest = signals[-self._window(signals, _LATEST_WINDOW, 2) :]
-            weights = solver.solve(latest, self.pressure, allowance).weights
+            weights = solver.solve(latest, self.prices, allowance).weights
         if residual < noise / 2:
             self._designed_for = min(noise, total_power(trial.window.noise))
         return Proposal(
@@ -105,7 +105,7 @@ class Designer:
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
         window = signals[-(length + self.held_out) : -self.held_out]
-        solution = self.solver.solve(window, self.pressure, allowance)
+        solution = self.solver.solve(window, self.prices, allowance)
         return _Trial(
             solution, window, self.solver.heard_power(solution.weights, signals, self.held_out)
         )

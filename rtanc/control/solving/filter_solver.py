@@ -11,17 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtanc.control.alignment import Alignment
-from rtanc.control.boost_limit import PULL, BoostState, solve_within_boost
-from rtanc.control.equations import Equations, can_factor, pose_equations, speaker_overlap
-from rtanc.control.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
-from rtanc.control.margin import (
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.solving.boost_limit import PULL, BoostState, solve_within_boost
+from rtanc.control.solving.equations import Equations, can_factor, pose_equations, speaker_overlap
+from rtanc.control.solving.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
+from rtanc.control.solving.margin import (
     MOST_BOOST,
     MOST_LOOP_GAIN,
     TARGET_LOOP_GAIN,
     StabilityMargin,
 )
-from rtanc.control.signals import DesignSignals
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.engine import ALIAS_EDGE, Engine
 from rtanc.signals.multichannel import cross_spectra, kronecker, spectra_of, total_power
@@ -49,7 +49,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Pressure:
+class Prices:
     """The penalties that the limits called for, from which the next solution starts."""
 
     margin: "Array | float" = 0.0  # over the regressor's power
@@ -61,7 +61,7 @@ class Pressure:
 @dataclass(frozen=True)
 class Solution:
     weights: Array
-    pressure: Pressure
+    prices: Prices
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class _Problem:
     rounds: int
 
 
-class Solver:
+class FilterSolver:
     def __init__(self, alignment: Alignment, taps: int, engine: Engine) -> None:
         self.taps, self._rate = taps, alignment.model.rate
         self._points = max(1024, 1 << (2 * taps - 1).bit_length()) + 1
@@ -104,15 +104,15 @@ class Solver:
     def is_overdriven(self, weights: Array, signals: DesignSignals) -> bool:
         return self._clipped_share(signals.drive(weights), signals) > 2 * _MOST_CLIPPED
 
-    def solve(self, signals: DesignSignals, pressure: Pressure, allowance: float) -> Solution:
+    def solve(self, signals: DesignSignals, prices: Prices, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""
         problem = self._pose(signals, allowance)
-        best = self._within_limits(problem, pressure)
+        best = self._within_limits(problem, prices)
         outcome = self._judge(best.weights, signals)
         harder = outcome.clipped_share > _MOST_CLIPPED or outcome.clipping > _CLIPPING_TELLS
-        for _ in range(problem.rounds if harder or pressure.effort else 0):
-            effort = _next_effort(best.pressure.effort, harder, outcome.clipped_share)
-            trial = self._within_limits(problem, replace(best.pressure, effort=effort))
+        for _ in range(problem.rounds if harder or prices.effort else 0):
+            effort = _next_effort(best.prices.effort, harder, outcome.clipped_share)
+            trial = self._within_limits(problem, replace(best.prices, effort=effort))
             tried = self._judge(trial.weights, signals)
             if tried.cost >= outcome.cost * (_NO_WORSE if effort < FAINT_EFFORT else 1):
                 break
@@ -158,32 +158,32 @@ class Solver:
             rounds=_MOST_ROUNDS if can_factor(signals.counts, self.taps) else _MOST_SLOW_ROUNDS,
         )
 
-    def _within_limits(self, problem: _Problem, pressure: Pressure) -> Solution:
+    def _within_limits(self, problem: _Problem, prices: Prices) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
         power = problem.equations.power + _TINY
         spectrum = _mean_diagonal(self._overlap) * _mean_diagonal(problem.source)
         for attempt in range(problem.rounds):
-            penalty = self._penalty(problem, pressure)
-            weights, boost_state = self._best_with(penalty, problem, pressure.boost)
+            penalty = self._penalty(problem, prices)
+            weights, boost_state = self._best_with(penalty, problem, prices.boost)
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
             stiffness = (spectrum + _mean_diagonal(penalty)) / power
-            pressure = Pressure(
-                _raised(pressure.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4),
-                pressure.effort,
-                _next_infrasound(pressure.infrasound, too_low),
+            prices = Prices(
+                _raised(prices.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4),
+                prices.effort,
+                _next_infrasound(prices.infrasound, too_low),
                 boost_state,
             )
             if gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5:
                 break
         weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost - 1) / (MOST_BOOST - 1))
-        return Solution(weights, pressure)
+        return Solution(weights, prices)
 
-    def _penalty(self, problem: _Problem, pressure: Pressure) -> Spectrum:
+    def _penalty(self, problem: _Problem, prices: Prices) -> Spectrum:
         powers = problem.source.diagonal().real.mean(axis=0) + _TINY
         low = infrasound_weights(self._points, self._rate) * problem.latest_source
-        on_drive = (pressure.effort * problem.source + pressure.infrasound * low) / powers.mean()
-        on_gain = np.diag(powers / powers.mean())[..., None] * pressure.margin
+        on_drive = (prices.effort * problem.source + prices.infrasound * low) / powers.mean()
+        on_gain = np.diag(powers / powers.mean())[..., None] * prices.margin
         prices = kronecker(self._speakers, on_drive + on_gain)
         return problem.floor + problem.equations.power * prices
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rtanc.control.matching import REACH, Echo, Match
-from rtanc.control.tap import Tap
+from rtanc.control.checking.matching import REACH, Echo, Match
+from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import PathMatrix
 from rtanc.core.types import Array
 from rtanc.kernel.engine import TICK_SECONDS
@@ -73,15 +73,15 @@ class _Volume:
 
 
 class Prober:
-    def __init__(self, tap: Tap) -> None:
-        self._tap, self._rate = tap, tap.rate
+    def __init__(self, reader: TickReader) -> None:
+        self._reader, self._rate = reader, reader.rate
         self._random = np.random.default_rng(0)
 
     def signal(self, seconds: float) -> Array:
         """Band-limited noise of unit RMS, with soft ends: an independent one for each speaker."""
         count = round(seconds * self._rate)
         band = in_probe_band(count // 2 + 1, self._rate)
-        phases = self._random.random((self._tap.engine.channels.speakers, len(band)))
+        phases = self._random.random((self._reader.engine.channels.speakers, len(band)))
         noise = np.fft.irfft(np.exp(2j * np.pi * phases) * band, count)
         from_end = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1))
         return noise / noise.std() * np.minimum(1, from_end / (0.01 * self._rate))
@@ -91,7 +91,7 @@ class Prober:
         power = np.sum(abs(paths.frequency_response(1025)) ** 2, axis=(0, 1))
         gain = np.sqrt(np.mean(power[in_probe_band(1025, self._rate)]))
         wanted = max(_QUIETEST, np.sqrt(noise_power) * 10 ** (-below_db / 20))
-        return float(min(wanted / (gain + 1e-300), self._tap.engine.output_limit / 5))
+        return float(min(wanted / (gain + 1e-300), self._reader.engine.output_limit / 5))
 
     def sound(self, secondary: PathMatrix, level: float, seconds: float, quiet: Ticks) -> Ticks:
         """Play for ``seconds``, working up to ``level`` as far as the error microphone allows.
@@ -108,7 +108,7 @@ class Prober:
                 volume.gain = self.gain_heard(heard, secondary)
             clips = bool(latest.flags & ~quiet.flags & Flag.ERROR_CLIPPED)
             volume.follow(total_power(latest.errors), clips)
-        return Ticks.join([heard, self._tap.read(0.1)])
+        return Ticks.join([heard, self._reader.read(0.1)])
 
     def gain_heard(self, heard: Ticks, secondary: PathMatrix) -> float | None:
         """The largest gain of a secondary path over its model's; None if no probe was heard."""
@@ -116,10 +116,10 @@ class Prober:
         return max((abs(match.gain) for match in matches if match.heard), default=None)
 
     def _play(self, probe: Array) -> Ticks:
-        self._tap.backend.play(probe)
-        heard = [self._tap.read(probe.shape[1] / self._rate)]
+        self._reader.backend.play(probe)
+        heard = [self._reader.read(probe.shape[1] / self._rate)]
         waited, left = 0.0, probe.shape[1] - np.count_nonzero(heard[0].probe)
         while left > 0 and waited < TICK_SECONDS and not heard[-1].flags & Flag.GAP:
-            heard.append(self._tap.read(0.02))
+            heard.append(self._reader.read(0.02))
             waited, left = waited + 0.02, left - np.count_nonzero(heard[-1].probe)
         return Ticks.join(heard)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.air import Air, AirModel
-from rtanc.control.air_fit import fit_stretch
+from rtanc.control.checking.air_fit import fit_stretch
+from rtanc.control.checking.matching import REACH, Echo, Entry, Match
 from rtanc.control.loop_model import shifted_path
-from rtanc.control.matching import REACH, Echo, Entry, Match
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.kernel.ticks import Ticks

@@ -16,7 +16,7 @@ class RunEnded(Exception):
     """The duration is over, or a stop was asked for."""
 
 
-class Tap:
+class TickReader:
     """``observe`` sees each block of ticks, and may raise RunEnded."""
 
     def __init__(self, backend: Backend, observe: Callable[[Ticks], None]) -> None:

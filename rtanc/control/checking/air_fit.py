@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rtanc.control.air import Air, AirModel
-from rtanc.control.matching import REACH, Echo, Entry
+from rtanc.control.checking.matching import REACH, Echo, Entry
 from rtanc.core.types import Array, Spectrum
 
 #: The stretches that are tried. 0.12 is about 70 K either way. The step is fine enough for a duct

@@ -4,12 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from rtanc.control.alignment import Alignment
-from rtanc.control.matching import Match
-from rtanc.control.probe import Prober, match_secondary
-from rtanc.control.rig_faults import gain_has_changed
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.checking.matching import Match
+from rtanc.control.checking.probe import Prober, match_secondary
+from rtanc.control.checking.rig_faults import gain_has_changed
 from rtanc.control.settings import ControlSettings
-from rtanc.control.tap import BLOCK, Tap
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.core.model import entry_name
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
@@ -26,17 +26,17 @@ _AFTER_SURPRISE, _AFTER_XRUN, _ROUTINELY = 3.0, 15.0, 60.0
 _HARMLESS_SHIFT, _TRACKED_SHIFT = 15e-6, 70e-6
 
 
-class Monitor:
+class RigChangeDetector:
     """An xrun, a jump in the error and time each call for a check.
 
     A preset is left alone as far as it can be. It is checked after an xrun, and now and then on a
     sound card, which can lose a period with no flag.
     """
 
-    def __init__(self, tap: Tap, prober: Prober, settings: ControlSettings) -> None:
-        self._tap, self._prober = tap, prober
+    def __init__(self, reader: TickReader, prober: Prober, settings: ControlSettings) -> None:
+        self._reader, self._prober = reader, prober
         self._vigilant, self._tracks = settings.preset is None, settings.tracks
-        self._checked_at = tap.time
+        self._checked_at = reader.time
         self._xrun = self._surprised = self._ducked = False
         self._checking_a_pause = self._checking_a_jump = self._is_working = False
         self._usual_db: float | None = None
@@ -73,7 +73,11 @@ class Monitor:
             if self._unplayed.size:
                 self._play(BLOCK, error, acting)
             elif not ticks.probes.any() and len(self._heard) > 1 + _PROBE_SECONDS / BLOCK:
-                heard, self._heard, self._checked_at = Ticks.join(self._heard), None, self._tap.time
+                heard, self._heard, self._checked_at = (
+                    Ticks.join(self._heard),
+                    None,
+                    self._reader.time,
+                )
                 self._checking_a_pause = self._checking_a_jump = False
                 return None if heard.flags & Flag.GAP else self._judge(heard, acting)
         elif may_probe and self._is_due() and not ticks[-1:].flags & Flag.DUCKED:
@@ -88,8 +92,10 @@ class Monitor:
         power = min(error_power, 0.1 * min(self._noise_powers))
         level = self._prober.level(acting.model.matrix("secondary"), power, _PROBE_BELOW_DB)
         self._level = min(self._level, level)
-        piece, self._unplayed = np.split(self._unplayed, [round(seconds * self._tap.rate)], axis=1)
-        self._tap.backend.play(self._level * piece)
+        piece, self._unplayed = np.split(
+            self._unplayed, [round(seconds * self._reader.rate)], axis=1
+        )
+        self._reader.backend.play(self._level * piece)
 
     def _watch_level(self, ticks: Ticks, ratio_db: float) -> None:
         self._ducked |= bool(ticks.flags & Flag.DUCKED)
@@ -104,8 +110,8 @@ class Monitor:
             self._usual_db += BLOCK / 2 * (ratio_db - self._usual_db)
 
     def _is_due(self) -> bool:
-        waited = self._tap.time - self._checked_at
-        is_routine = not self._tracks and (self._vigilant or not self._tap.backend.knows_truth)
+        waited = self._reader.time - self._checked_at
+        is_routine = not self._tracks and (self._vigilant or not self._reader.backend.knows_truth)
         return (
             self._ducked
             or (self._surprised and waited > _AFTER_SURPRISE)
@@ -116,19 +122,19 @@ class Monitor:
     def _judge(self, heard: Ticks, acting: Alignment) -> str | None:
         """The compensator takes the probe out of the reference, so the error holds G * probe."""
         secondary = acting.model.matrix("secondary")
-        for place, match in match_secondary(heard, secondary, self._tap.rate).items():
+        for place, match in match_secondary(heard, secondary, self._reader.rate).items():
             name = entry_name("secondary", place, secondary.shape)
             if match.audible and not match.heard:
                 if secondary.shape == (1, 1):
                     return "the error microphone no longer hears the speaker"
                 return f"the {name} is silent"
             if match.heard and self._has_shifted(match, acting):
-                return f"the round trip has moved by {1000 * match.lag / self._tap.rate:+.2f} ms"
+                return f"the round trip has moved by {1000 * match.lag / self._reader.rate:+.2f} ms"
             if match.heard and gain_has_changed(match):
                 return f"the {'polarity' if match.gain < 0 else 'gain'} of the {name} has changed"
         return None
 
     def _has_shifted(self, match: Match, acting: Alignment) -> bool:
         harmless = _TRACKED_SHIFT if self._tracks else _HARMLESS_SHIFT
-        least = max(harmless, 0.5 / self._tap.engine.device_rate) * self._tap.rate
+        least = max(harmless, 0.5 / self._reader.engine.device_rate) * self._reader.rate
         return bool(abs(match.lag) > least + 5 * np.hypot(match.lag_error, acting.shift_error))

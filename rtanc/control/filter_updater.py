@@ -6,17 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from rtanc.control.alignment import Alignment
 from rtanc.control.bursts import MEMORY_SECONDS, burst_powers
-from rtanc.control.designer import Designer, Proposal
-from rtanc.control.equations import factoring_work
-from rtanc.control.infrasound import USUAL_ALLOWANCE, infrasound_allowance
+from rtanc.control.checking.alignment import Alignment
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
-from rtanc.control.signals import DesignSignals, reverse_poles
-from rtanc.control.solver import FAINT_EFFORT, Solver
-from rtanc.control.tap import BLOCK, Tap
-from rtanc.control.tuning import choose_step, choose_taps
+from rtanc.control.solving.equations import factoring_work
+from rtanc.control.solving.filter_chooser import FilterChooser, Proposal
+from rtanc.control.solving.filter_solver import FAINT_EFFORT, FilterSolver
+from rtanc.control.solving.infrasound import USUAL_ALLOWANCE, infrasound_allowance
+from rtanc.control.solving.signals import DesignSignals, reverse_poles
+from rtanc.control.solving.tuning import choose_step, choose_taps
+from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
@@ -42,49 +42,53 @@ _CREEP = 0.01  # of the step size, when adapting further would only overdrive th
 ModelSource = Callable[[Alignment], Alignment | None]
 
 
-class Regulator:
+class FilterUpdater:
     """``filters`` is the engine's weights a block ago, shaped (speakers, inputs, taps)."""
 
     def __init__(
         self,
-        tap: Tap,
+        reader: TickReader,
         settings: ControlSettings,
         alignment: Alignment,
         adaptation: Adaptation,
         filters: Array,
     ) -> None:
-        self._tap, self._engine, self._settings = tap, tap.engine, settings
+        self._reader, self._engine, self._settings = reader, reader.engine, settings
         self.alignment, self.adaptation, self.filters = alignment, adaptation, filters
         self.used_start = bool(filters.any())
-        self.designer: Designer | None = None
+        self.chooser: FilterChooser | None = None
         self.solutions, self._is_resting = 0, False
         self._good, self._trial = filters, deque[Array]()
         self._snapshot: Snapshot | None = None
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
-        self._bursts_at = self._allowed_at = tap.position
+        self._bursts_at = self._allowed_at = reader.position
         self._coupling, self._allowance = 0.0, USUAL_ALLOWANCE
         speakers, inputs, taps = filters.shape
-        work = factoring_work((tap.engine.channels.errors, speakers, inputs), taps)
+        work = factoring_work((reader.engine.channels.errors, speakers, inputs), taps)
         self._pace = float(np.clip(work / _BRISK_WORK, 1, _SLOWEST_PACE))
 
     @classmethod
     def choose(
-        cls, tap: Tap, settings: ControlSettings, alignment: Alignment, start: Controller | None
+        cls,
+        reader: TickReader,
+        settings: ControlSettings,
+        alignment: Alignment,
+        start: Controller | None,
     ) -> Self:
         """Chooses the length and the step from what was heard lately, with control off."""
         model = alignment.model
-        signals = DesignSignals.from_ticks(tap.history(), model)
+        signals = DesignSignals.from_ticks(reader.history(), model)
         taps = settings.value("taps") or (start and start.taps) or choose_taps(model, signals)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))
         if start:
             filters = _carried_over(start, alignment, signals, taps)
-        return cls(tap, settings, alignment, adaptation, filters)
+        return cls(reader, settings, alignment, adaptation, filters)
 
     def install(self) -> None:
         """With control off. Leaves the engine primed and ready to start."""
-        tap, taps, heard = self._tap, self.adaptation.taps, self._tap.history()
+        reader, taps, heard = self._reader, self.adaptation.taps, self._reader.history()
         self._coupling = total_power(heard.errors) / (total_power(heard.references) + 1e-300)
         self._engine.install(self._compensator(), self._settings.preset is not None)
         self._engine.load(self.filters)
@@ -92,10 +96,14 @@ class Regulator:
         self._expect_bursts()
         self._allow_infrasound(self.signals())
         if self._settings.value("solver"):
-            self.designer = Designer(Solver(self.alignment, taps, self._engine), tap.rate)
-            self._redesign(self.designer)
-        tap.catch_up()
-        tap.read(max(0.3, min(0.5, taps / tap.rate)))  # fill the delay lines and the guard's meters
+            self.chooser = FilterChooser(
+                FilterSolver(self.alignment, taps, self._engine), reader.rate
+            )
+            self._redesign(self.chooser)
+        reader.catch_up()
+        reader.read(
+            max(0.3, min(0.5, taps / reader.rate))
+        )  # fill the delay lines and the guard's meters
 
     @property
     def model(self) -> Model:
@@ -114,10 +122,10 @@ class Regulator:
 
     @property
     def short_of_headroom(self) -> bool:
-        return self.designer is not None and self.designer.pressure.effort > 0
+        return self.chooser is not None and self.chooser.prices.effort > 0
 
     def signals(self) -> DesignSignals:
-        return DesignSignals.from_ticks(self._tap.history(), self.model)
+        return DesignSignals.from_ticks(self._reader.history(), self.model)
 
     def observe(
         self, ticks: Ticks, frozen: bool, doubtful: bool, better_model: ModelSource | None = None
@@ -137,9 +145,9 @@ class Regulator:
         if ticks.flags & Flag.TRIPPED or waited < _EAGER * self._pace:
             return None
         moved = better_model(self.alignment) if better_model and not doubtful else None
-        if self.designer is None or frozen:
+        if self.chooser is None or frozen:
             if moved:
-                self._solved_at, self.alignment = self._tap.position, moved
+                self._solved_at, self.alignment = self._reader.position, moved
                 self._engine.remodel(self._compensator())
             return None
         is_eager = moved or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
@@ -147,26 +155,26 @@ class Regulator:
             self._interval = _EAGER
         if waited < self._interval * self._pace:
             return None
-        return self._redesign(self.designer, doubtful, moved)
+        return self._redesign(self.chooser, doubtful, moved)
 
     def _seconds_since(self, position: float) -> float:
-        return (self._tap.position - position) / self._tap.rate
+        return (self._reader.position - position) / self._reader.rate
 
     def _compensator(self) -> Compensator:
         return Compensator(self.model, self.adaptation, self._engine.channels.references)
 
     def _expect_bursts(self) -> None:
-        tap, self._bursts_at = self._tap, self._tap.position
-        recent = tap.history(tap.position - round(MEMORY_SECONDS * tap.rate))
-        self._engine.expect_bursts(*burst_powers(recent, tap.rate, self._coupling))
+        reader, self._bursts_at = self._reader, self._reader.position
+        recent = reader.history(reader.position - round(MEMORY_SECONDS * reader.rate))
+        self._engine.expect_bursts(*burst_powers(recent, reader.rate, self._coupling))
 
     def _allow_infrasound(self, signals: DesignSignals) -> None:
         if not self.alignment.feedback_only:  # it takes two microphones to tell sound from wind
-            is_playing = self._tap.history(self._tap.position - 1).gain.any()
+            is_playing = self._reader.history(self._reader.position - 1).gain.any()
             rise = _ALLOWANCE_RISE ** min(_SETTLED, self._seconds_since(self._allowed_at))
             most = rise * self._allowance if is_playing else np.inf
             self._allowance = min(most, infrasound_allowance(signals, self.model))
-        self._allowed_at = self._tap.position
+        self._allowed_at = self._reader.position
         self._engine.allow_infrasound(self._allowance)
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
@@ -179,39 +187,39 @@ class Regulator:
                 self._good = self._trial.popleft()
 
     def _redesign(
-        self, designer: Designer, doubtful: bool = False, moved: Alignment | None = None
+        self, chooser: FilterChooser, doubtful: bool = False, moved: Alignment | None = None
     ) -> Proposal | None:
         """A ``moved`` model goes to the engine together with the filter that was solved for it."""
-        history = self._tap.history()
-        latest = history[-designer.held_out :]
+        history = self._reader.history()
+        latest = history[-chooser.held_out :]
         if not len(latest):
             return None
         is_new_model = moved is not None and moved.model is not self.model
         if moved:
             self.alignment = moved
-            designer.solver = Solver(moved, self.adaptation.taps, self._engine)
+            chooser.solver = FilterSolver(moved, self.adaptation.taps, self._engine)
         signals = DesignSignals.from_ticks(history, self.model)
         if self._seconds_since(self._allowed_at) >= 2 * _EAGER:
             self._allow_infrasound(signals)
         probes = history[-(len(latest) + signals.secondary.shape[-1]) :].probes
         echo = convolved(signals.secondary, probes)[:, -len(latest) :]
-        proposal = designer.propose(
+        proposal = chooser.propose(
             signals,
-            self._tap.position,
+            self._reader.position,
             np.nan_to_num(self.filters, posinf=0, neginf=0).clip(-1e100, 1e100),
             total_power(latest.errors - echo)
             if latest.gain.min() == 1 and not is_new_model
             else None,
             self._allowance,
-            doubtful or bool(history[-round(_DOUBT * self._tap.rate) :].flags & Flag.DUCKED),
+            doubtful or bool(history[-round(_DOUBT * self._reader.rate) :].flags & Flag.DUCKED),
         )
         progressing = self.short_of_headroom or (proposal and proposal.improvement_db > 0.5)
         self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
-        self._solved_at, self._error_then = self._tap.position, total_power(latest.errors)
+        self._solved_at, self._error_then = self._reader.position, total_power(latest.errors)
         if is_new_model:
             self._engine.remodel(self._compensator())
         if proposal:
-            self._hand_over(proposal, designer.pressure.effort >= FAINT_EFFORT)
+            self._hand_over(proposal, chooser.prices.effort >= FAINT_EFFORT)
         return proposal
 
     def _hand_over(self, proposal: Proposal, creeps: bool) -> None:

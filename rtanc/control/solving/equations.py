@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.signals import DesignSignals
+from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.normal_equations import NormalMatrix, correlate_all_lags
 from rtanc.signals.block_toeplitz import BlockToeplitz

@@ -1,0 +1,1 @@
+"""Finds the best filter for the recent signals, within the limits of the real loop."""
