@@ -50,7 +50,8 @@ def feedback() -> Iterator[Row]:
         yield f"tones at {pitches} Hz", result.attenuation_db, 30.0
     fan = LoopedNoise.from_audio(*read_audio(DATA / "audio" / "large_fan.wav"), _RATE)
     limit = _feedback_limit_db(_LATE.model(), fan.specimen())
-    result = rtanc.simulate(_LATE, noise=fan, feedback_only=True, duration=25)
+    in_band = LoopedNoise(fan.specimen())  # as the limit has it
+    result = rtanc.simulate(_LATE, noise=in_band, feedback_only=True, duration=36)
     powers = (each[5:].sum() for each in (result.uncontrolled_power, result.error_power))
     yield f"large fan, limit {limit:.1f}", 10 * np.log10(np.divide(*powers)), limit - 2
 

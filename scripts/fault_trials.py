@@ -13,7 +13,7 @@ MOST_DB = 6.0
 
 
 def _trips(outcome: Outcome) -> int:
-    """Every time that control was given up: by the guard, by the monitor or at the start."""
+    """Every time that control was given up: by the guard, by a check or at the start."""
     events = outcome.result.events if outcome.result else ()
     return bool(outcome.refusal) + sum(event.kind in ("tripped", "moved") for event in events)
 

@@ -28,7 +28,7 @@ _SUSPECTED, _LIKELY, _CERTAIN = 3.0, 4.5, 6.5
 #: as two minutes allow.
 _ROUGH, _ROUGH_REFINEMENTS = 1e-3, 4
 #: A loss of this much attenuation is the first sign of a change, long before the probe shows it.
-#: When no more than this is left, it is the noise that has gone, or the monitor's business.
+#: When no more than this is left, it is the noise that has gone, or a fault that a check will find.
 _TELLING_LOSS_DB = 3.0
 #: Seconds over which the usual attenuation follows a rise, and a fall.
 _USUAL_RISE, _USUAL_FALL = 3.0, 60.0
