@@ -3,6 +3,7 @@ import pytest
 
 from rtanc import AcousticPath, InputError, Model, load_duct, load_model, save_model
 from rtanc.duct.geometry import Duct
+from rtanc.files.config import read_rig_file
 
 HEAD = "format: rtanc-model/1\nrate: 2500\n"
 PATHS = "paths:\n  secondary: {delay: 3, b: [0.4, 1e-1], a: [1, -0.5]}\n"
@@ -82,3 +83,12 @@ def test_a_measurement_given_as_a_model_points_to_import(tmp_path):
     (tmp_path / "h.csv").write_text("1,2,3")
     with pytest.raises(InputError, match="rtanc model import"):
         load_model(tmp_path / "h.csv")
+
+
+def test_letter_case_quotes_and_decimal_commas_change_nothing(write):
+    duct = write("Format: RTANC-Duct/1\nLength: 4,5\nLatency-ms: '2'\n")
+    assert load_duct(duct) == Duct(length=4.5, latency_ms=2)
+    rig = read_rig_file(write("FORMAT: rtanc-rig/1\nControl Rate: 5000\nRun: {Duration: 2}"))
+    assert rig.settings("run") == {"control_rate": 5000, "duration": 2}
+    with pytest.raises(InputError, match="rate is '2,500' on line 2"):
+        load_model(write(HEAD.replace("2500", "2,500") + PATHS))
