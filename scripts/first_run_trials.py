@@ -8,6 +8,7 @@ that latency limits. The live trials run the command on the virtual duct, and ne
 
 import argparse
 import logging
+import sys
 import tempfile
 import time
 from dataclasses import dataclass, replace
@@ -147,6 +148,7 @@ def try_ducts(seeds: range, _: Path) -> None:
         full = rtanc.simulate(duct, noise="fan", seed=seed, duration=20)
         first_run = simulated(duct, "fan", _LATER_SECONDS, seed=seed)
         trials.append(first_run.figures(full.attenuation_db))
+        print(seed, *(f"{value:.1f}" for value in trials[-1].values()), file=sys.stderr)
     show(f"{len(seeds)} simulated ducts", trials)
 
 
