@@ -70,7 +70,8 @@ def _opened(path: FileName) -> Iterator[Any]:
 
     with open_input(path) as stream:
         try:
-            with soundfile.SoundFile(stream.fileno(), closefd=False) as sound:
+            # libsndfile 1.2.0 closes a file that it refuses, even when told not to.
+            with soundfile.SoundFile(os.dup(stream.fileno()), closefd=True) as sound:
                 if sound.format.startswith("MAT"):  # libsndfile makes up a rate for these
                     raise InputError(f"{path} is a MAT file in a pipe. Save it to a file first.")
                 yield sound
