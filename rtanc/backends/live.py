@@ -9,14 +9,14 @@ from typing import Any, Self
 from rtanc.backends import realtime
 from rtanc.backends.base import Backend
 from rtanc.backends.buffering import Buffering
-from rtanc.backends.devices import Device, choose, devices_of, is_one_interface
-from rtanc.backends.drivers import Wasapi, driver_of
+from rtanc.backends.drivers import Wasapi
 from rtanc.backends.frame_feed import FrameFeed
+from rtanc.backends.interface import Interface, find_interface, warn_of_shared_mode
 from rtanc.backends.live_meter import LiveMeter
 from rtanc.backends.portaudio import PortAudio
 from rtanc.backends.recorder import Recorder
 from rtanc.backends.signals import interrupt, on_termination
-from rtanc.backends.stream import Interface, Stream
+from rtanc.backends.stream import Stream
 from rtanc.core.types import FileName
 from rtanc.core.wiring import DEFAULT_CONTROL_RATE, DEFAULT_OUTPUT_LIMIT, Wiring
 from rtanc.errors import BufferingError, DeviceError, InputError
@@ -75,14 +75,14 @@ class LiveBackend(Backend):
             self._start(buffering)
 
         try:
-            interface = _find_interface(self._portaudio, device, wiring)
+            interface = find_interface(self._portaudio, device, wiring)
             try:
                 start(interface)
             except BufferingError:
                 if not isinstance(interface.driver, Wasapi):
                     raise
                 start(replace(interface, is_direct=False))
-                _warn_of_shared_mode(interface)
+                warn_of_shared_mode(interface)
             if interface.driver.mutes_forbidden_input:
                 self._require_input()
         except BaseException:
@@ -239,34 +239,3 @@ class LiveBackend(Backend):
             "a program the microphone. Allow this terminal in System Settings > Privacy & "
             "Security > Microphone, and start it again."
         )
-
-
-def _find_interface(portaudio: PortAudio, device: str | int, wiring: Wiring) -> Interface:
-    source, sink = choose(devices_of(portaudio), device, wiring)
-    driver = driver_of(source)
-    if not is_one_interface(source, sink):
-        _warn_of_two_clocks(source, sink)
-    if caveat := driver.caveat():
-        log.warning(caveat)
-    # Given an odd number of outputs, PortAudio on ALSA copies the last to the next one, where the
-    # noise speaker may be.
-    outputs = min(sink.outputs, wiring.outputs + wiring.outputs % 2)
-    return Interface(portaudio, source, sink, (wiring.inputs, outputs), driver.has_direct_mode)
-
-
-def _warn_of_shared_mode(interface: Interface) -> None:
-    log.warning(
-        "%s refused exclusive mode. Shared mode has a period of about 10 ms, which leaves time to "
-        "cancel tones only. In the device's properties in Windows, allow applications to take "
-        "exclusive control, and close those that use it.",
-        interface.name,
-    )
-
-
-def _warn_of_two_clocks(source: Device, sink: Device) -> None:
-    log.warning(
-        "Input %s and output %s are different devices. Unless they share a clock they drift "
-        "apart, and cancellation fails. Use one interface for both.",
-        source,
-        sink,
-    )

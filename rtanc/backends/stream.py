@@ -2,70 +2,17 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 
 from rtanc.backends.buffering import LONGEST_LATENCY_MS, Buffering
-from rtanc.backends.devices import Device, alsa_card, is_alsa_card
-from rtanc.backends.drivers import Driver, driver_of
-from rtanc.backends.portaudio import Callback, PortAudio, Route
-from rtanc.errors import BufferingError, DeviceError, InputError
+from rtanc.backends.devices import alsa_card, is_alsa_card
+from rtanc.backends.interface import Interface
+from rtanc.backends.portaudio import Callback
+from rtanc.errors import BufferingError, DeviceError
 from rtanc.kernel.engine import Engine
 
 #: A device that makes no callback for this long has stopped.
 LOST_SECONDS = 2.5
 _LONGEST_NAP = 0.05
-
-
-@dataclass(frozen=True)
-class Interface:
-    """The devices that a stream goes through, and how many channels of each.
-
-    With ``is_direct`` it bypasses the system's mixer and resampler.
-    """
-
-    portaudio: PortAudio
-    source: Device
-    sink: Device
-    channels: tuple[int, int]
-    is_direct: bool
-
-    @property
-    def name(self) -> str:
-        return ",".join(dict.fromkeys((self.source.name, self.sink.name)))
-
-    @cached_property
-    def driver(self) -> Driver:
-        return driver_of(self.source)
-
-    @property
-    def route(self) -> Route:
-        direct_api = self.source.api if self.is_direct else None
-        return Route((self.source.number, self.sink.number), self.channels, direct_api)
-
-    def choose_rate(self, asked: float | None) -> float:
-        """A device that takes no rate at all is busy or broken, which opening it will say."""
-
-        def accepts(rate: float) -> bool:
-            return self.portaudio.accepts(self.route, rate)
-
-        rates = tuple(dict.fromkeys((*self.driver.rates(), self.sink.rate)))
-        if asked is None:
-            return next(filter(accepts, rates), self.source.rate)
-        if not accepts(asked) and (others := sorted(filter(accepts, rates))):
-            raise InputError(
-                f"{self.name} does not run at {asked:g} Hz. Set --device-rate to "
-                f"{' or '.join(map(str, others))}, or leave it out."
-            )
-        return asked
-
-    def latencies(self, buffering: Buffering, rate: float) -> tuple[float, float]:
-        """The seconds to suggest for the input and the output."""
-        entries = self.portaudio.devices()
-        low_input = entries[self.source.number]["default_low_input_latency"]
-        low_output = entries[self.sink.number]["default_low_output_latency"]
-        latency = self.driver.latency
-        return latency(buffering, rate, low_input), latency(buffering, rate, low_output)
 
 
 class Stream:

@@ -105,10 +105,9 @@ class Timing:
 class Calibration:
     """Everything is named by the role that was found: ``wiring`` has swapped inputs put right.
 
-    With several of a kind, names are numbered, as in "error 2" and "secondary 2,1".
-    ``noise`` holds the spectra and coherence of the two kinds of microphone, and ``fits``
-    the paths that were heard, from a short measurement.
-    ``safe_level_dbfs`` is the loudest excitation (RMS) that
+    With several of a kind, names are numbered, as in "error 2" and "secondary 2,1". ``noise`` holds
+    the spectra and coherence of the two kinds of microphone, and ``fits`` the paths that were
+    heard, from a short measurement. ``safe_level_dbfs`` is the loudest excitation (RMS) that
     overloads nothing. ``options`` repeat the calibration, under the command's long option names.
     ``periods`` are the sound card's settings that were tried.
     """
