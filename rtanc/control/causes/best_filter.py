@@ -23,7 +23,8 @@ _GAIN_PRICE, _ALIASING_PRICE = 1e-7, 1e-3
 _SPECTRUM_POINTS = 1025
 #: A fit ends when this many steps have together taken less than this share off its cost.
 _PATIENCE, _LEAST_PROGRESS = 4, 0.02
-_MOST_STEPS = 80
+#: A step's cost grows with the pairs of speakers and inputs, so with many the fit ends sooner.
+_MOST_STEPS, _MOST_STEPS_TIMES_PAIRS = 80, 640
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,8 @@ class FilterFitter:
         downhill = direction = -gradient(filters, drives, errors)
         slope = np.sum(downhill**2)
         gains: list[float] = []
-        while len(gains) < _MOST_STEPS and slope > TINY:
+        most = min(_MOST_STEPS, _MOST_STEPS_TIMES_PAIRS // whitened[..., 0].size)
+        while len(gains) < most and slope > TINY:
             response = respond(direction)
             curvature = gradient(*response)
             step = slope / np.sum(direction * curvature)

@@ -17,6 +17,9 @@ NEAR_DB = 2.0
 FORESIGHT = 0.03
 _SAMPLES_PER_UNKNOWN = 6  # with fewer, a fit follows the noise of its own signals
 _LEAST_SECONDS = _HELD_OUT_SECONDS = 1.0
+#: A wrong model holds all the fits back alike. When length or latency gains this much, it is not
+#: worth the dearest fit to look for one.
+_EXPLAINED_DB = 10.0
 #: Of the noise in the band. The controller's own floors keep it from going much deeper.
 _DEEPEST = 10 ** (-55 / 10)
 
@@ -62,7 +65,8 @@ class WhatIf:
         A right model has taken all of their sound out of the signals, and then that adds nothing.
         """
         loop = self._loop
-        if loop.is_feedback_only or not loop.controls.any():
+        is_explained = decibels(self.left(self.fixed), self.left(self.free)) > _EXPLAINED_DB
+        if loop.is_feedback_only or is_explained or not loop.controls.any():
             return self.free
         inputs = np.vstack([loop.inputs, loop.controls])
         direct = replace(loop, inputs=inputs, secondary=np.eye(len(loop.noises))[..., None])
