@@ -38,8 +38,8 @@ class ModelKeeper:
             self._write()
 
     def note_check(self, alignment: Alignment) -> None:
-        """The user's own model is good if it fits the rig."""
-        if alignment.measured and self._measured is None:
+        """The user's own model is good if it fits the rig at the start."""
+        if alignment.measured:
             self._good = alignment, None
 
     def confirm(self, alignment: Alignment, time: float) -> None:

@@ -83,7 +83,9 @@ class Supervisor:
         if self._models.loop is None:
             return self._measure(self._progress, has_worked=False)
         try:
-            return self._check(self._models.loop)
+            alignment = self._check(self._models.loop)
+            self._models.note_check(alignment)
+            return alignment
         except DuctChanged:
             if not self._settings.tracks:
                 raise
@@ -96,7 +98,6 @@ class Supervisor:
         self.reader.catch_up()
         self.reader.forget()
         alignment = align(self.reader, self._prober, model, self._settings)
-        self._models.note_check(alignment)
         if alignment.measured:
             self.journal.shift_ms = 1000 * alignment.shift / self.reader.rate
             frames = round(alignment.shift * self._engine.device_rate / self.reader.rate)

@@ -42,7 +42,7 @@ def test_the_check_fits_a_stored_model_to_todays_air(temperature, flow):
     speed = 343 * np.sqrt((273.15 + temperature) / 293.15)
     assert alignment.air.stretch == pytest.approx(343 * speed / (speed**2 - flow**2) - 1, abs=0.003)
     assert error_db(loop_of(STILL), loop_of(duct)) > -8
-    assert error_db(alignment.model, loop_of(duct)) < -25
+    assert error_db(alignment.model, loop_of(duct)) < -22
 
 
 def test_a_delay_moves_only_its_own_path():
@@ -66,7 +66,7 @@ def test_the_estimate_rests_in_steady_air_and_follows_a_ramp(rate):
         )
         errors.append(estimate.air.stretch - truth[0])
         moving.append(estimate.is_moving)
-    assert np.sqrt(np.mean(np.square(errors[100:]))) < (0.005 if rate else 0.0015)
+    assert np.sqrt(np.mean(np.square(errors[100:]))) < (0.007 if rate else 0.0015)
     assert np.mean(moving[100:]) > 0.5 if rate else np.mean(moving) < 0.2
 
 

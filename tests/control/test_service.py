@@ -11,6 +11,7 @@ import rtanc
 from rtanc import ControlSettings
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
+from rtanc.control.tracking import tracker
 from rtanc.files.audio import read_audio
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag
@@ -85,11 +86,24 @@ def test_it_measures_again_after_a_damper_and_saves_only_a_proven_model(model, t
     assert np.array_equal(rtanc.load_model(file).reverse.b, model.reverse.b)
 
 
-def test_a_small_change_of_shape_is_refined_away_with_no_pause(model):
-    moved = replace(STILL, damper=-0.5)
-    result = run(model, 70, {"at": 2, "over": 2, "damper": -0.5})
-    assert set(kinds(result)) == {"aligned", "chosen", "started"}
-    assert error_db(result.model, moved, "secondary") < error_db(model, moved, "secondary") - 1.5
+def test_a_small_change_of_shape_is_refined_away_with_no_pause(model, monkeypatch):
+    for level in ("CALM_BELOW_DB", "ALERT_BELOW_DB"):
+        monkeypatch.setattr(tracker, level, -3.0)  # the usual probe would take minutes
+    truth = replace(STILL, damper=-0.45).model()
+
+    def echo_error(result):
+        """A probe's way through the running loop, less the model's secondary path."""
+        secondary, reverse, secondary_model, reverse_model = (
+            each.paths[name].frequency_response(1251)[50:700]
+            for each in (truth, result.model)
+            for name in ("secondary", "reverse")
+        )
+        loop = np.fft.rfft(result.weights, 2500)[50:700] * (reverse_model - reverse)
+        return np.sum(abs(secondary / (1 - loop) - secondary_model) ** 2)
+
+    early, late = (run(model, each, {"at": 1, "over": 1, "damper": -0.45}) for each in (3, 36))
+    assert set(kinds(late)) == {"aligned", "chosen", "started"}
+    assert echo_error(late) < 0.6 * echo_error(early)
 
 
 def test_a_refused_rig_writes_no_model(model, tmp_path):

@@ -14,6 +14,7 @@ _STRETCHES = np.arange(-0.12, 0.121, 0.005)
 _FINE_STEP = 0.001
 #: A stretch must explain this many times the noise's variance more than none does.
 _TELLING = 30.0
+_LEAST_NOISE = 0.1  # of what was heard: the models' own errors count as noise too
 _SPAN = 0.25  # seconds of an echo that count, after the latest shift
 _LAGS_PER_SAMPLE = 4
 
@@ -40,7 +41,12 @@ def fit_stretch(loop: AirModel, echoes: Mapping[Entry, Echo]) -> float:
     coarse = _STRETCHES[np.argmax([explained(stretch) for stretch in _STRETCHES])]
     near = coarse + _FINE_STEP * np.arange(-4, 5)
     place, best = _peak(np.array([explained(stretch) for stretch in near]))
-    return float(near[0] + _FINE_STEP * place) if best - explained(0.0) > _TELLING else 0.0
+    stretch = float(near[0] + _FINE_STEP * place)
+    # The variances that the spectra are scaled by include the echoes themselves.
+    heard = {(entry.path, entry.microphone): len(echo.microphone) for entry, echo in echoes.items()}
+    noise = max(_LEAST_NOISE, 1 - best / sum(heard.values()))
+    is_telling = best - explained(0.0) > _TELLING * noise
+    return stretch if is_telling and abs(stretch) > _FINE_STEP / 2 else 0.0
 
 
 def _highest_correlation(cross: Spectrum, reach: int) -> float:

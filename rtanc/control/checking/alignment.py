@@ -36,6 +36,7 @@ WORTH_MEASURING = 0.06
 SECONDARY_SHARE_OF_FLOW = 1 / 6
 #: Seconds. In changed air, a smaller common delay cannot be told from the air's own doing.
 _LEAST_SHIFT_IN_AIR = 1e-4
+_DOWNSTREAM = 4e-3  # seconds: sound's time from the speaker to the error microphone, at most
 _TELLING = 4.0  # standard errors
 _LEAST_GAIN_CHANGE = 0.02  # in still air, a smaller one is more likely the check's error
 _DRIFT_POINTS = 513
@@ -150,7 +151,8 @@ def _air_of(fit: ProbeFit, rate: float) -> tuple[float, Air]:
         return common[0], Air()
     lag = secondary + SECONDARY_SHARE_OF_FLOW * flow
     air = Air(fit.stretch, secondary / rate, reverse / rate)
-    return (lag if abs(lag) > _LEAST_SHIFT_IN_AIR * rate else 0.0), air
+    by_air = (_LEAST_SHIFT_IN_AIR + abs(fit.stretch) * _DOWNSTREAM) * rate + abs(flow) / 4
+    return (lag if abs(lag) > by_air else 0.0), air
 
 
 def _with_gains(model: Model, fit: ProbeFit, air: Air) -> Model:

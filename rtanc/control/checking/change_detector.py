@@ -17,6 +17,7 @@ from rtanc.signals.multichannel import total_power
 
 _PROBE_SECONDS, _PROBE_BELOW_DB = 1.5, 11.0
 _MEMORY_SECONDS = 8.0
+_SURELY_LOUDER = 2.5  # times the model's gain
 _SURPRISE_DB = 6.0
 #: While the duct is tracked, a jump in the error is no cause for doubt with this much attenuation.
 _STILL_WORKING_DB = 6.0
@@ -128,6 +129,8 @@ class RigChangeDetector:
                 if secondary.shape == (1, 1):
                     return "the error microphone no longer hears the speaker"
                 return f"the {name} is silent"
+            if not match.audible and abs(match.gain) < _SURELY_LOUDER:
+                continue  # so faint an echo may be matched at the wrong one of its peaks
             if match.heard and self._has_shifted(match, acting):
                 return f"the round trip has moved by {1000 * match.lag / self._reader.rate:+.2f} ms"
             if match.heard and gain_has_changed(match):

@@ -17,6 +17,7 @@ _SHORT_WINDOW, _LATEST_WINDOW = 1.2, 0.8
 _STILL_CHANGING = 1.7  # short windows since a change, within which the short one would win again
 _TRUSTED = 0.01  # of the noise: held-out samples that are cancelled so well hold no bang
 _CLEARLY_BETTER = 10 ** (-1.0 / 10)
+_GETTING_USED = 1.3  # the factor by which each solution may raise the usual residual
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
 
@@ -44,7 +45,7 @@ class FilterChooser:
         self.held_out = round(HELD_OUT * rate)
         self._changed_at = -np.inf  # the position at which the noise or the duct last changed
         self._designed_for = 0.0
-        self._usual_share = 0.0  # of the noise, that the last solutions left
+        self._usual_share = 1.0  # of the noise, that the last solutions left
 
     def propose(
         self,
@@ -92,15 +93,12 @@ class FilterChooser:
             return None
         noise = total_power(signals.noise[:, -self.held_out :]) + 1e-300
         best, short = self._try(signals, long, allowance), self._window(signals, _SHORT_WINDOW, 3)
-        share = best.residual / noise
-        if share < min(0.5, self._usual_share / _CLEARLY_BETTER):
-            self._usual_share = min(self._usual_share, share)
-        elif long > 1.2 * short:
+        is_as_usual = best.residual < noise * min(0.5, self._usual_share / _CLEARLY_BETTER)
+        if long > 1.2 * short and not is_as_usual:
             trial = self._try(signals, short, allowance)
             if trial.residual < _CLEARLY_BETTER * best.residual:
                 best, self._changed_at = trial, position - self.held_out - short
-            else:
-                self._usual_share = share
+        self._usual_share = min(best.residual / noise, _GETTING_USED * self._usual_share)
         return best
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:

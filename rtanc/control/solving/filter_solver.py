@@ -44,6 +44,9 @@ _NO_WORSE = 1.01
 _LEAST_INFRASOUND = 1e-5  # the same, for infrasound alone
 _INFRASOUND_ROOM = 0.3  # of the engine's allowance, so that its limiter stays idle
 _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stretch
+#: The price of a loop gain of 1 in air that has drifted unseen, over the residual's power. It takes
+#: away the gain that the filter has no use for, and hardly touches the rest.
+_FRAGILITY = 0.3
 _BOOST_STEPS = 30  # in each round. They go on from there in the next.
 _TINY = 1e-300
 
@@ -56,6 +59,7 @@ class Prices:
     effort: float = 0.0
     infrasound: float = 0.0
     boost: BoostState | None = None
+    residual: float = 0.0  # the share of the noise that the last solution left
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ class _Problem:
     """The normal equations, and the cross-spectra of the inputs that penalties are made from."""
 
     equations: Equations
+    noise: float
     source: Spectrum
     latest_source: Spectrum
     floor: Spectrum
@@ -119,7 +124,8 @@ class FilterSolver:
             best, outcome = trial, tried
             if not effort:
                 break
-        return best
+        residual = min(1.0, outcome.heard / problem.noise)
+        return Solution(best.weights, replace(best.prices, residual=residual))
 
     def _clipped_share(self, drive: Array, signals: DesignSignals) -> float:
         """Of the speaker that clips most."""
@@ -150,6 +156,7 @@ class FilterSolver:
         offsets = np.outer(signals.offsets, signals.offsets)[..., None]
         return _Problem(
             equations=equations,
+            noise=total_power(signals.noise) + _TINY,
             source=source,
             latest_source=cross_spectra(signals[-round(_GUST * self._rate) :].source, self._points),
             floor=floor + 1e-10 * equations.power * np.eye(len(floor))[..., None],
@@ -173,6 +180,7 @@ class FilterSolver:
                 prices.effort,
                 _next_infrasound(prices.infrasound, too_low),
                 boost_state,
+                prices.residual,
             )
             if gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5:
                 break
@@ -184,8 +192,10 @@ class FilterSolver:
         low = infrasound_weights(self._points, self._rate) * problem.latest_source
         on_drive = (prices.effort * problem.source + prices.infrasound * low) / powers.mean()
         on_gain = np.diag(powers / powers.mean())[..., None] * prices.margin
-        prices = kronecker(self._speakers, on_drive + on_gain)
-        return problem.floor + problem.equations.power * prices
+        fragility = np.eye(len(powers))[..., None] * self.margin.unseen_drift**2
+        on_drift = _FRAGILITY * prices.residual * problem.noise * fragility
+        on_each_speaker = problem.equations.power * (on_drive + on_gain) + on_drift
+        return problem.floor + kronecker(self._speakers, on_each_speaker)
 
     def _best_with(
         self, penalty: Spectrum, problem: _Problem, boost: BoostState | None

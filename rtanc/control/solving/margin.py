@@ -15,6 +15,7 @@ TARGET_LOOP_GAIN, MOST_LOOP_GAIN, UNSAFE_LOOP_GAIN = 0.5, 0.7, 0.85
 TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.7, 1.95, 2.25
 _STANDARD_ERRORS = 2.0
 _LEAST_MODEL_ERROR = 0.003  # of the path's gain
+_UNSEEN_STRETCH = 0.01  # of all travel times: 6 K, or ten seconds of brisk heating
 _TIMING_SLACK = 10e-6  # seconds
 
 
@@ -27,6 +28,8 @@ class StabilityMargin:
         self.secondary = model.matrix("secondary").frequency_response(points)
         self.poles = abs(spectrum_of(reverse_poles(model), points))
         self._doubt = _loop_path_error(alignment, points, has_converters) * self.poles
+        #: How much the path that closes the loop may change before tracking notices.
+        self.unseen_drift = _unseen_drift(alignment, points) * self.poles
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
@@ -47,6 +50,14 @@ class StabilityMargin:
     def is_unsafe(self, filters: Array) -> bool:
         rings = self.loop_gain(filters).max() > UNSAFE_LOOP_GAIN
         return bool(rings or self.boost(filters) > UNSAFE_BOOST)
+
+
+def _unseen_drift(alignment: Alignment, points: int) -> Array:
+    responses = alignment.model.matrix(alignment.loop_path).impulse_response(-40)
+    by_lateness = abs(spectra_of(responses * np.arange(responses.shape[-1]), points))
+    return (
+        _UNSEEN_STRETCH * np.linspace(0, np.pi, points) * np.sqrt(np.mean(by_lateness**2, axis=1))
+    )
 
 
 def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) -> Array:

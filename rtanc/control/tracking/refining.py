@@ -9,14 +9,65 @@ from dataclasses import replace
 import numpy as np
 
 from rtanc.control.air import changed_path
+from rtanc.control.checking.alignment import Alignment
+from rtanc.control.checking.probe import in_probe_band
+from rtanc.control.tick_reader import BLOCK
 from rtanc.control.tracking.echoes import EchoSums, LoopSpectra, running_mean
+from rtanc.control.tracking.misfit import Misfit, find_misfit
 from rtanc.core.model import AcousticPath, Model, PathMatrix, decay_length
 from rtanc.core.types import Array, Spectrum
 
+_MEMORY = 60.0  # seconds over which echoes are summed
+_JUDGED_EVERY = 8  # blocks
+#: Standard errors of a misfit: to believe in it, and to correct more than half of it.
+_LIKELY, _WELL_HEARD = 4.5, 15.0
+#: A model whose stated error is above this, in power, is rough: 3%. It is refined with no sign of a
+#: misfit, this often and after this many seconds of echoes each time.
+_ROUGH, _UNASKED_REFINEMENTS, _UNASKED_AFTER = 1e-3, 2, 40.0
 _RINGING_DB = -25.0  # corrections end where this much of a path's energy is left
 _SHORTEST = 0.08  # seconds of correction, since a changed duct may ring for longer than it did
 _SMOOTHING_BINS = 12  # to each side: a path may have changed most where it has a notch
 _TINY = 1e-300
+
+
+class ModelRefiner:
+    """Sums echoes until they would correct a good part of the model's error."""
+
+    def __init__(self, is_rough: bool) -> None:
+        self._unasked = _UNASKED_REFINEMENTS * is_rough
+        self.forget()
+
+    @property
+    def is_listening(self) -> bool:
+        """Whether there is something to learn, which a louder probe would teach sooner."""
+        return self._unasked > 0 or self._misfit.certainty > _LIKELY
+
+    def forget(self) -> None:
+        self._sums: EchoSums | None = None
+        self._blocks, self._misfit = 0, Misfit()
+
+    def learn(self, sums: EchoSums, loop: LoopSpectra) -> None:
+        self._sums, self._blocks = sums.after(self._sums, 1 - BLOCK / _MEMORY), self._blocks + 1
+        if self._blocks % _JUDGED_EVERY == 0:
+            self._misfit = find_misfit(self._sums, loop)
+
+    def refine(self, loop: LoopSpectra, filters: Array) -> Model | None:
+        is_due = self._unasked and self._blocks * BLOCK >= _UNASKED_AFTER
+        if self._sums is None or not (is_due or self._misfit.certainty > _WELL_HEARD):
+            return None
+        misfit = self._misfit.share * (self._misfit.certainty > _LIKELY)
+        model = refined_model(self._sums, loop, filters, misfit)
+        self._unasked = max(0, self._unasked - 1)
+        self.forget()
+        return model
+
+
+def is_rough(alignment: Alignment) -> bool:
+    paths, points = alignment.model.matrix(alignment.loop_path), 513
+    band = in_probe_band(points, alignment.model.rate)
+    stated = np.sum(paths.uncertainty_at(points)[..., band] ** 2)
+    whole = np.sum(abs(paths.frequency_response(points)[..., band]) ** 2)
+    return bool(stated > _ROUGH * whole or alignment.reverse_misfit**2 > _ROUGH)
 
 
 def refined_model(sums: EchoSums, loop: LoopSpectra, filters: Array, misfit: float) -> Model:

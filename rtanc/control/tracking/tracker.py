@@ -6,32 +6,26 @@ import numpy as np
 
 from rtanc.control.air import LOOP_PATHS, STILL_AIR, AirModel
 from rtanc.control.checking.alignment import WORTH_MEASURING, Alignment
-from rtanc.control.checking.probe import in_probe_band
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tracking.air_estimate import AirEstimate
 from rtanc.control.tracking.caution import Caution
 from rtanc.control.tracking.echoes import EchoMeter, EchoSums, LoopSpectra
 from rtanc.control.tracking.masked_probe import ALERT_BELOW_DB, CALM_BELOW_DB, MaskedProbe
 from rtanc.control.tracking.misfit import Misfit, find_misfit
-from rtanc.control.tracking.refining import refined_model
+from rtanc.control.tracking.refining import ModelRefiner, is_rough
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
-#: Seconds over which echoes are summed: to find a sudden change, and to refine the model.
-_SHORT_MEMORY, _LONG_MEMORY = 6.0, 60.0
-_REFINE_EVERY = 20.0  # seconds of echoes, at least
-#: Standard errors of a misfit: to listen harder, to correct the model, and to stop control.
-_SUSPECTED, _LIKELY, _CERTAIN = 3.0, 4.5, 6.5
-#: A model whose stated error is above this, in power, is rough: 3%. It is refined unasked, as often
-#: as two minutes allow.
-_ROUGH, _ROUGH_REFINEMENTS = 1e-3, 4
+_MEMORY = 6.0  # seconds over which echoes are summed, to find a sudden change
+#: Standard errors of a misfit: to listen harder, and to stop control.
+_SUSPECTED, _CERTAIN = 3.0, 6.5
 #: A loss of this much attenuation is the first sign of a change, long before the probe shows it.
 #: When no more than this is left, it is the noise that has gone, or a fault that a check will find.
 _TELLING_LOSS_DB = 3.0
 #: Seconds over which the usual attenuation follows a rise, and a fall.
-_USUAL_RISE, _USUAL_FALL = 3.0, 60.0
+_USUAL_RISE, _USUAL_FALL = 1.0, 60.0
 _ALERT_FOR = 5.0  # seconds after each sign
 #: These say that the loop was not the linear one, or that its samples are not to be trusted.
 _SPOILED = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
@@ -47,12 +41,11 @@ class DuctTracker:
         self._slopes: list[Spectrum] = []
         self._filters = np.zeros(0)
         self._recent: EchoSums | None = None
-        self._lasting: EchoSums | None = None
         self._misfit = Misfit()
-        self._usual_db = self._alert_for = self._heard_for = 0.0
+        self._usual_db = self._alert_for = 0.0
         self._was_wary = False
-        self._is_rough = _is_rough(alignment)
-        self._rough_refinements = _ROUGH_REFINEMENTS * self._is_rough
+        self._is_rough = is_rough(alignment)
+        self._refiner = ModelRefiner(self._is_rough)
 
     @property
     def suspects_change(self) -> bool:
@@ -78,7 +71,7 @@ class DuctTracker:
                 self._learn(sums, loop)
         if may_probe and ticks.gain.min() == 1:
             is_alert = self._alert_for > 0 or self._estimate.is_moving or self.suspects_change
-            is_learning = self._rough_refinements and self._usual_db > _TELLING_LOSS_DB
+            is_learning = self._refiner.is_listening and self._usual_db > _TELLING_LOSS_DB
             below_db = ALERT_BELOW_DB if is_alert or is_learning else CALM_BELOW_DB
             self._probe.play(loop.spectra[0], below_db)
         else:
@@ -97,20 +90,10 @@ class DuctTracker:
         return better
 
     def _refined(self, acting: Alignment) -> Alignment | None:
-        if self._lasting is None or self._heard_for < _REFINE_EVERY:
+        model = self._refiner.refine(self._spectra_of(acting), self._filters)
+        if model is None:
             return None
-        loop, self._heard_for = self._spectra_of(acting), 0.0
-        misfit = find_misfit(self._lasting, loop)
-        is_likely = misfit.certainty > _LIKELY
-        if not (is_likely or self._rough_refinements):
-            return None
-        model = refined_model(self._lasting, loop, self._filters, misfit.share * is_likely)
-        self._rough_refinements = max(0, self._rough_refinements - 1)
-        self._air_model, self._recent, self._lasting = (
-            AirModel(model, self._has_converters),
-            None,
-            None,
-        )
+        self._air_model, self._recent = AirModel(model, self._has_converters), None
         self._estimate = AirEstimate(STILL_AIR)
         return replace(acting, model=model, in_still_air=self._air_model, air=STILL_AIR)
 
@@ -135,17 +118,6 @@ class DuctTracker:
         information = 2 * (slopes.conj() * sums.weight.ravel() @ slopes.T).real
         evidence = 2 * (slopes.conj() @ sums.cross.ravel()).real
         self._estimate.learn(evidence + information @ loop.alignment.air, information)
-        self._recent = sums.after(self._recent, 1 - BLOCK / _SHORT_MEMORY)
-        self._lasting = sums.after(self._lasting, 1 - BLOCK / _LONG_MEMORY)
-        self._heard_for += BLOCK
-        if self._estimate.is_moving:
-            self._lasting, self._heard_for = None, 0.0
+        self._recent = sums.after(self._recent, 1 - BLOCK / _MEMORY)
+        self._refiner.forget() if self._estimate.is_moving else self._refiner.learn(sums, loop)
         self._misfit = find_misfit(self._recent, loop)
-
-
-def _is_rough(alignment: Alignment) -> bool:
-    paths, points = alignment.model.matrix(alignment.loop_path), 513
-    band = in_probe_band(points, alignment.model.rate)
-    stated = np.sum(paths.uncertainty_at(points)[..., band] ** 2)
-    whole = np.sum(abs(paths.frequency_response(points)[..., band]) ** 2)
-    return bool(stated > _ROUGH * whole or alignment.reverse_misfit**2 > _ROUGH)
