@@ -1,5 +1,7 @@
 """The cause that a run names, the gain that it promises, and the fit that both rest on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
@@ -60,3 +62,16 @@ def test_the_fit_with_several_channels_is_the_least_squares_one(lead):
     least = np.linalg.lstsq(rows, -wanted, rcond=None)[1][0]
     assert np.sum((wanted + rows @ fit.weights.ravel()) ** 2) == pytest.approx(least, rel=0.03)
     assert fit.residuals.var() == pytest.approx(least / len(wanted), rel=0.05)
+
+
+def test_sound_that_no_speaker_reaches_is_not_blamed_on_the_model():
+    """One speaker cannot quieten two microphones that hear the noise in opposite phases."""
+    duct = rtanc.Duct().model()
+    plant = replace(
+        duct,
+        secondary=[[duct.secondary], [duct.secondary]],
+        primary=[[duct.primary], [duct.primary.scaled(-0.5)]],
+    )
+    result = rtanc.simulate(plant, model=plant, duration=8)
+    assert result.attenuation_db < 1
+    assert result.limit.limited_by == "too few speakers"

@@ -18,7 +18,7 @@ from rtanc.control.causes.remedies import PASSIVE_SHARE, Remedy
 from rtanc.control.causes.what_if import NEAR_DB, WhatIf
 from rtanc.core.types import Array
 from rtanc.signals.metrics import HORIZON, decibels
-from rtanc.signals.spectra import power_spectrum
+from rtanc.signals.spectra import TINY, power_spectrum
 
 _WORTH_NAMING_DB = 1.0
 #: Of the largest drive. If the best filter needs less, it was not the noise that met the limiter.
@@ -77,8 +77,8 @@ def _best_remedy(what_if: WhatIf) -> Remedy:
     evidence, heard = what_if.evidence, what_if.heard
     if evidence.hindrance is Cause.CLIPPING and 2 * evidence.above_band < heard:
         return remedies.plain(Cause.CLIPPING)
-    fits = what_if.fixed, what_if.long, what_if.free, what_if.remodelled
-    fixed, long, free, remodelled = np.minimum.accumulate([what_if.left(fit) for fit in fits])
+    lefts = [what_if.left(fit) for fit in (what_if.fixed, what_if.long, what_if.free)]
+    fixed, long, free, remodelled = np.minimum.accumulate([*lefts, what_if.left_by_right_model])
     is_model_wrong = decibels(free, remodelled) > NEAR_DB
     wrong_model = remedies.plain(Cause.WRONG_MODEL, fixed - free + remodelled)
     if evidence.hindrance in _DECISIVE:
@@ -87,17 +87,20 @@ def _best_remedy(what_if: WhatIf) -> Remedy:
         is_known = evidence.hindrance is not Cause.NOT_KNOWN
         return remedies.plain(evidence.hindrance, fixed if is_known else None)
     above, below, incoherent, hiss = _floors(what_if)
+    reached = max(remodelled - what_if.beyond_speakers, evidence.above_band + incoherent + TINY)
+    usual_excess = min(10 ** (NEAR_DB / 10), what_if.excess)
     steps: list[tuple[float, Callable[[], Remedy]]] = [
         (heard / fixed, lambda: _for_shortfall(what_if, wrong_model if is_model_wrong else None)),
         (fixed / long, lambda: remedies.for_length(what_if)),
         (long / free, lambda: remedies.for_latency(what_if)),
         (free / remodelled, lambda: remedies.plain(Cause.WRONG_MODEL, remodelled)),
+        (remodelled / reached, lambda: remedies.plain(Cause.FEW_SPEAKERS, reached)),
         (
             heard / (heard - PASSIVE_SHARE * (above + below)),
             lambda: remedies.for_bandwidth(what_if, above, below),
         ),
         (
-            heard / (heard - PASSIVE_SHARE * (incoherent + hiss)),
+            heard / (heard - PASSIVE_SHARE * (usual_excess * incoherent + hiss)),
             lambda: remedies.for_coherence(what_if, incoherent, hiss),
         ),
     ]
@@ -134,8 +137,8 @@ def _floors(what_if: WhatIf) -> tuple[float, float, float, float]:
     fits = what_if.fixed, what_if.long, what_if.free
     floor = min(evidence.left_in_band(fit) for fit in fits)
     hiss = evidence.hiss_above_band(floor)
-    if decibels(floor, evidence.left_in_band(what_if.remodelled)) > NEAR_DB:
-        floor = evidence.left_in_band(what_if.remodelled)
+    floor = min(floor, evidence.left_in_band(what_if.free) - what_if.model_error)
+    floor = max(0.0, floor - what_if.beyond_speakers)
     if decibels(floor, evidence.in_band[1]) > 2 * NEAR_DB:
         floor = 0.0  # the run beat every fit, so they say nothing about it
     floor = min(floor, evidence.in_band[1])

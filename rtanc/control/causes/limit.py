@@ -12,6 +12,7 @@ class Cause(StrEnum):
     HEADROOM = "speaker headroom"
     COHERENCE = "coherence"
     BANDWIDTH = "bandwidth"
+    FEW_SPEAKERS = "too few speakers"
     CLIPPING = "clipping"
     WRONG_MODEL = "wrong model"
     PROBE = "tracking probe"

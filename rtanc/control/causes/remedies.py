@@ -21,7 +21,10 @@ _PLAIN = {
     Cause.TOO_SHORT: "the filter was still settling; run for longer",
     Cause.CLIPPING: "a microphone clips; turn its input down, then identify again",
     Cause.WRONG_MODEL: "the rig differs from its model, or the model is too uncertain for a deep "
-    "filter to be safe; identify again, with the noise off if you can",
+    "filter to be safe; check the cables and gains, and identify again, with the noise off if "
+    "you can",
+    Cause.FEW_SPEAKERS: "the speakers cannot quieten every error microphone at once; use as many "
+    "speakers as there are error microphones",
     Cause.PROBE: "the rest is the quiet sound that follows the duct's changes; if the duct never "
     "changes, use --no-track",
     Cause.NOT_KNOWN: "the signals do not show what would help",
@@ -118,8 +121,12 @@ def for_bandwidth(what_if: WhatIf, above: float, below: float) -> Remedy:
 
 def for_coherence(what_if: WhatIf, in_band: float, hiss_above: float) -> Remedy:
     evidence = what_if.evidence
-    # A filter that is learnt in noise falls short of the best by a share of that noise.
-    excess = max(1.0, evidence.in_band[1] / (evidence.left_in_band(what_if.fixed) + TINY))
+    if decibels(evidence.in_band[0], in_band) < NEAR_DB / 4 and not evidence.loop.is_feedback_only:
+        text = (
+            "the microphones share no noise; check that the noise is on, and that both are "
+            "connected and shielded from the flow"
+        )
+        return Remedy(Cause.COHERENCE, text)
     unshared = (
         "cannot be predicted"
         if evidence.loop.is_feedback_only
@@ -130,7 +137,7 @@ def for_coherence(what_if: WhatIf, in_band: float, hiss_above: float) -> Remedy:
         f"distortion; lower it by {PASSIVE_DB:g} dB with flow shields or quieter microphones, or "
         "in a wide duct add channels"
     )
-    left = what_if.heard - PASSIVE_SHARE * (excess * in_band + hiss_above)
+    left = what_if.heard - PASSIVE_SHARE * (what_if.excess * in_band + hiss_above)
     return Remedy(Cause.COHERENCE, text, float(left), PASSIVE_DB)
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from rtanc.control.causes.best_filter import FilterFitter, Fit
 from rtanc.control.causes.evidence import Evidence
+from rtanc.core.types import Array
 from rtanc.dag.adaptation import MAX_TAPS
 from rtanc.signals.metrics import decibels
+from rtanc.signals.spectra import TINY
 
 #: Two results that are this near to each other count as the same.
 NEAR_DB = 2.0
@@ -59,25 +61,59 @@ class WhatIf:
         return self.fitter.fit(self.long.taps + lead, lead, start=self.long)
 
     @cached_property
-    def remodelled(self) -> Fit:
-        """As ``free``, but it may also use what the speakers played.
+    def model_error(self) -> float:
+        """The power, of what ``free`` leaves, that the model's error is to blame for.
 
-        A right model has taken all of their sound out of the signals, and then that adds nothing.
+        A right model has taken all of the speakers' sound out of the signals. Then a fit explains
+        no more of the noise when it may also use what the speakers played.
         """
-        loop = self._loop
+        loop, free = self._loop, self.evidence.left_in_band(self.free)
         is_explained = decibels(self.left(self.fixed), self.left(self.free)) > _EXPLAINED_DB
         if loop.is_feedback_only or is_explained or not loop.controls.any():
-            return self.free
-        inputs = np.vstack([loop.inputs, loop.controls])
+            return 0.0
+        with_speakers = self._unexplained(np.vstack([loop.inputs, loop.controls]))
+        if decibels(free, with_speakers) < NEAR_DB:
+            return 0.0
+        without = min(free, self._unexplained(loop.inputs))
+        return without - with_speakers if decibels(without, with_speakers) > NEAR_DB else 0.0
+
+    @cached_property
+    def beyond_speakers(self) -> float:
+        """The power, of what ``free`` leaves, that only more speakers could cancel."""
+        errors, speakers, _ = self._loop.secondary.shape
+        if speakers >= errors or self._loop.is_feedback_only:
+            return 0.0
+        free = self.evidence.left_in_band(self.free)
+        return max(0.0, free - self._unexplained(self._loop.inputs))
+
+    @property
+    def left_by_right_model(self) -> float:
+        return self._whole(self.evidence.left_in_band(self.free) - self.model_error)
+
+    def _unexplained(self, inputs: Array) -> float:
+        """By filters that lead straight to the error microphones, through no speaker."""
+        loop, lead = self._loop, self.free.lead
         direct = replace(loop, inputs=inputs, secondary=np.eye(len(loop.noises))[..., None])
-        taps, lead = min(self.fixed.taps * 2, self._most_taps(len(inputs))), self.free.lead
-        return FilterFitter(direct, loop.rate / 2).fit(taps + lead, lead)
+        taps = min(2 * self.fixed.taps, self._most_taps(len(loop.inputs) + len(loop.controls)))
+        fit = FilterFitter(direct, loop.rate / 2).fit(taps + lead, lead)
+        return self.evidence.left_in_band(fit)
 
     def left(self, fit: Fit) -> float:
         """The power of the whole sound, had the controller acted as this fit does."""
-        evidence = self.evidence
-        in_band = max(evidence.left_in_band(fit), _DEEPEST * evidence.in_band[0])
-        return min(self.heard, in_band + evidence.above_band)
+        return self._whole(self.evidence.left_in_band(fit))
+
+    def _whole(self, in_band: float) -> float:
+        in_band = max(in_band, _DEEPEST * self.evidence.in_band[0])
+        return min(self.heard, in_band + self.evidence.above_band)
+
+    @property
+    def excess(self) -> float:
+        """What the run left in the band, over what the best filter leaves.
+
+        A filter that is learnt in noise falls short of the best by a share of that noise.
+        """
+        best = self.evidence.left_in_band(self.fixed)
+        return max(1.0, float(self.evidence.in_band[1]) / (best + TINY))
 
     def is_outdone(self) -> bool:
         """Whether the run did clearly better than the best fixed filter."""
