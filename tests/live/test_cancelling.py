@@ -49,7 +49,13 @@ def test_the_papers_controller_matches_the_simulation(
     flags = ("--preset", "paper", "--open-loop", 0, "--duration", 6, "--record", "run.wav")
     process = python_process(*program, *RUN, *flags)
     settings = rtanc.ControlSettings(preset="paper", open_loop=0)
-    simulated = rtanc.simulate(duct.plant, noise=repeating_noise, settings=settings, duration=6)
+    simulated = rtanc.simulate(
+        duct.plant,
+        model=tmp_path / "model.yaml",
+        noise=repeating_noise,
+        settings=settings,
+        duration=6,
+    )
     result, _ = finished(process)
 
     assert simulated.attenuation_db > 2
