@@ -4,12 +4,13 @@ import { drawBands, drawHistory } from "./charts.js";
 
 const POLL_MS = 1000, TIMEOUT_MS = 8000;
 const STALE_SECONDS = 10; // the controller reports four times a second, except during a long fit
+const LINGER_MS = 10000; // a warning that comes and goes would make the page jump
 const QUIETEST_DB = -100, SILENT_DB = -150;
 const SIGNALS = { reference: "Reference", error: "Error", control: "Speaker" };
 const ALARMING_EVENTS = ["tripped", "moved", "refused", "gave-up"];
 
 const byId = id => document.getElementById(id);
-let span = 300, latest = null, answeredAt = null;
+let span = 300, latest = null, answeredAt = null, warnedAt = -Infinity;
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -78,8 +79,10 @@ function showHealth(status) {
 }
 
 function showMessages({ warnings, events }) {
-  byId("warnings-card").hidden = !warnings.length;
-  setChildren("warnings", warnings.map(text => element("li", text)).reverse());
+  if (warnings.length) warnedAt = performance.now();
+  byId("warnings-card").hidden = performance.now() - warnedAt > LINGER_MS;
+  const lines = warnings.map(text => element("li", text)).reverse();
+  setChildren("warnings", lines.length ? lines : [element("li", "None now.", "note")]);
   const items = events.map(({ time, kind, message }) => {
     const item = element("li"), className = ALARMING_EVENTS.includes(kind) ? "alarm" : "";
     item.append(element("time", clock(time)), element("span", message, className));
