@@ -1,9 +1,10 @@
 """The figures in docs/rig.md for `rtanc run` with no model.
 
-Usage: python scripts/first_run_trials.py [ducts|faults|short|live|live-faults|live-short]...
+Usage: python scripts/first_run_trials.py [--ducts N] [TRIAL ...]
 
 `ducts` and `faults` are simulated on seeded ducts, with a fan and moving air. `short` is a duct
-that latency limits. The live trials run the command on the virtual duct, and need a quiet machine.
+that latency limits, and `wide` has two of each channel. `live`, `live-faults`, `live-short` and
+`live-wide` run the command on the virtual duct, and need a quiet machine.
 """
 
 import argparse
@@ -17,13 +18,15 @@ from typing import Any
 
 import numpy as np
 import soundfile
+from trials.best_fixed import held_out_limit_db
 from trials.live_rig import Run, answer, identify, run, start
-from trials.rigs import random_duct
+from trials.rigs import random_duct, random_wide_duct, wide_noise
 
 import rtanc
 from rtanc.backends.base import Backend
-from rtanc.backends.duct import ActingDuct
+from rtanc.backends.duct import ActingDuct, load_plant
 from rtanc.backends.simulated import SimulatedBackend
+from rtanc.duct.noise import LoopedNoise
 from rtanc.workflows.cancellation.job import ControlJob
 from rtanc.workflows.cancellation.rate import control_at_best_rate
 
@@ -40,6 +43,11 @@ _IN_SERVICE = rtanc.Duct(
     flow=10,
     turbulence_db=-45,
 )
+#: At the control rate, with the converters' delay in its latency.
+_WIDE_EXAMPLE = replace(
+    load_plant(Path(__file__).parents[1] / "models" / "duct-wide.yaml"), rate=2500, latency_ms=5.1
+)
+_MOST_WIDE_DUCTS = 3
 _SHORT = rtanc.Duct(rate=48_000, length=3, speaker_position=2, error_position=2.6, latency_ms=4)
 
 
@@ -72,8 +80,13 @@ def moving_air(seed: int) -> rtanc.Duct:
     return replace(random_duct(seed), flow=flow, turbulence_db=-45)
 
 
-def simulated(duct: rtanc.Duct, noise: Any, seconds: float, **conditions: Any) -> FirstRun:
-    """What `run` does with no model, on the simulated backend."""
+def simulated(
+    duct: rtanc.Duct, noise: Any, seconds: float, duration: float | None = None, **conditions: Any
+) -> FirstRun:
+    """What `run` does with no model, on the simulated backend.
+
+    It stops ``seconds`` after the start, or ``duration`` after the measuring.
+    """
     acting, switches = ActingDuct(duct, noise, **conditions), rtanc.Switches()
     opened: list[Backend] = []
     readings = []
@@ -90,7 +103,7 @@ def simulated(duct: rtanc.Duct, noise: Any, seconds: float, **conditions: Any) -
 
     job = ControlJob(
         settings=rtanc.ControlSettings(),
-        duration=None,
+        duration=duration,
         record=None,
         options={},
         watch=watch,
@@ -105,11 +118,11 @@ def simulated(duct: rtanc.Duct, noise: Any, seconds: float, **conditions: Any) -
     return FirstRun(times, curve, outcome)
 
 
-def live(seconds: float, **conditions: Any) -> tuple[FirstRun, Run]:
+def live(seconds: float, *flags: str, **conditions: Any) -> tuple[FirstRun, Run]:
     """Times count from the command, and so include Python's start and the device's opening."""
     with rtanc.VirtualDuct(**conditions) as duct:
         began = time.monotonic()
-        process = start("run", "--device", duct.device, "--duration", seconds)
+        process = start("run", "--device", duct.device, "--duration", seconds, *flags)
         while process.poll() is None and not duct.readings():
             time.sleep(0.02)
         connected_at = time.monotonic() - began
@@ -166,6 +179,13 @@ def try_short(_: range, folder: Path) -> None:
     _show_short("simulated", simulated(_SHORT, flat_noise(folder), 45))
 
 
+def try_wide(seeds: range, _: Path) -> None:
+    for duct in [_WIDE_EXAMPLE, *map(random_wide_duct, seeds[:_MOST_WIDE_DUCTS])]:
+        sources = wide_noise(120)
+        first_run = simulated(duct, [*map(LoopedNoise, sources)], np.inf, duration=_SOON_SECONDS)
+        _show_wide("simulated", first_run, held_out_limit_db(duct.model(), sources[:, :150_000]))
+
+
 def try_live(_: range, folder: Path) -> None:
     conditions: dict[str, Any] = {"plant": _IN_SERVICE, "noise": "fan"}
     model = identify(folder / "model.yaml", **conditions)
@@ -186,6 +206,23 @@ def try_live_short(_: range, folder: Path) -> None:
     _show_short("live", live(30, plant=_SHORT, noise=flat_noise(folder))[0])
 
 
+def try_live_wide(_: range, folder: Path) -> None:
+    duct, sources = replace(_WIDE_EXAMPLE, rate=48_000, latency_ms=3.7), wide_noise(60, 48_000)
+    soundfile.write(folder / "wide.wav", sources.T, 48_000, "FLOAT")
+    channels = "--reference-channel", "1,3", "--error-channel", "2,4", "--control-channel", "1,2"
+    first_run = live(_SOON_SECONDS, *channels, plant=duct, noise=folder / "wide.wav")[0]
+    _show_wide("live", first_run, held_out_limit_db(duct.model(), sources, delay=1.4e-3))
+
+
+def _show_wide(title: str, first_run: FirstRun, limit_db: float) -> None:
+    end = first_run.times[-1] - 1  # before the fade-out
+    print(
+        f"wide duct, {title}: {first_run.outcome}; {first_run.over(end - 3, end):.1f} dB at "
+        f"{end:.0f} s, limit {limit_db:.1f} dB; loudest second {-first_run.curve_db.min():+.1f} dB",
+        flush=True,
+    )
+
+
 def _show_short(title: str, first_run: FirstRun) -> None:
     curve = ", ".join(f"{first_run.over(at - 2, at):.1f} dB at {at} s" for at in (25, 35, 45))
     print(f"short duct, {title}: {first_run.outcome}; {curve}", flush=True)
@@ -195,9 +232,11 @@ TRIALS = {
     "ducts": try_ducts,
     "faults": try_faults,
     "short": try_short,
+    "wide": try_wide,
     "live": try_live,
     "live-faults": try_live_faults,
     "live-short": try_live_short,
+    "live-wide": try_live_wide,
 }
 
 if __name__ == "__main__":

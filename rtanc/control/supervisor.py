@@ -29,6 +29,7 @@ from rtanc.kernel.ticks import Ticks
 log = logging.getLogger(__name__)
 
 _LISTENING = 2.5  # seconds of the noise alone, from which the filter's length is chosen
+_LISTENING_IN_HASTE = 1.5  # after a measurement, when the user has waited long already
 _COSTLY_SHIFT_MS = 3.0
 
 
@@ -93,9 +94,9 @@ class Supervisor:
         return self._measure(self._progress, has_worked=True)
 
     def _check(self, model: Model) -> Alignment:
-        if not self._settings.align:
-            return self._listen(model)
         self.reader.catch_up()
+        if not self._settings.align:
+            return self._listen(model, _LISTENING)
         self.reader.forget()
         alignment = align(self.reader, self._prober, model, self._settings)
         if alignment.measured:
@@ -119,12 +120,14 @@ class Supervisor:
         self._models.take_measurement(model)
         self.journal.shift_ms = 0.0
         self.journal.note("measured", f"Measured the duct in {model.origin['seconds']:g} s.")
-        return self._listen(model)
-
-    def _listen(self, model: Model) -> Alignment:
+        # The speakers were silent while the model was fitted, so the ticks that wait unread count.
+        alignment = self._listen(model, _LISTENING_IN_HASTE)
         self.reader.catch_up()
+        return alignment
+
+    def _listen(self, model: Model, seconds: float) -> Alignment:
         self.reader.forget()
-        self.reader.read(_LISTENING)
+        self.reader.read(seconds)
         return Alignment(model, feedback_only=not self._engine.channels.references)
 
     def _prepare(self, alignment: Alignment, start: Controller | None) -> None:

@@ -31,7 +31,7 @@ def measure_loop(
 ) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
-    Takes about 13 s of audio for each speaker, with the noise on. Raises RigError, naming the
+    Takes 13 to 40 s of audio for each speaker, with the noise on. Raises RigError, naming the
     fault, if the rig is miswired or cannot be measured. A rig that ``has_worked`` is not refused
     on a mere suspicion.
     """

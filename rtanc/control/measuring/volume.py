@@ -27,6 +27,8 @@ _FIRST_LEVEL = 10 ** (-84 / 20)
 #: The most that is played while no microphone is known to work, since none could tell of more.
 _UNHEARD_LEVEL = 10 ** (-40 / 20)
 _STEP = 4.0  # the largest rise in power from one piece to the next
+#: A smaller rise in level takes a doubling of a microphone's power, which the noise seldom fakes.
+_STILL_RISING = 1.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
 #: The noise's power wavers by this share over a piece, so a smaller rise is not the speaker's.
 _WAVERING = 0.5
@@ -72,7 +74,7 @@ class Volume:
         self.is_heard = bool(shown)
         before = self.level
         self._change(self._room_to_rise(shown, noises), heard)
-        return self.level > 1.8 * before
+        return self.level > _STILL_RISING * before
 
     def follow(self, heard: Ticks, gains: dict[str, float], noises: dict[str, float]) -> None:
         """Set the level from each path's power gain, and the noise that is left beside its echo."""
