@@ -14,7 +14,7 @@ import tempfile
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import soundfile
@@ -43,10 +43,9 @@ _IN_SERVICE = rtanc.Duct(
     flow=10,
     turbulence_db=-45,
 )
+_WIDE_FILE = Path(__file__).parents[1] / "models" / "duct-wide.yaml"
 #: At the control rate, with the converters' delay in its latency.
-_WIDE_EXAMPLE = replace(
-    load_plant(Path(__file__).parents[1] / "models" / "duct-wide.yaml"), rate=2500, latency_ms=5.1
-)
+_WIDE_EXAMPLE = replace(cast(rtanc.Duct, load_plant(_WIDE_FILE)), rate=2500, latency_ms=5.1)
 _MOST_WIDE_DUCTS = 3
 _SHORT = rtanc.Duct(rate=48_000, length=3, speaker_position=2, error_position=2.6, latency_ms=4)
 

@@ -38,9 +38,9 @@ def test_the_fast_converters_take_under_half_a_millisecond_both_ways():
 
 
 def test_a_short_duct_gets_the_fast_rate_even_with_a_model_made_at_the_usual_one(slow_model):
-    result = simulate(SHORT, model=slow_model, noise=rumble(), duration=6)
+    result = simulate(SHORT, model=slow_model, noise=rumble(), duration=8)
     assert result.model.rate == FAST_CONTROL_RATE
-    assert result.attenuation_db > 20  # the usual rate gives 13 dB
+    assert result.attenuation_db > 35  # the usual rate gives 13 dB
 
 
 @pytest.mark.parametrize("settings", [{"preset": "paper"}, {"taps": 60}, {"track": False}])
