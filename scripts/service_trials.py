@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from trials import live_rig
 from trials.rigs import random_duct
 from trials.service_cases import STILL, Heard, ServiceTrial, heard_in
 
@@ -42,17 +43,38 @@ def simulated(seed: int) -> ServiceTrial:
     return ServiceTrial(duct, identify(duct), play, identify, seed)
 
 
+def live(seed: int) -> ServiceTrial:
+    """On the example duct. Times count from opening the device, so they include the check."""
+
+    def play(duct: rtanc.Duct, model: rtanc.Model, seconds: float) -> Heard:
+        with tempfile.TemporaryDirectory() as folder:
+            file, record = Path(folder) / "model.yaml", Path(folder) / "duct.wav"
+            rtanc.save_model(model, file)
+            run = live_rig.run(file, "--duration", seconds, plant=duct, noise="fan", record=record)
+            recording, rate = soundfile.read(record)
+        return heard_in(recording[: round(seconds * rate)], rate, run.said)
+
+    def identify(duct: rtanc.Duct) -> rtanc.Model:
+        with tempfile.TemporaryDirectory() as folder:
+            return rtanc.load_model(live_rig.identify(Path(folder) / "model.yaml", duct))
+
+    example = rtanc.load_duct(Path(__file__).parents[1] / "models" / "duct-in-service.yaml")
+    duct = replace(example, changes=(), distortion=0.0)
+    return ServiceTrial(duct, identify(duct), play, identify, seed)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trials", nargs="*", default=TRIALS)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(0, 19))
+    parser.add_argument("--seeds", nargs=2, type=int)
     parser.add_argument("--live", action="store_true")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     figures: dict[str, dict[str, list[float]]] = defaultdict(partial(defaultdict, list))
     misses = 0
-    for seed in range(options.seeds[0], options.seeds[1] + 1):
-        rig = simulated(seed)
+    first, last = options.seeds or ((0, 0) if options.live else (0, 19))
+    for seed in range(first, last + 1):
+        rig = live(seed) if options.live else simulated(seed)
         for name in options.trials:
             verdict = getattr(rig, name)()
             shown = ", ".join(f"{key} {value:.1f}" for key, value in verdict.figures.items())
