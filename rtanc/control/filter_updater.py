@@ -30,6 +30,7 @@ from rtanc.signals.multichannel import convolved, total_power
 _EAGER, _SETTLED = 0.5, 4.0
 #: A problem of more work than this is solved less often, by up to this factor.
 _BRISK_WORK, _SLOWEST_PACE = 5e7, 4.0
+_PROGRESS_DB = 0.5  # a filter that gains this much is soon followed by another
 _GOOD_FOR = 2.0  # seconds without trouble that make earlier weights good
 _DOUBT = 0.9  # seconds after a pause of the guard's in which the model may prove wrong
 _TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
@@ -213,8 +214,12 @@ class FilterUpdater:
             self._allowance,
             doubtful or bool(history[-round(_DOUBT * self._reader.rate) :].flags & Flag.DUCKED),
         )
-        progressing = self.short_of_headroom or (proposal and proposal.improvement_db > 0.5)
-        self._interval = 2 * _EAGER if progressing else min(_SETTLED, self._interval + _EAGER)
+        if self.short_of_headroom:
+            self._interval = _EAGER  # so that little is lost once the swell has passed
+        elif proposal and proposal.improvement_db > _PROGRESS_DB:
+            self._interval = 2 * _EAGER
+        else:
+            self._interval = min(_SETTLED, self._interval + _EAGER)
         self._solved_at, self._error_then = self._reader.position, total_power(latest.errors)
         if is_new_model:
             self._engine.remodel(self._compensator())

@@ -18,6 +18,8 @@ _STILL_CHANGING = 1.7  # short windows since a change, within which the short on
 _TRUSTED = 0.01  # of the noise: held-out samples that are cancelled so well hold no bang
 _CLEARLY_BETTER = 10 ** (-1.0 / 10)
 _GETTING_USED = 1.3  # the factor by which each solution may raise the usual residual
+#: A filter that spares no effort is this much better only once the speaker no longer clips.
+_SWELL_HAS_PASSED = 10 ** (-3.0 / 10)
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
 
@@ -98,12 +100,21 @@ class FilterChooser:
             trial = self._try(signals, short, allowance)
             if trial.residual < _CLEARLY_BETTER * best.residual:
                 best, self._changed_at = trial, position - self.held_out - short
+        if best.solution.prices.effort:
+            free = self._judged(
+                self.solver.solve_unbridled(best.window, self.prices, allowance),
+                best.window,
+                signals,
+            )
+            best = free if free.residual < _SWELL_HAS_PASSED * best.residual else best
         self._usual_share = min(best.residual / noise, _GETTING_USED * self._usual_share)
         return best
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
         window = signals[-(length + self.held_out) : -self.held_out]
-        solution = self.solver.solve(window, self.prices, allowance)
+        return self._judged(self.solver.solve(window, self.prices, allowance), window, signals)
+
+    def _judged(self, solution: Solution, window: DesignSignals, signals: DesignSignals) -> _Trial:
         return _Trial(
             solution, window, self.solver.heard_power(solution.weights, signals, self.held_out)
         )

@@ -2,8 +2,8 @@
 
 The cost is the error's power plus a penalty on |Q(f)|^2, which adds a Toeplitz matrix to the
 normal equations. The penalty starts small and is raised, by dual ascent, just at the frequencies
-where the stability margin is short, and on infrasound when there is too much of it. When the
-speaker's headroom is short, a price on all effort is set where the error, with clipping, is least.
+where the stability margin is short, and on infrasound when there is too much of it. When too
+many peaks would be clipped, a price on all effort is set where the error, with clipping, is least.
 """
 
 from dataclasses import dataclass, replace
@@ -35,8 +35,8 @@ _FIGHTING = 3e-4
 #: Rounds of raising the penalties. A large problem goes on from there in its next solution.
 _MOST_ROUNDS, _MOST_SLOW_ROUNDS = 12, 2
 #: The share of samples that may be cut off. More would be heard as a buzz, whatever it gained.
+#: With fewer, less effort would win a decibel or two at the peaks, and lose ten between them.
 _MOST_CLIPPED = 0.03
-_CLIPPING_TELLS = 0.2  # of the error's power: 1 dB, so less effort may be worth a try
 #: Prices of effort, over the secondary path's power at the noise. A faint one changes too little
 #: to be judged, so the search goes past it.
 _LEAST_EFFORT, FAINT_EFFORT = 1e-4, 1e-2
@@ -71,7 +71,6 @@ class Solution:
 @dataclass(frozen=True)
 class _Outcome:
     heard: float  # the error's power
-    clipping: float  # the share of that which clipping causes
     clipped_share: float  # of the samples
 
     @property
@@ -114,7 +113,7 @@ class FilterSolver:
         problem = self._pose(signals, allowance)
         best = self._within_limits(problem, prices)
         outcome = self._judge(best.weights, signals)
-        harder = outcome.clipped_share > _MOST_CLIPPED or outcome.clipping > _CLIPPING_TELLS
+        harder = outcome.clipped_share > _MOST_CLIPPED
         for _ in range(problem.rounds if harder or prices.effort else 0):
             effort = _next_effort(best.prices.effort, harder, outcome.clipped_share)
             trial = self._within_limits(problem, replace(best.prices, effort=effort))
@@ -127,6 +126,10 @@ class FilterSolver:
         residual = min(1.0, outcome.heard / problem.noise)
         return Solution(best.weights, replace(best.prices, residual=residual))
 
+    def solve_unbridled(self, signals: DesignSignals, prices: Prices, allowance: float) -> Solution:
+        """With no price on effort, however much of these signals would have been clipped."""
+        return self._within_limits(self._pose(signals, allowance), replace(prices, effort=0.0))
+
     def _clipped_share(self, drive: Array, signals: DesignSignals) -> float:
         """Of the speaker that clips most."""
         filled = drive[:, -(len(signals) - self.taps + 1) :]
@@ -134,11 +137,8 @@ class FilterSolver:
 
     def _judge(self, weights: Array, signals: DesignSignals) -> _Outcome:
         drive, limit = signals.drive(weights), self._largest_control
-        free = total_power(signals.error_with(drive)[:, self.taps - 1 :])
-        if not (clipped_share := self._clipped_share(drive, signals)):
-            return _Outcome(free, 0.0, 0.0)
-        heard = total_power(signals.error_with(drive.clip(-limit, limit))[:, self.taps - 1 :])
-        return _Outcome(heard, 1 - free / (heard + _TINY), clipped_share)
+        error = signals.error_with(drive.clip(-limit, limit))[:, self.taps - 1 :]
+        return _Outcome(total_power(error), self._clipped_share(drive, signals))
 
     def _pose(self, signals: DesignSignals, allowance: float) -> _Problem:
         equations, poles = pose_equations(signals, self.taps), self.margin.poles

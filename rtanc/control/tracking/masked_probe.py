@@ -25,14 +25,14 @@ class MaskedProbe:
         self._tail: Array | float = 0.0
         self._queued_until = 0
 
-    def follow(self, residual: Array) -> None:
-        """``residual`` is the latest frame's spectrum."""
+    def follow(self, residual: Array, may_rise: bool) -> None:
+        """``residual`` is the latest frame's spectrum. A click is too short to mask anything."""
         reach = max(1, round(_SMOOTHING_HZ * 2 * len(residual) / self._reader.rate))
         # A geometric mean ignores tones, which mask nothing beside them. For noise it reads low,
         # by Euler's constant.
         level = np.exp(running_mean(np.log(residual), reach) + np.euler_gamma)
         if self._mask is not None:
-            highest = self._mask * 10 ** (_RISE_DB_PER_SECOND * BLOCK / 10)
+            highest = self._mask * 10 ** (may_rise * _RISE_DB_PER_SECOND * BLOCK / 10)
             level = np.minimum(level, highest)
         self._mask = level
 

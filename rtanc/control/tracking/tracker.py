@@ -66,7 +66,7 @@ class DuctTracker:
         recent = reader.history(reader.position - needed)
         if len(recent) == needed and not recent.flags & _SPOILED and recent.gain.min() == 1:
             sums = self._meter.measure(recent, loop)
-            self._probe.follow(self._meter.residual)
+            self._probe.follow(self._meter.residual, may_rise=not recent.flags & Flag.LIMITED)
             if sums.weight.any():
                 self._learn(sums, loop)
         if may_probe and ticks.gain.min() == 1:
@@ -108,6 +108,8 @@ class DuctTracker:
         now_db = decibels(total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors))
         self._caution.observe(now_db > _TELLING_LOSS_DB, bool(ticks.flags & Flag.DUCKED))
         self._alert_for -= BLOCK
+        if ticks.flags & Flag.LIMITED:
+            return  # clipped peaks explain any loss
         if _TELLING_LOSS_DB < now_db < self._usual_db - _TELLING_LOSS_DB:
             self._alert_for = _ALERT_FOR
         memory = _USUAL_FALL if now_db < self._usual_db else _USUAL_RISE
