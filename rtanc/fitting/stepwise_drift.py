@@ -120,7 +120,8 @@ def _corrected(
     """The excitation takes each block's gain and delay, which leaves the noise as it was."""
     changes, result = zip(gains, delays, strict=True), []
     for stretch, edges in blocks.of(stretches):
-        played, parts = stretch.excitation, []
+        played = stretch.excitation
+        parts: list[Array] = []
         for start, stop in edges:
             gain, delay = next(changes)
             first = start if parts else 0  # the history goes with the first block
