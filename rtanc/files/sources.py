@@ -61,6 +61,8 @@ def read_sound(source: FileName) -> tuple[Array, float]:
         with naming(path):
             return samples, check_rate(own_rate)
     contents = read_contents(path)
+    if contents.about:
+        raise InputError(f"{path} holds a model, which cannot be read as audio. Give a recording.")
     with naming(path):
         timing.check_axes(contents)
         selector = Selector(contents, str(path))
