@@ -75,7 +75,10 @@ class WhatIf:
         if decibels(free, with_speakers) < NEAR_DB:
             return 0.0
         without = min(free, self._unexplained(loop.inputs))
-        return without - with_speakers if decibels(without, with_speakers) > NEAR_DB else 0.0
+        if decibels(without, with_speakers) < NEAR_DB:
+            return 0.0
+        # Where the two fits agree, the speakers reach all of it, and their difference is chance.
+        return (free if decibels(free, without) < NEAR_DB else without) - with_speakers
 
     @cached_property
     def beyond_speakers(self) -> float:
