@@ -16,6 +16,8 @@ LOUDER_DB = 3.0
 #: A band this far under the noise's loudest holds little but the microphones' hiss, so it counts
 #: as louder only when it has risen by ``_MUCH_LOUDER_DB``.
 _FAINT_DB, _MUCH_LOUDER_DB = 45.0, 10.0
+#: This far under, a band is no more than hiss even with control, and its level only flickers.
+_UNHEARD_DB = 60.0
 #: The nominal centres of IEC 61260-1, from 20 Hz to 20 kHz, and the exact edges between them.
 _DECADE = (20.0, 25.0, 31.5, 40.0, 50.0, 63.0, 80.0, 100.0, 125.0, 160.0)
 _CENTRES = [*(centre * 10**power for power in range(3) for centre in _DECADE), 20_000.0]
@@ -87,13 +89,20 @@ def lines_up_to(powers: Array, rate: float, hertz: float) -> Array:
 
 def louder_bands(bands: Sequence[Band]) -> list[Band]:
     """Those that control makes louder by enough to matter."""
-    faint = max((band.without_db for band in bands), default=0.0) - _FAINT_DB
+    loudest = max((band.without_db for band in bands), default=0.0)
     return [
         band
         for band in bands
-        if band.with_db - band.without_db
-        >= (LOUDER_DB if band.with_db > faint else _MUCH_LOUDER_DB)
+        if band.with_db > loudest - _UNHEARD_DB
+        and band.with_db - band.without_db
+        >= (LOUDER_DB if band.with_db > loudest - _FAINT_DB else _MUCH_LOUDER_DB)
     ]
+
+
+def is_intrusive(louder: Sequence[Band], bands: Sequence[Band]) -> bool:
+    """Whether a band has risen so far that it is now among the loudest that are left."""
+    least = max((band.with_db for band in bands), default=0.0) - _MUCH_LOUDER_DB
+    return any(b.with_db > max(least, b.without_db + _MUCH_LOUDER_DB) for b in louder)
 
 
 def louder_warnings(louder: Sequence[Band]) -> tuple[str, ...]:

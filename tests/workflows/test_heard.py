@@ -74,7 +74,8 @@ def test_a_band_made_louder_is_named_after_the_warnings_that_were_logged(caplog)
     assert result.warnings[-1] in result.summary()
 
 
-def test_several_error_microphones_are_summed_in_the_figures_and_the_report(tmp_path):
+def test_several_error_microphones_are_summed_in_the_figures_and_the_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtanc.reports.page.render", lambda *_: b"<svg></svg>")  # it is slow
     plant = random_wide_duct(0).model()
     louder = [[path.scaled(3) for path in plant.matrix(name).rows[1]] for name in HEARD_PATHS]
     rows = [[plant.matrix(n).rows[0], row] for n, row in zip(HEARD_PATHS, louder, strict=True)]

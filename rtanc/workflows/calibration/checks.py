@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from rtanc.control.causes.limit import Cause
 from rtanc.control.measuring.channels import kind_of, spoken
 from rtanc.fitting.verdict import Finding
-from rtanc.signals.bands import louder_bands, louder_warnings
+from rtanc.signals.bands import is_intrusive, louder_bands, louder_warnings
 from rtanc.workflows.calibration.forecast import Forecast
 from rtanc.workflows.calibration.result import CM_PER_MS, COMFORTABLE_MS, Microphone, Timing
 
@@ -114,8 +114,11 @@ def check_outlook(forecast: Forecast, timing: Timing, model_error: float) -> lis
         is_poor = is_news and forecast.attenuation_db < 10
         message = str(limit).replace(", then identify again", "")
         findings.append(Finding("limited", "warning" if is_poor else "note", message))
-    for sentence in louder_warnings(louder_bands(forecast.bands)):
-        findings.append(Finding("louder-bands", "note", sentence.replace("makes", "will make")))
+    louder = louder_bands(forecast.bands)
+    is_poor = forecast.attenuation_db < _PLENTY_DB and is_intrusive(louder, forecast.bands)
+    for sentence in louder_warnings(louder):
+        message = sentence.replace("makes", "will make")
+        findings.append(Finding("louder-bands", "warning" if is_poor else "note", message))
     return findings
 
 
