@@ -1,4 +1,4 @@
-"""Seeded random faults on random rigs, judged by the simulated duct's own error microphone."""
+"""Seeded random faults on random rigs, judged by the simulated duct's own error microphones."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,9 +11,8 @@ from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
 from rtanc.core.types import Array
 from rtanc.duct.noise import BandNoise, Noise
-from rtanc.kernel.duct import ERROR, UNCONTROLLED
 from rtanc.workflows.cancellation.job import ControlJob
-from trials.rigs import in_turn, random_duct
+from trials.rigs import in_turn, random_duct, random_wide_duct
 
 #: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.
 HARMLESS = {
@@ -57,6 +56,9 @@ _NOISES = [
     ((150, 600), (210,)),
     ((95, 125), (60, 120, 180, 240)),
 ]
+#: One of each channel; two of each, in a wide duct with two sources; and no reference microphone.
+LAYOUTS = ("single", "two", "feedback")
+_SUDDEN = ("bang", "loud-bang", "tap-reference", "tap-error", "nan", "louder", "quieter")
 _STEP = 0.02  # seconds between the spans that are judged
 
 
@@ -72,21 +74,23 @@ class Outcome:
 
 
 class WatchedBackend(SimulatedBackend):
-    """Keeps all that the error microphone heard, and would have heard without control."""
+    """Keeps all that the error microphones heard, and would have heard without control."""
 
-    def __init__(self, duct: ActingDuct) -> None:
-        super().__init__(duct)
+    def __init__(self, duct: ActingDuct, feedback_only: bool = False) -> None:
+        super().__init__(duct, feedback_only=feedback_only)
         self._heard: list[Array] = []
 
     def _observe(self, truth: Array) -> None:
-        self._heard.append(np.nan_to_num(truth[:, [UNCONTROLLED, ERROR]]))
+        columns = self.duct.columns
+        both = np.stack([truth[:, columns.uncontrolled], truth[:, columns.errors]], axis=1)
+        self._heard.append(np.nan_to_num(both))
         super()._observe(truth)
 
     def excess_db(self, tail: float = 0.0) -> Array:
         """Of every second, against the same second without control or one up to ``tail`` before."""
         heard, step = np.vstack(self._heard), round(_STEP * self.device_rate)
         squares = (heard - heard.mean(axis=0))[: len(heard) // step * step] ** 2
-        energy = squares.reshape(-1, step, 2).sum(axis=1)
+        energy = squares.sum(axis=2).reshape(-1, step, 2).sum(axis=1)
         window = np.ones(round(1 / _STEP))
         without, controlled = (np.convolve(part, window, "valid") for part in energy.T)
         for _ in range(round(tail / _STEP)):
@@ -95,43 +99,61 @@ class WatchedBackend(SimulatedBackend):
 
 
 @cache
-def rig(number: int) -> tuple[rtanc.Model, rtanc.Model]:
+def rig(number: int, is_wide: bool = False) -> tuple[rtanc.Model, rtanc.Model]:
     """A plant and its identified model. Every other one is behind the rate converters."""
-    duct = random_duct(number, 16000 if number % 2 else 2500)
+    duct = (random_wide_duct if is_wide else random_duct)(number, 16000 if number % 2 else 2500)
     plant = replace(duct, latency_ms=duct.latency_ms + 2).model()
     return plant, rtanc.identify(plant=plant).model
 
 
-def run_case(
-    seed: int, ducts: int = 24, duration: float = 20, knocks: bool = False
-) -> tuple[Outcome, WatchedBackend]:
+def _fault(kind: str, start: float, random: np.random.Generator, is_wide: bool) -> rtanc.Fault:
+    """With two of each, a fault of a speaker or a microphone strikes the first, second or both."""
+    value = (bounds := KINDS[kind]) and round(random.uniform(*bounds), 2)
+    start = max(start, 0.5) if kind in _SUDDEN else -np.inf if kind == "offset" else start
+    ends = start > 0 and random.random() < 0.3
+    end = round(start + random.uniform(0.1, 3), 2) if ends else np.inf
+    fault = rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, end)
+    if is_wide and fault.part:
+        return replace(fault, channel=int(random.integers(3)) or None)
+    return fault
+
+
+def _source(rate: float, seed: int, noise: int, knocks: bool) -> Noise:
     """With ``knocks``, the noise comes every 0.4 s and dies away by 26 dB between."""
-    random = np.random.default_rng([seed, 11])
+    source = BandNoise(rate, seed, *_NOISES[noise], gain=0.015)
+    if not knocks:
+        return source
+    since = np.arange(round(10 * rate)) / rate % 0.4
+    return in_turn(2 * source.take(len(since)) * (0.05 + np.exp(-since / 0.04)))
+
+
+def applies(kind: str, layout: str) -> bool:
+    return layout != "feedback" or not ("reference" in kind or kind == "swap-microphones")
+
+
+def run_case(
+    seed: int, ducts: int = 24, duration: float = 20, knocks: bool = False, layout: str = "single"
+) -> tuple[Outcome, WatchedBackend]:
+    random, is_wide = np.random.default_rng([seed, 11]), layout == "two"
     kind = list(KINDS)[seed % len(KINDS)]
     number, noise = int(random.integers(ducts)), int(random.integers(len(_NOISES)))
-    plant, model = rig(number)
-    settings: dict[str, Any] = {"preset": "paper", "open_loop": 1} if random.random() < 0.3 else {}
+    plant, model = rig(number, is_wide)
+    is_paper = random.random() < 0.3 and layout == "single"
+    settings: dict[str, Any] = {"preset": "paper", "open_loop": 1} if is_paper else {}
     start = -np.inf if random.random() < 0.25 else round(random.uniform(0.5, 7), 2)
     faults = []
     if kind == "another-duct":
-        model = rig((number + 2 * int(random.integers(1, ducts // 2))) % ducts)[1]
+        model = rig((number + 2 * int(random.integers(1, ducts // 2))) % ducts, is_wide)[1]
         settings["align"] = bool(random.random() < 0.5)
     elif kind == "step-size":
-        settings["mu"] = 0.3 if settings else 0.1
+        settings["mu"] = 0.3 if is_paper else 0.1
     elif kind != "none":
-        value = (bounds := KINDS[kind]) and round(random.uniform(*bounds), 2)
-        if "bang" in kind or kind in ("tap-reference", "tap-error", "nan", "louder", "quieter"):
-            start = max(start, 0.5)
-        start = -np.inf if kind == "offset" else start
-        ends = start > 0 and random.random() < 0.3
-        end = round(start + random.uniform(0.1, 3), 2) if ends else np.inf
-        faults = [rtanc.Fault(_ACTED_AS.get(kind, kind), value, start, end)]
+        faults = [_fault(kind, start, random, is_wide)]
 
-    source: Noise = BandNoise(plant.rate, seed, *_NOISES[noise], gain=0.015)
-    if knocks:
-        since = np.arange(round(10 * plant.rate)) / plant.rate % 0.4
-        source = in_turn(2 * source.take(len(since)) * (0.05 + np.exp(-since / 0.04)))
-    backend = WatchedBackend(ActingDuct(plant, source, seed=seed, faults=faults))
+    seeds = [seed + 1_000_000 * source for source in range(plant.channels.sources)]
+    sources = [_source(plant.rate, each, noise, knocks) for each in seeds]
+    duct = ActingDuct(plant, sources, seed=seed, faults=faults)
+    backend = WatchedBackend(duct, feedback_only=layout == "feedback")
     job = ControlJob(
         settings=rtanc.ControlSettings(**settings), duration=duration, record=None, options={}
     )
