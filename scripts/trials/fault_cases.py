@@ -118,13 +118,17 @@ def _fault(kind: str, start: float, random: np.random.Generator, is_wide: bool) 
     return fault
 
 
-def _source(rate: float, seed: int, noise: int, knocks: bool) -> Noise:
+def _source(rate: float, seed: int, noise: int, knocks: bool, layout: str) -> Noise:
     """With ``knocks``, the noise comes every 0.4 s and dies away by 26 dB between."""
-    source = BandNoise(rate, seed, *_NOISES[noise], gain=0.015)
+    source: Noise = BandNoise(rate, seed, *_NOISES[noise], gain=0.015)
+    times = np.arange(round(10 * rate)) / rate
+    if layout == "feedback" and noise:
+        # Feedback cancels little but tones, and a fault is worst where much is cancelled.
+        tones = sum(np.sin(2 * np.pi * tone * times + tone) for tone in _NOISES[noise][1] or [83])
+        source = in_turn(0.015 * tones + 0.03 * source.take(len(times)))
     if not knocks:
         return source
-    since = np.arange(round(10 * rate)) / rate % 0.4
-    return in_turn(2 * source.take(len(since)) * (0.05 + np.exp(-since / 0.04)))
+    return in_turn(2 * source.take(len(times)) * (0.05 + np.exp(-(times % 0.4) / 0.04)))
 
 
 def applies(kind: str, layout: str) -> bool:
@@ -151,7 +155,7 @@ def run_case(
         faults = [_fault(kind, start, random, is_wide)]
 
     seeds = [seed + 1_000_000 * source for source in range(plant.channels.sources)]
-    sources = [_source(plant.rate, each, noise, knocks) for each in seeds]
+    sources = [_source(plant.rate, each, noise, knocks, layout) for each in seeds]
     duct = ActingDuct(plant, sources, seed=seed, faults=faults)
     backend = WatchedBackend(duct, feedback_only=layout == "feedback")
     job = ControlJob(
