@@ -1,9 +1,12 @@
 """Timing on a machine that has other work to do, and the rows of the result."""
 
 import operator
+import platform
+import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -28,6 +31,16 @@ class Row:
     @property
     def met(self) -> bool | None:
         return self.target and bool(_RELATIONS[self.target[0]](self.value, self.target[1]))
+
+
+def processor() -> str:
+    """With its family and model, since a virtual machine's name for it hides the generation."""
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    facts = dict(re.findall(r"(?m)^(model name|cpu family|model)\s*: (.+)$", text))
+    if len(facts) < 3:
+        return platform.processor() or platform.machine()
+    return f"{facts['model name']}, family {facts['cpu family']}, model {facts['model']}"
 
 
 def best_times(trials: Mapping[str, Trial], rounds: int) -> dict[str, tuple[float, Array]]:

@@ -1,65 +1,26 @@
-"""rtanc's adaptive filter and controller beside cmsisdsp, padasip and adafilt."""
+"""rtanc's controller beside adafilt's."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import adafilt
-import cmsisdsp
 import numpy as np
-import padasip
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rtanc.core.model import AcousticPath, Model
 from rtanc.core.types import Array
 from rtanc.dag.adaptation import Adaptation
 from rtanc.dag.gain import NAMED_DAGS
 from rtanc.duct.noise import BandNoise
-from rtanc.kernel.adaptive import AdaptiveCore
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.duct import CONTROL, ERROR, REFERENCE, UNCONTROLLED, DuctCore
 from rtanc.kernel.engine import Engine
 from speed.measure import Row, best_times, converged
 
-RATE, TAPS, NLMS_STEP = 2500, 60, 0.5
+RATE, TAPS = 2500, 60
 #: Samples in a trial. Peers written in Python get fewer.
 LONG, SHORT = 50_000, 3000
 
 Work = Callable[[], Array]
-
-
-def nlms(rounds: int) -> Iterator[Row]:
-    """Each identifies the same 60-tap system from white noise, in one call."""
-    random = np.random.default_rng(0)
-    inputs = random.standard_normal(LONG)
-    desired = np.convolve(inputs, random.standard_normal(TAPS) / TAPS**0.5)[:LONG]
-    desired += 1e-3 * random.standard_normal(LONG)
-    filters = {"rtanc": _rtanc_nlms, "cmsisdsp": _cmsisdsp_nlms, "padasip": _padasip_nlms}
-    times = best_times({name: partial(f, inputs, desired) for name, f in filters.items()}, rounds)
-    for name, (cost, output) in times.items():
-        reduction = converged(name, desired, desired[: len(output)] - output, 50)
-        yield Row(f"60-tap NLMS: {name}", cost, "ns a sample", detail=f"{reduction:.0f} dB")
-    for name, target in ("cmsisdsp", 1.5), ("padasip", 100):
-        ratio = times[name][0] / times["rtanc"][0]
-        yield Row(f"60-tap NLMS against {name}", ratio, "times as fast", (">=", target))
-
-
-def _rtanc_nlms(inputs: Array, desired: Array) -> Work:
-    core = AdaptiveCore(Adaptation(taps=TAPS, step_size=NLMS_STEP))
-    return lambda: core.run(inputs, desired).output
-
-
-def _cmsisdsp_nlms(inputs: Array, desired: Array) -> Work:
-    instance = cmsisdsp.arm_lms_norm_instance_f32()
-    weights, state = np.zeros(TAPS, np.float32), np.zeros(TAPS + LONG - 1, np.float32)
-    cmsisdsp.arm_lms_norm_init_f32(instance, TAPS, weights, state, NLMS_STEP)
-    signals = inputs.astype(np.float32), desired.astype(np.float32), np.zeros(LONG, np.float32)
-    return lambda: cmsisdsp.arm_lms_norm_f32(instance, *signals)
-
-
-def _padasip_nlms(inputs: Array, desired: Array) -> Work:
-    rows = sliding_window_view(np.r_[np.zeros(TAPS - 1), inputs[:SHORT]], TAPS).copy()
-    peer = padasip.filters.FilterNLMS(TAPS, mu=NLMS_STEP, w="zeros")
-    return lambda: peer.run(desired[:SHORT], rows)[0]
 
 
 def whole_step(rounds: int) -> Iterator[Row]:

@@ -10,9 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from trials.rigs import random_wide_duct
+
+import rtanc
 from speed.measure import Row
 
-SECONDS = 315
+SECONDS, WIDE_SECONDS = 315, 60
 _ROOT = Path(__file__).resolve().parents[2]
 _HEAVY = {"scipy", "matplotlib"}
 # Bytecode is cached, as it is once a package is installed.
@@ -36,6 +39,7 @@ def experiment(rounds: int, plant: Path | None) -> Iterator[Row]:
     if plant:
         cases[f"{plant.name}, known"] = [f"--{key}={plant.resolve()}" for key in ("plant", "model")]
     for name, flags in cases.items():
+        flags.append("--preset=paper")
         runs = [_simulate(SECONDS, flags) for _ in range(max(2, rounds // 2))]
         best, long = min(runs), _simulate(10 * SECONDS, flags)
         wall = min(run.wall for run in runs)
@@ -50,6 +54,19 @@ def experiment(rounds: int, plant: Path | None) -> Iterator[Row]:
         )
 
 
+def wide_duct(rounds: int) -> Iterator[Row]:
+    """With the defaults, so the supervisor checks, solves and tracks throughout."""
+    with tempfile.TemporaryDirectory() as folder:
+        plant = Path(folder, "wide.json")
+        rtanc.save_model(random_wide_duct(0, channels=4).model(), plant)
+        flags = [f"--plant={plant}", f"--model={plant}", "--taps=512"]
+        best = min(_simulate(WIDE_SECONDS, flags) for _ in range(max(1, rounds // 7)))
+    detail = f"{best.cpu:.1f} s of CPU; {best.attenuation_db:.1f} dB"
+    name = f"{WIDE_SECONDS} s, 4 x 4 x 4 at 512 taps"
+    yield Row(name, WIDE_SECONDS / best.cpu, "times real time", (">=", 3), detail)
+    yield Row("  its peak memory", best.megabytes, "MB", ("<=", 500))
+
+
 def help_imports() -> Iterator[Row]:
     log = _python("-X", "importtime", "-m", "rtanc", "--help").stderr
     packages = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
@@ -60,7 +77,7 @@ def help_imports() -> Iterator[Row]:
 
 
 def _simulate(seconds: int, flags: list[str]) -> Run:
-    command = ["-m", "rtanc", "simulate", "--preset=paper", f"--duration={seconds}", "--json"]
+    command = ["-m", "rtanc", "simulate", f"--duration={seconds}", "--json"]
     with tempfile.TemporaryDirectory() as folder:
         usage, start = Path(folder, "usage"), time.perf_counter()
         done = _python("-S", "-c", _METER, str(usage), sys.executable, *command, *flags)
