@@ -1,5 +1,5 @@
-#include "adaptive_state.h"
 #include "denormals.h"
+#include "grouped.h"
 
 bool rtanc_adaptive_is_valid(const rtanc_adaptive_config *config) {
     return config->taps >= 1 && config->taps <= RTANC_MAX_TAPS && config->algorithm <= RTANC_PLMS &&
@@ -45,6 +45,8 @@ rtanc_adaptive rtanc_adaptive_make(arena *memory, const rtanc_adaptive_config *c
 static rtanc_adaptive *lay_out(arena *memory, const rtanc_adaptive_config *config) {
     rtanc_adaptive *filter = arena_take(memory, 1, sizeof *filter);
     rtanc_adaptive made = rtanc_adaptive_make(memory, config, 1, 1);
+    if (!made.order && made.retention == 1)
+        made.grouped = rtanc_grouped_make(memory, &made);
     if (filter)
         *filter = made;
     return filter;
@@ -78,16 +80,20 @@ void rtanc_adaptive_get_weights(rtanc_adaptive *filter, double *weights) {
         const double *acting = filter->acting + row * filter->stride;
         const double *stage = filter->stages + row * filter->order * filter->stride;
         for (size_t i = 0; i < filter->taps; i++)
-            *weights++ = filter->shortcut
-                             ? acting[i]
-                             : (acting[i] - (filter->order ? stage[i] : 0)) / filter->retention;
+            weights[row * filter->taps + i] =
+                filter->shortcut ? acting[i]
+                                 : (acting[i] - (filter->order ? stage[i] : 0)) / filter->retention;
     }
+    if (filter->grouped)
+        rtanc_grouped_add_steps(filter, weights);
 }
 
 void rtanc_adaptive_set_weights(rtanc_adaptive *filter, const double *weights) {
     size_t bytes = filter->filters * filter->stride * sizeof(double);
     double kept = filter->shortcut ? 1 : filter->retention;
     adaptive_moved(filter);
+    if (filter->grouped)
+        grouped_forget_steps(filter->grouped);
     memset(filter->stages, 0, filter->order * bytes);
     memset(filter->acting, 0, bytes); /* a NaN spoils the padding too */
     for (size_t row = 0; row < filter->filters; row++)
@@ -119,7 +125,9 @@ static inline void step(rtanc_adaptive *filter, double desired, size_t t,
 void rtanc_adaptive_filter(rtanc_adaptive *filter, const double *input, const double *desired,
                            size_t count, const rtanc_adaptive_trace *trace) {
     uint64_t mode = denormals_off();
-    for (size_t t = 0; t < count; t++) {
+    if (filter->grouped)
+        rtanc_grouped_filter(filter, input, desired, count, trace);
+    for (size_t t = 0; !filter->grouped && t < count; t++) {
         adaptive_push(filter, input + t, 1);
         step(filter, desired[t], t, trace);
     }
@@ -130,6 +138,10 @@ void rtanc_adaptive_filter(rtanc_adaptive *filter, const double *input, const do
 void rtanc_adaptive_regress(rtanc_adaptive *filter, const double *regressors, const double *desired,
                             size_t count, const rtanc_adaptive_trace *trace) {
     uint64_t mode = denormals_off();
+    if (filter->grouped) {
+        rtanc_grouped_add_steps(filter, filter->acting);
+        grouped_forget_steps(filter->grouped);
+    }
     for (size_t t = 0; t < count; t++) {
         filter->regressor = regressors + t * filter->taps;
         filter->norm = filter->loops->dot(filter->regressor, filter->regressor, filter->taps);

@@ -1,7 +1,7 @@
 /* The adaptive core's state, and its single step, for the compensator to share.
  *
  * It holds `filters` FIR filters that adapt together on `errors` errors, so there is a regressor
- * for each pair. The plain adaptive filter has one of each.
+ * for each pair. The filter of adaptive.h has one of each.
  *
  * The DAG runs on each weight in transposed direct form II. With `stages` s1, s2, ...:
  *
@@ -38,6 +38,7 @@ struct rtanc_adaptive {
         const double *regressor; /* NULL when no update waits */
         double scales[RTANC_MAX_CHANNELS];
     } waiting;
+    struct grouped_filter *grouped; /* NULL unless `rtanc_adaptive_filter` can work in groups */
 };
 
 bool rtanc_adaptive_is_valid(const rtanc_adaptive_config *config);
@@ -78,13 +79,13 @@ static inline void adaptive_settle(rtanc_adaptive *filter) {
     adaptive_moved(filter);
 }
 
-static inline double adaptive_variable_step(const rtanc_adaptive *filter) {
-    double floored = filter->norm_floor + filter->norm;
+static inline double adaptive_variable_step(const rtanc_adaptive *filter, double norm) {
+    double floored = filter->norm_floor + norm;
     switch (filter->algorithm) {
     case RTANC_NLMS:
         return floored > 0 ? filter->step_size / floored : 0;
     case RTANC_PLMS:
-        return filter->step_size / (1 + filter->step_size * filter->norm);
+        return filter->step_size / (1 + filter->step_size * norm);
     default:
         return filter->step_size;
     }
@@ -94,7 +95,7 @@ static inline double adaptive_variable_step(const rtanc_adaptive *filter) {
  * a lone error that the step removes. */
 static inline double adaptive_update(rtanc_adaptive *filter, const double *prior_errors,
                                      size_t count) {
-    double step = adaptive_variable_step(filter);
+    double step = adaptive_variable_step(filter, filter->norm);
     filter->waiting.regressor = filter->regressor;
     for (size_t i = 0; i < count; i++)
         filter->waiting.scales[i] = step * prior_errors[i];

@@ -2,33 +2,50 @@
 #include "compensator_state.h"
 #include "denormals.h"
 
+/* All that G will give in this sample, but for its lag 0. */
+static void filter_pasts(rtanc_compensator *self, bool with_controls) {
+    const double *pasts[MOST_TWINS];
+    for (size_t i = 0; i < self->inputs; i++)
+        pasts[i] = history_window(&self->sources[i]);
+    for (size_t s = 0; s < self->speakers; s++) {
+        pasts[self->inputs] = history_window(&self->controls[s]);
+        for (size_t e = 0; e < self->errors; e++)
+            self->core.loops->filter(self->secondary_paths[e][s], pasts,
+                                     self->inputs + with_controls, self->from_past[e][s]);
+    }
+}
+
 /* v: what the inputs would hear if the speakers were silent, with its sign turned. */
 static void cancel_feedback(rtanc_compensator *self, const double *inputs) {
     for (size_t i = 0; i < self->inputs; i++) {
         double feedback = 0;
         for (size_t s = 0; s < self->speakers; s++)
-            feedback += filter_step(&self->feedback_paths[i][s], 0, &self->controls[s]);
+            feedback += self->references
+                            ? filter_step(&self->reverse_paths[i][s], 0, &self->controls[s])
+                            : self->from_past[i][s][self->inputs];
         self->feedback[i] = feedback;
         self->source[i] = feedback - filter_step(&self->shaping, inputs[i], &self->microphones[i]);
         history_push(&self->microphones[i], inputs[i]);
     }
 }
 
-static void filter_regressors(rtanc_compensator *self) {
-    double regressors[MOST * MOST * MOST]; /* by speaker, input and error */
+static void push_regressors(rtanc_compensator *self) {
+    double regressors[MOST * MOST * MOST], *next = regressors;
     regressors[0] = 0;
     for (size_t s = 0; s < self->speakers; s++)
-        for (size_t e = 0; e < self->errors; e++)
-            for (size_t i = 0; i < self->inputs; i++)
-                regressors[(s * self->inputs + i) * self->errors + e] = filter_step(
-                    &self->regressor_paths[e][s][i], self->source[i], &self->sources[i]);
+        for (size_t i = 0; i < self->inputs; i++)
+            for (size_t e = 0; e < self->errors; e++)
+                *next++ = filter_finish(&self->secondary_paths[e][s][i], self->from_past[e][s][i],
+                                        self->source[i]);
     adaptive_push(&self->core, regressors, self->core.filters * self->errors);
 }
 
-void rtanc_compensator_propose(rtanc_compensator *self, const double *inputs, double *controls) {
+static void propose(rtanc_compensator *self, const double *inputs, bool will_commit,
+                    double *controls) {
     size_t taps = self->core.taps;
+    filter_pasts(self, will_commit);
     cancel_feedback(self, inputs);
-    filter_regressors(self);
+    push_regressors(self);
     for (size_t i = 0; i < self->inputs; i++)
         history_push(&self->sources[i], self->source[i]);
     double share = self->fade_left ? (double)self->fade_left-- / (double)self->fade_length : 0;
@@ -45,22 +62,22 @@ void rtanc_compensator_propose(rtanc_compensator *self, const double *inputs, do
     adaptive_moved(&self->core);
 }
 
-/* Where G has poles, the lag 0 that the feedback left out must still ring in them. */
+void rtanc_compensator_propose(rtanc_compensator *self, const double *inputs, double *controls) {
+    propose(self, inputs, true, controls);
+}
+
 static void remember_controls(rtanc_compensator *self, const double *controls) {
-    for (size_t s = 0; s < self->speakers; s++) {
-        for (size_t e = 0; !self->references && e < self->errors; e++)
-            filter_amend(&self->feedback_paths[e][s], controls[s]);
+    for (size_t s = 0; s < self->speakers; s++)
         history_push(&self->controls[s], controls[s]);
-    }
 }
 
 void rtanc_compensator_commit(rtanc_compensator *self, const double *controls,
                               double *anti_noises) {
-    for (size_t e = 0; e < self->errors; e++) {
+    for (size_t e = 0, last = self->inputs; e < self->errors; e++) {
         anti_noises[e] = 0;
         for (size_t s = 0; s < self->speakers; s++)
-            anti_noises[e] += self->anti_noise_parts[e][s] =
-                filter_step(&self->anti_noise_paths[e][s], controls[s], &self->controls[s]);
+            anti_noises[e] += self->anti_noise_parts[e][s] = filter_finish(
+                &self->secondary_paths[e][s][last], self->from_past[e][s][last], controls[s]);
     }
     remember_controls(self, controls);
 }
@@ -92,13 +109,11 @@ static void inherit_signals(rtanc_compensator *self, const rtanc_compensator *ol
     }
     for (size_t s = 0; s < self->speakers; s++) {
         history_inherit(&self->controls[s], &old->controls[s]);
-        for (size_t i = 0; i < self->inputs; i++)
-            filter_inherit(&self->feedback_paths[i][s], &old->feedback_paths[i][s]);
-        for (size_t e = 0; e < self->errors; e++) {
-            filter_inherit(&self->anti_noise_paths[e][s], &old->anti_noise_paths[e][s]);
-            for (size_t i = 0; i < self->inputs; i++)
-                filter_inherit(&self->regressor_paths[e][s][i], &old->regressor_paths[e][s][i]);
-        }
+        for (size_t i = 0; i < self->references; i++)
+            filter_inherit(&self->reverse_paths[i][s], &old->reverse_paths[i][s]);
+        for (size_t e = 0; e < self->errors; e++)
+            for (size_t i = 0; i <= self->inputs; i++)
+                filter_inherit(&self->secondary_paths[e][s][i], &old->secondary_paths[e][s][i]);
     }
 }
 
@@ -128,9 +143,14 @@ void rtanc_compensator_process(rtanc_compensator *self, const double *reference,
                                const double *error, double *control, size_t count) {
     uint64_t mode = denormals_off();
     for (size_t t = 0; t < count; t++, error += self->errors, control += self->speakers) {
-        const double *inputs = self->references ? reference + t * self->references : error;
-        rtanc_compensator_propose(self, inputs, control);
-        remember_controls(self, control);
+        if (self->references) {
+            propose(self, reference + t * self->references, false, control);
+            remember_controls(self, control);
+        } else {
+            double anti_noises[MOST];
+            propose(self, error, true, control);
+            rtanc_compensator_commit(self, control, anti_noises);
+        }
         rtanc_compensator_adapt(self, error);
     }
     denormals_restore(mode);

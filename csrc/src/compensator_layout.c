@@ -28,16 +28,16 @@ static size_t lay_out_secondary(rtanc_compensator *self, arena *memory, const se
     for (size_t e = 0; e < self->errors; e++)
         for (size_t s = 0; s < self->speakers; s++) {
             path_filter path = rtanc_filter_make(memory, &config->secondary[e][s]);
-            self->anti_noise_paths[e][s] = path;
+            self->secondary_paths[e][s][self->inputs] = path;
             for (size_t i = 0; i < self->inputs; i++)
-                self->regressor_paths[e][s][i] = rtanc_filter_twin(memory, &path);
+                self->secondary_paths[e][s][i] = rtanc_filter_twin(memory, &path);
             reach = longer(reach, path.reach);
         }
     return reach;
 }
 
 /* A lone reverse path is split as in the paper, so that its poles never have to run. */
-static size_t lay_out_feedback(rtanc_compensator *self, arena *memory, const settings *config) {
+static size_t lay_out_reverse(rtanc_compensator *self, arena *memory, const settings *config) {
     rtanc_path_model shaping = {.b = &ONE, .b_count = 1};
     size_t reach = 0;
     for (size_t i = 0; i < self->references; i++)
@@ -47,12 +47,9 @@ static size_t lay_out_feedback(rtanc_compensator *self, arena *memory, const set
                 shaping = (rtanc_path_model){0, reverse.a, reverse.a_count, reverse.a, 1};
                 reverse.a_count = 1;
             }
-            self->feedback_paths[i][s] = rtanc_filter_make(memory, &reverse);
-            reach = longer(reach, self->feedback_paths[i][s].reach);
+            self->reverse_paths[i][s] = rtanc_filter_make(memory, &reverse);
+            reach = longer(reach, self->reverse_paths[i][s].reach);
         }
-    for (size_t e = 0; !self->references && e < self->errors; e++)
-        for (size_t s = 0; s < self->speakers; s++)
-            self->feedback_paths[e][s] = rtanc_filter_twin(memory, &self->anti_noise_paths[e][s]);
     self->shaping = rtanc_filter_make(memory, &shaping);
     return reach;
 }
@@ -67,18 +64,18 @@ static rtanc_compensator *lay_out(arena *memory, const settings *config) {
     self->core = rtanc_adaptive_make(memory, &config->adaptation, self->speakers * self->inputs,
                                      self->errors);
     size_t secondary_reach = lay_out_secondary(self, memory, config);
-    size_t feedback_reach = lay_out_feedback(self, memory, config);
+    size_t reverse_reach = lay_out_reverse(self, memory, config);
     for (size_t i = 0; i < self->inputs; i++) {
         self->microphones[i] = history_make(memory, self->shaping.reach);
         self->sources[i] = history_for(memory, self->core.taps, secondary_reach);
     }
     for (size_t s = 0; s < self->speakers; s++)
-        self->controls[s] = history_for(memory, feedback_reach, secondary_reach);
+        self->controls[s] = history_for(memory, reverse_reach, secondary_reach);
     self->outgoing = arena_take(memory, self->core.filters * self->core.taps, sizeof(double));
     for (size_t e = 0; placed && e < self->errors; e++)
         for (size_t s = 0; s < self->speakers; s++)
             self->secondary_power +=
-                rtanc_filter_energy(&self->anti_noise_paths[e][s], &self->controls[s]) /
+                rtanc_filter_energy(self->secondary_paths[e][s], &self->controls[s]) /
                 (double)self->speakers;
     return placed;
 }

@@ -13,11 +13,12 @@ enum { MOST = RTANC_MAX_CHANNELS };
 
 struct rtanc_compensator {
     size_t references, inputs, speakers, errors;
-    rtanc_adaptive core;                           /* its delay lines hold the regressors, G v */
-    path_filter feedback_paths[MOST][MOST];        /* [input][speaker]: M, B_M or G, on u */
-    path_filter shaping;                           /* A_M as an FIR filter, on y; or 1 */
-    path_filter regressor_paths[MOST][MOST][MOST]; /* [error][speaker][input]: G, on v */
-    path_filter anti_noise_paths[MOST][MOST];      /* [error][speaker]: G, on u */
+    rtanc_adaptive core;                   /* its delay lines hold the regressors, G v */
+    path_filter reverse_paths[MOST][MOST]; /* [reference][speaker]: M or B_M, on u */
+    path_filter shaping;                   /* A_M as an FIR filter, on y; or 1 */
+    /* [error][speaker]: G on each input's v, and then on the speaker's u. */
+    path_filter secondary_paths[MOST][MOST][MOST_TWINS];
+    double from_past[MOST][MOST][MOST_TWINS];                 /* the first half of their step */
     history microphones[MOST], sources[MOST], controls[MOST]; /* y, v and u */
     double source[MOST], feedback[MOST]; /* this sample of v, and of the speakers' share in y */
     double anti_noise_parts[MOST][MOST]; /* [error][speaker]: this sample of G u */

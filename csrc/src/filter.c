@@ -27,6 +27,9 @@ static polynomial polynomial_make(arena *memory, const double *values, size_t co
     made.groups = arena_take(memory, made.group_count * LANES, sizeof(double));
     made.starts = arena_take(memory, made.group_count, sizeof(size_t));
     gather(&made, values, count, delay, divisor);
+    size_t last = made.group_count - 1;
+    made.is_dense =
+        made.starts && made.group_count && made.starts[last] == made.starts[0] + last * LANES;
     return made;
 }
 

@@ -15,6 +15,7 @@ typedef struct {
     double *groups;
     size_t *starts; /* each group's first lag, less 1 */
     size_t group_count;
+    bool is_dense; /* no gap lies between its groups */
 } polynomial;
 
 /* The caller keeps the history of the input, so that paths with one input can share it. */
@@ -41,17 +42,22 @@ static inline history history_for(arena *memory, size_t reach, size_t other_reac
     return history_make(memory, reach > other_reach ? reach : other_reach);
 }
 
-/* Once for each sample, before `input` joins `past`. */
-static inline double filter_step(path_filter *filter, double input, const history *past) {
-    return filter->loops->filter(filter, input, history_window(past));
+/* A step has two halves, so that most of it can be done before its input is known. The first is
+ * the loop `filter`. This one takes what that gave, and returns the output. */
+static inline double filter_finish(path_filter *filter, double from_past, double input) {
+    double output = from_past + filter->direct * input;
+    if (filter->feedback.group_count)
+        history_push(&filter->outputs, output);
+    return output;
 }
 
-/* After a step that was given 0, because the input was not yet known. */
-static inline void filter_amend(path_filter *filter, double input) {
-    history *outputs = &filter->outputs;
-    if (filter->feedback.group_count)
-        outputs->samples[outputs->newest + outputs->length] = outputs->samples[outputs->newest] +=
-            filter->direct * input;
+/* Both halves. Once for each sample, before `input` joins `past`. */
+static inline double filter_step(path_filter *filter, double input, const history *past) {
+    const double *window = history_window(past);
+    double from_past = 0;
+    if (filter->numerator.group_count || filter->feedback.group_count)
+        filter->loops->filter(filter, &window, 1, &from_past);
+    return filter_finish(filter, from_past, input);
 }
 
 static inline void filter_inherit(path_filter *filter, const path_filter *old) {

@@ -3,6 +3,12 @@
 #include "adaptive_state.h"
 #include "filter.h"
 
+#ifdef __GNUC__
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
 /* Four sums at once, so that no multiplication waits for the one before. */
 typedef struct {
     lanes a, b, c, d;
@@ -16,32 +22,67 @@ INLINE double grand_total(sums sum) {
     return total(add(add(sum.a, sum.b), add(sum.c, sum.d)));
 }
 
-INLINE sums add_terms(sums sum, const polynomial *terms, const double *past) {
-    const double *group = terms->groups;
-    const size_t *start = terms->starts, *end = start + terms->group_count;
-    for (; end - start >= 4; start += 4, group += 4 * LANES) {
-        sum.a = multiply_add(load(group), load(past + start[0]), sum.a);
-        sum.b = multiply_add(load(group + LANES), load(past + start[1]), sum.b);
-        sum.c = multiply_add(load(group + 2 * LANES), load(past + start[2]), sum.c);
-        sum.d = multiply_add(load(group + 3 * LANES), load(past + start[3]), sum.d);
-    }
-    if (end - start >= 1)
-        sum.a = multiply_add(load(group), load(past + start[0]), sum.a);
-    if (end - start >= 2)
-        sum.b = multiply_add(load(group + LANES), load(past + start[1]), sum.b);
-    if (end - start >= 3)
-        sum.c = multiply_add(load(group + 2 * LANES), load(past + start[2]), sum.c);
-    return sum;
+/* Each signal has as many sums as keep the processor busy, and no more than fit its registers. */
+INLINE size_t sums_for(size_t signals) {
+    return signals <= 2 ? 4 : 2;
 }
 
-LOOP double next_output(path_filter *filter, double input, const double *past_inputs) {
-    sums sum = add_terms(no_sums(), &filter->numerator, past_inputs);
-    if (!filter->feedback.group_count)
-        return grand_total(sum) + filter->direct * input;
-    sum = add_terms(sum, &filter->feedback, history_window(&filter->outputs));
-    double output = grand_total(sum) + filter->direct * input;
-    history_push(&filter->outputs, output);
-    return output;
+/* One load of a group's coefficients serves every signal. The oldest samples come first: a vector
+ * load stalls on a sample that was only just stored. */
+INLINE void add_terms(lanes (*sum)[4], const polynomial *terms, bool is_dense,
+                      const double *const *pasts, size_t signals) {
+    size_t width = sums_for(signals), group = terms->group_count;
+    size_t first = is_dense ? terms->starts[0] : 0;
+    while (group % width) {
+        lanes coefficients = load(terms->groups + --group * LANES);
+        for (size_t i = 0; i < signals; i++)
+            sum[i][0] =
+                multiply_add(coefficients, load(pasts[i] + terms->starts[group]), sum[i][0]);
+    }
+    for (; group; group -= width)
+        UNROLLED for (size_t k = 0; k < width; k++) {
+            size_t at = group - 1 - k, start = is_dense ? first + at * LANES : terms->starts[at];
+            lanes coefficients = load(terms->groups + at * LANES);
+            UNROLLED for (size_t i = 0; i < signals; i++) sum[i][k] =
+                multiply_add(coefficients, load(pasts[i] + start), sum[i][k]);
+        }
+}
+
+INLINE void filter_as(size_t signals, const path_filter *twins, const double *const *past_inputs,
+                      double *outputs) {
+    lanes sum[MOST_TWINS][4];
+    const double *pasts[MOST_TWINS];
+    for (size_t i = 0; i < signals; i++) {
+        sum[i][0] = sum[i][1] = sum[i][2] = sum[i][3] = every(0);
+        pasts[i] = past_inputs[i];
+    }
+    if (twins->numerator.is_dense)
+        add_terms(sum, &twins->numerator, true, pasts, signals);
+    else
+        add_terms(sum, &twins->numerator, false, pasts, signals);
+    if (twins->feedback.group_count) {
+        for (size_t i = 0; i < signals; i++)
+            pasts[i] = history_window(&twins[i].outputs);
+        add_terms(sum, &twins->feedback, false, pasts, signals);
+    }
+    UNROLLED for (size_t i = 0; i < signals; i++) {
+        lanes both = add(sum[i][0], sum[i][1]);
+        outputs[i] = total(sums_for(signals) == 2 ? both : add(both, add(sum[i][2], sum[i][3])));
+    }
+}
+
+LOOP void filter_twins(const path_filter *twins, const double *const *past_inputs, size_t count,
+                       double *outputs) {
+    if (count == 1)
+        filter_as(1, twins, past_inputs, outputs);
+    else if (count == 2)
+        filter_as(2, twins, past_inputs, outputs);
+    else if (count == 3)
+        filter_as(3, twins, past_inputs, outputs);
+    else if (count == 4)
+        filter_as(4, twins, past_inputs, outputs);
+    else
+        filter_as(MOST_TWINS, twins, past_inputs, outputs);
 }
 
 /* What a pass does to the weights. Its callers give constants, and so each gets its own loop. */
@@ -187,4 +228,6 @@ LOOP double sweep(rtanc_adaptive *filter, size_t row, const double *signal) {
     }
 }
 
-static const inner_loops LOOPS = {dot, next_output, sweep};
+#include "loops_grouped.h"
+
+static const inner_loops LOOPS = {dot, filter_twins, sweep, learn_in_groups};

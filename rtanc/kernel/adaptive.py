@@ -48,7 +48,8 @@ class AdaptiveCore(NativeObject):
                 f"Give one input sample, or one row of {self.taps}, for each desired sample."
             )
         weights = np.empty((count, self.taps)) if keep_weights else None
-        trace = Trace(np.empty(count), np.empty(count), np.empty(count), weights)
+        output, prior_error, posterior_error = np.empty((3, count))
+        trace = Trace(output, prior_error, posterior_error, weights)
         targets = ffi.new("rtanc_adaptive_trace *", [view(array) for array in trace])
         process = lib.rtanc_adaptive_filter if inputs.ndim == 1 else lib.rtanc_adaptive_regress
         process(self.pointer, view(inputs), view(desired), count, targets)

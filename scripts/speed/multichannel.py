@@ -20,7 +20,7 @@ from speed.measure import Row, Trial, best_times, converged
 
 RATE, CHANNELS, TAPS = 2500, 4, 512
 #: Samples in which each converges, and of which the first are timed.
-OURS, THEIRS, THEIRS_TIMED = 5000, 1000, 40
+OURS, THEIRS, THEIRS_TIMED = 12_000, 1000, 40
 _OPEN_LOOP = 500  # samples
 
 
@@ -52,7 +52,7 @@ def _rtanc_loop(plant: Model, noise: Array) -> tuple[Trial, Array, float]:
     engine.start(_OPEN_LOOP)
     truth = DuctCore(plant, 0).run(engine, np.c_[noise.T, np.zeros((OURS, 2 * CHANNELS))])
     references, errors, controls, uncontrolled = (truth[:, at] for at in Columns.of(plant.channels))
-    reduction = converged("rtanc", uncontrolled, errors, 6)
+    reduction = converged("rtanc", uncontrolled, errors, 3)
     errors[:_OPEN_LOOP] = 0  # the engine did not adapt yet
 
     def trial() -> Callable[[], Array]:
@@ -69,7 +69,7 @@ def _adafilt_loop(plant: Model, noise: Array) -> tuple[Trial, Array, float]:
 
     def run(count: int, duct: Callable[[Array], Array] | None = None) -> Array:
         peer = adafilt.MultiChannelBlockLMS(
-            CHANNELS, CHANNELS, CHANNELS, TAPS, blocklength=1, stepsize=0.002, epsilon_power=10.0
+            CHANNELS, CHANNELS, CHANNELS, TAPS, blocklength=1, stepsize=0.005, epsilon_power=10.0
         )
         model = adafilt.FIRFilter(secondary, "nlm,nk->nlmk")
         controls = np.empty((count, CHANNELS))
