@@ -28,8 +28,10 @@ def whole_step(rounds: int) -> Iterator[Row]:
     """Both get 512-tap secondary models, and answer each sample at once. rtanc also cancels 16
     reverse paths of 512 taps, which adafilt cannot.
     """
-    paths = (echoes(name, CHANNELS, RATE, TAPS) for name in ("secondary", "reverse", "primary"))
-    plant = Model(RATE, *paths)
+    secondary, reverse, primary = (
+        echoes(name, CHANNELS, RATE, TAPS) for name in ("secondary", "reverse", "primary")
+    )
+    plant = Model(RATE, secondary, reverse, primary)
     noise = np.array([BandNoise(RATE, seed, gain=0.02).take(OURS) for seed in range(CHANNELS)])
     loops = {"rtanc": _rtanc_loop(plant, noise), "adafilt": _adafilt_loop(plant, noise[:, :THEIRS])}
     times = best_times({name: loop[0] for name, loop in loops.items()}, rounds)
@@ -69,7 +71,7 @@ def _adafilt_loop(plant: Model, noise: Array) -> tuple[Trial, Array, float]:
 
     def run(count: int, duct: Callable[[Array], Array] | None = None) -> Array:
         peer = adafilt.MultiChannelBlockLMS(
-            CHANNELS, CHANNELS, CHANNELS, TAPS, blocklength=1, stepsize=0.005, epsilon_power=10.0
+            CHANNELS, CHANNELS, CHANNELS, TAPS, blocklength=1, stepsize=0.02, epsilon_power=200.0
         )
         model = adafilt.FIRFilter(secondary, "nlm,nk->nlmk")
         controls = np.empty((count, CHANNELS))
