@@ -7,7 +7,9 @@ Usage: python scripts/channel_trials.py [TRIAL ...]. Exits with 1 if a target is
 import logging
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -35,6 +37,18 @@ def wide() -> Iterator[Row]:
         yield f"wide duct {seed}, limit {limit:.1f}", result.attenuation_db, limit - 3
 
 
+def warming() -> Iterator[Row]:
+    """The worst second while the air warms by 25 K in a minute, and speeds up by 10 m/s."""
+    changes = [{"at": 8, "over": 60, "temperature": 45, "flow": 12}]
+    air: dict[str, Any] = {"temperature": 20, "flow": 2, "changes": changes}
+    for seed in range(3):
+        result = rtanc.simulate(replace(random_wide_duct(seed), **air), noise="fan", duration=70)
+        yield f"wide duct {seed}, warming", result.attenuation_curve[8:].min(), 15.0
+    tones = _tones((96, 192, 288, 384))
+    result = rtanc.simulate(replace(_LATE, **air), noise=tones, feedback_only=True, duration=70)
+    yield "feedback only on tones, warming", result.attenuation_curve[8:].min(), 25.0
+
+
 def array() -> Iterator[Row]:
     plant, noise = ntu_plant(DATA / "ntu-array"), ntu_noise(60)
     limit = held_out_limit_db(plant, noise, 256)
@@ -43,10 +57,8 @@ def array() -> Iterator[Row]:
 
 
 def feedback() -> Iterator[Row]:
-    time = np.arange(30 * _RATE) / _RATE
     for pitches in ((120,), (96, 192, 288, 384), (61, 233, 540)):
-        tones = in_turn(0.03 * np.sin(2 * np.pi * np.outer(pitches, time)).sum(axis=0))
-        result = rtanc.simulate(_LATE, noise=tones, feedback_only=True, duration=12)
+        result = rtanc.simulate(_LATE, noise=_tones(pitches), feedback_only=True, duration=12)
         yield f"tones at {pitches} Hz", result.attenuation_db, 30.0
     fan = LoopedNoise.from_audio(*read_audio(DATA / "audio" / "large_fan.wav"), _RATE)
     limit = _feedback_limit_db(_LATE.model(), fan.specimen())
@@ -54,6 +66,11 @@ def feedback() -> Iterator[Row]:
     result = rtanc.simulate(_LATE, noise=in_band, feedback_only=True, duration=36)
     powers = (each[5:].sum() for each in (result.uncontrolled_power, result.error_power))
     yield f"large fan, limit {limit:.1f}", 10 * np.log10(np.divide(*powers)), limit - 2
+
+
+def _tones(pitches: tuple[int, ...]) -> LoopedNoise:
+    time = np.arange(30 * _RATE) / _RATE
+    return in_turn(0.03 * np.sin(2 * np.pi * np.outer(pitches, time)).sum(axis=0))
 
 
 def _feedback_limit_db(plant: rtanc.Model, source: Array) -> float:
@@ -71,7 +88,7 @@ def _feedback_limit_db(plant: rtanc.Model, source: Array) -> float:
 
 def main(names: list[str]) -> int:
     logging.disable(logging.WARNING)
-    trials, misses = {trial.__name__: trial for trial in (wide, array, feedback)}, 0
+    trials, misses = {trial.__name__: trial for trial in (wide, warming, array, feedback)}, 0
     for name in names or trials:
         for case, figure, least in trials[name]():
             print(f"{case}: {figure:.1f} dB{'' if figure >= least else '  MISSED'}", flush=True)
