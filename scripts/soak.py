@@ -34,15 +34,13 @@ def day(seconds: float) -> rtanc.Duct:
 
 def main(hours: float = 24.0) -> int:
     memory: dict[int, float] = {}
-    states: Counter[str] = Counter()
 
-    def watch(status: rtanc.Status) -> None:
-        tenth = int(10 * status.time / (3600 * hours))
-        memory[tenth] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MEGABYTE
-        states[status.state] += 1
+    def note(task: str, done: float) -> None:
+        if task == "Controlling":
+            memory[int(10 * done)] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MEGABYTE
 
     began = time.process_time()
-    result = rtanc.simulate(day(3600 * hours), noise="fan", duration=3600 * hours, watch=watch)
+    result = rtanc.simulate(day(3600 * hours), noise="fan", duration=3600 * hours, progress=note)
     share = (time.process_time() - began) / result.duration
 
     def attenuation(start: float, end: float) -> float:
@@ -56,7 +54,7 @@ def main(hours: float = 24.0) -> int:
     print(f"1 in 100 under {np.quantile(curve, 0.01):.1f} dB, median {np.median(curve):.1f} dB.")
     print(f"Peak memory: {memory[0]:.0f} MB in the first tenth, {growth:.1f} MB more by the end.")
     print(f"Guard: {result.trips} trips, {result.pauses} pauses.")
-    print(f"Controlling for {states['controlling'] / states.total():.2%} of the time.")
+    print(f"Events: {dict(Counter(event.kind for event in result.events))}.")
     print(f"Supervisor, engine and duct, at {len(result.weights)} taps: {share:.2%} of a core.")
     return not (last > first - 1 and growth < 0.1 * memory[0] and share < 0.25)
 

@@ -24,8 +24,7 @@ _OVERSAMPLING = 16  # of a spectrum, so that straight lines between its points a
 _FLOOR_DB = -70.0  # of a response's energy, which may be cut off each end
 _LONGER_BY, _RINGING = 1.15, 40  # room for a stretched response: a factor, and samples
 _WEAK_ELECTRONICS = 1e-2  # power gain under which their share of a path cannot be told
-#: Small steps of each field of Air, for derivatives.
-_NUDGES = (1e-4, 1e-6, 1e-6, 1e-3, 1e-3)
+_NUDGE = 1e-4  # of the stretch, for its derivative
 
 
 class Air(NamedTuple):
@@ -91,10 +90,14 @@ class AirModel:
 
     def slopes(self, name: str, air: Air, points: int) -> Spectrum:
         """The derivative of ``response`` by each field of Air, along a new first axis."""
-        here = self.response(name, air, points)
-        nudged = (Air(*np.add(air, nudge)) for nudge in np.diag(_NUDGES))
-        changes = np.array([self.response(name, each, points) - here for each in nudged])
-        return changes / np.reshape(_NUDGES, (-1, 1, 1, 1))
+        here, share = self.response(name, air, points), np.linspace(0, 0.5, points)
+        further = self.response(name, air._replace(stretch=air.stretch + _NUDGE), points)
+        slopes = np.zeros((len(air), *here.shape), np.complex128)
+        by_gain, field = _followed(share) * here, Air._fields.index
+        slopes[field("stretch")] = (further - here) / _NUDGE
+        slopes[field(f"{name}_delay")] = -2j * np.pi * share * self.base.rate * by_gain
+        slopes[field(f"{name}_gain")] = by_gain
+        return slopes
 
     @cached_property
     def first_arrival(self) -> int:

@@ -62,7 +62,13 @@ class TickReader:
 
     def history(self, since: int = 0) -> Ticks:
         """The ticks still held from position ``since`` on, with no gap in them."""
-        return Ticks.join(self._history)[max(0, since - (self.position - self._held)) :]
+        wanted, blocks = self.position - since, []
+        for block in reversed(self._history):
+            if wanted <= 0:
+                break
+            blocks.append(block if wanted >= len(block) else block[-wanted:])
+            wanted -= len(block)
+        return Ticks.join(blocks[::-1])
 
     def forget(self) -> None:
         self._history.clear()

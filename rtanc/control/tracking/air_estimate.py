@@ -1,8 +1,8 @@
 """Estimates the air from the probe's echoes, with two Kalman filters.
 
 A quick one follows a change of temperature or flow, and a calm one averages for a minute. The calm
-one is believed until the two disagree. Then the air is moving, and the calm one starts again from
-the quick one.
+one is believed until the two disagree. Then the air is moving, for as long as the quick one keeps
+travelling. After that the calm one starts again from there.
 """
 
 from dataclasses import dataclass
@@ -96,13 +96,19 @@ class AirEstimate:
         """By one block."""
         self._quick.advance(self._transition, self._wander)
         self._calm.advance(np.eye(_FIELDS), _CALM_WANDER**2 * BLOCK * _BRISK)
-        self._moving_for -= BLOCK
+        if self.is_moving:
+            self._moving_for -= BLOCK
+            if not self.is_moving:
+                self._restart_calm()
 
     def learn(self, evidence: Array, information: Array) -> None:
         self._quick.learn(evidence, information)
-        self._calm.learn(evidence, information)
-        if self._quick.distance(self._calm.mean) > _DISAGREEMENT:
+        if not self.is_moving:
+            self._calm.learn(evidence, information)
+        # In moving air the calm filter only marks where the quick one was, with as large an error.
+        if self._quick.distance(self._calm.mean) > _DISAGREEMENT * (1.5 if self.is_moving else 1):
             self._moving_for = _MOVING_FOR
-            self._calm = _Belief(
-                self._quick.mean[:_FIELDS], self._quick.covariance[:_FIELDS, :_FIELDS]
-            )
+            self._restart_calm()
+
+    def _restart_calm(self) -> None:
+        self._calm = _Belief(self._quick.mean[:_FIELDS], self._quick.covariance[:_FIELDS, :_FIELDS])

@@ -41,7 +41,7 @@ class DuctTracker:
         self._slopes: list[Spectrum] = []
         self._filters = np.zeros(0)
         self._recent: EchoSums | None = None
-        self._misfit = Misfit()
+        self._misfit, self._judged_frame = Misfit(), -1
         self._usual_db = self._alert_for = 0.0
         self._was_wary = False
         self._is_rough = is_rough(alignment)
@@ -98,7 +98,7 @@ class DuctTracker:
         return replace(acting, model=model, in_still_air=self._air_model, air=STILL_AIR)
 
     def _spectra_of(self, acting: Alignment) -> LoopSpectra:
-        if self._loop is None or self._loop.alignment is not acting:
+        if self._loop is None or self._loop.alignment.model is not acting.model:
             points = self._meter.points
             self._loop = LoopSpectra(acting, points)
             self._slopes = [self._air_model.slopes(n, acting.air, points) for n in LOOP_PATHS]
@@ -122,4 +122,6 @@ class DuctTracker:
         self._estimate.learn(evidence + information @ loop.alignment.air, information)
         self._recent = sums.after(self._recent, 1 - BLOCK / _MEMORY)
         self._refiner.forget() if self._estimate.is_moving else self._refiner.learn(sums, loop)
-        self._misfit = find_misfit(self._recent, loop)
+        if (self._reader.position // self._meter.size) != self._judged_frame:
+            self._judged_frame = self._reader.position // self._meter.size
+            self._misfit = find_misfit(self._recent, loop)
