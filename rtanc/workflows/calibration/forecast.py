@@ -11,7 +11,7 @@ from rtanc.control.causes.limit import Cause, Limit
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.causes.what_if import FORESIGHT
 from rtanc.control.checking.alignment import Alignment
-from rtanc.control.solving.filter_solver import FilterSolver, Prices
+from rtanc.control.solving.filter_solver import FilterSolver, Prices, Solution
 from rtanc.control.solving.infrasound import infrasound_allowance
 from rtanc.control.solving.signals import DesignSignals
 from rtanc.control.solving.tuning import choose_taps
@@ -26,6 +26,7 @@ from rtanc.signals.spectra import TINY, without_tones
 from rtanc.workflows.calibration.whole_band import WholeBand
 
 _FOLDS = 3
+_DRIVE_STEPS = (1.05, 1.1, 1.15, 1.2, 1.3)
 #: A second that leaves this many times the usual share holds a bang, or lost samples.
 _SPOILED = 10.0
 _TONE_PROMINENCE, _TONE_SHARE = 5.0, 0.005
@@ -79,7 +80,7 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     taps = choose_taps(model, signals)
     solver = FilterSolver(Alignment(model, feedback_only=not len(noise.references)), taps, engine)
     allowance = infrasound_allowance(signals, model)
-    trial = _best_trial(signals, solver, second, allowance)
+    trial = _best_trial(signals, solver, second, allowance, engine.control_limit)
     loop = OpenLoop.from_ticks(noise, model)
     lead = loop.delay + round(FORESIGHT * model.rate)  # stands for a tone's predictability
     early = signals.with_lead(lead)
@@ -114,7 +115,8 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
         **vars(Figures.of_lines(lines, whole_band.rate, whole_band.band_edge)),
         band_edge_hz=whole_band.band_edge,
         tones_db=max(
-            trial.attenuation_db, _best_trial(early, solver, second, allowance).attenuation_db
+            trial.attenuation_db,
+            _best_trial(early, solver, second, allowance, engine.control_limit).attenuation_db,
         ),
         broadband_db=broadband,
         tone_frequencies=tuple(
@@ -128,7 +130,11 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
 
 
 def _best_trial(
-    signals: DesignSignals, solver: FilterSolver, second: int, allowance: float
+    signals: DesignSignals,
+    solver: FilterSolver,
+    second: int,
+    allowance: float,
+    control_limit: float,
 ) -> _Trial:
     """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
     length, trials, prices = len(signals) // _FOLDS, [], Prices()
@@ -136,7 +142,7 @@ def _best_trial(
         training = slice(start, start + length)
         solution = solver.solve(signals[training], prices, allowance)
         prices = solution.prices
-        residual = signals.error(solution.weights)
+        residual = _as_played(signals, solver, solution, control_limit)
         spans = [
             slice(at, at + second)
             for at in range(solver.taps, len(signals) - second + 1, second)
@@ -151,3 +157,17 @@ def _best_trial(
         noises, residuals = ([part[:, span] for span in kept] for part in (signals.noise, residual))
         trials.append(_Trial(noises, residuals, training, prices.effort > 0))
     return max(trials, key=lambda trial: trial.attenuation_db)
+
+
+def _as_played(
+    signals: DesignSignals, solver: FilterSolver, solution: Solution, control_limit: float
+) -> Array:
+    """The error, with the speaker's peaks cut off.
+
+    A run goes on adapting a filter that spares the speaker, and turns it up while few are cut.
+    """
+    weights, steps = solution.weights, _DRIVE_STEPS if solution.prices.effort > 0 else ()
+    gains = [gain for gain in steps if not solver.is_overdriven(gain * weights, signals)]
+    drive = signals.drive(weights)
+    drives = ((gain * drive).clip(-control_limit, control_limit) for gain in (1.0, *gains))
+    return min(map(signals.error_with, drives), key=total_power)
