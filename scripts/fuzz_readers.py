@@ -188,7 +188,7 @@ def _hang(*_: object) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parser", choices=_TARGETS)
-    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--minutes", type=float, default=10, help="of processor time")
     parser.add_argument("--folder", type=Path, required=True)
     options = parser.parse_args()
     name, read, seeds = _TARGETS[options.parser]
@@ -204,7 +204,7 @@ def main() -> None:
     warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGVTALRM, _hang)
     places: set[str] = set()
-    inputs, deadline, before = 0, time.monotonic() + 60 * options.minutes, time.process_time()
+    inputs, before = 0, time.process_time()
 
     def attempt(data: bytes) -> None:
         nonlocal inputs
@@ -222,8 +222,7 @@ def main() -> None:
                 Path("findings", place).write_bytes(data)
                 print(f"{place}: {error!r}"[:200], flush=True)
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        if time.monotonic() > deadline:
-            seconds = time.process_time() - before
+        if (seconds := time.process_time() - before) > 60 * options.minutes:
             totals = f"{inputs:,} inputs, {seconds:.0f} s of processor time, {len(places)} findings"
             print(f"{options.parser}: {totals}", flush=True)
             os._exit(bool(places))  # the fuzzer never returns

@@ -29,7 +29,7 @@ def day(seconds: float) -> rtanc.Duct:
             {"at": at + 660, "over": draw(20, 60), "fan_speed": speed, "flow": 8 * speed}
         )
     changes.append({"at": float(times[-1]), "over": 300.0, **_STILL})
-    return rtanc.Duct(changes=changes, **_STILL)  # type: ignore[arg-type]
+    return rtanc.Duct(changes=changes, **_STILL)
 
 
 def main(hours: float = 24.0) -> int:
