@@ -11,14 +11,16 @@ static const double DAMPING = 1.41421356, METER_DAMPING[2] = {1.84775907, 0.7653
 static const double USUAL_ALLOWANCE = 0.16;
 /* Seconds' worth of the useful drive's energy by which a narrow band may waver over its share. */
 static const double WAVERING = 0.03;
-/* Time constants of the meters, in seconds: a period at 30 Hz, and several. */
-static const double INFRASOUND_TIME = 0.03, USEFUL_TIME = 0.2;
+/* Time constants of the meters, in seconds: half a period at 30 Hz, and several periods. */
+static const double INFRASOUND_TIME = 0.015, USEFUL_TIME = 0.2;
 /* Hz. A higher corner would turn the phase so far that fan noise grew louder. */
 static const double HIGHEST_CORNER = 45;
+/* Hz. If that is not enough, a second high-pass follows, whose corner rises this far. */
+static const double HIGHEST_SECOND_CORNER = 40;
 /* Hz. Below this corner the high-pass is faded out, so that it comes and goes with no click. */
 static const double LOWEST_CORNER = 2;
 /* Hz a second: the whole range in two periods at 30 Hz, and back in under a second. */
-static const double ATTACK = 700, RELEASE = 50;
+static const double ATTACK = 1400, RELEASE = 50;
 static const double SILENCE = 1e-20;
 
 cone_limiter rtanc_cone_make(double rate) {
@@ -56,13 +58,18 @@ static void steer(cone_limiter *self) {
         self->corner += ATTACK * self->period * smaller(1, over / self->allowance);
     else if (over < 0)
         self->corner += RELEASE * self->period * over / self->allowance;
-    self->corner = smaller(HIGHEST_CORNER, larger(0, self->corner));
+    self->corner = smaller(HIGHEST_CORNER + HIGHEST_SECOND_CORNER, larger(0, self->corner));
+}
+
+static double high_passed(cone_section *state, double input, double corner, double period) {
+    double high = filtered(state, input, PI * larger(corner, LOWEST_CORNER) * period, DAMPING).high;
+    return input + smaller(1, corner / LOWEST_CORNER) * (high - input);
 }
 
 double rtanc_cone_limit(cone_limiter *self, double control) {
-    double turn = PI * larger(self->corner, LOWEST_CORNER) * self->period;
-    double high = filtered(&self->high_pass, control, turn, DAMPING).high;
-    double drive = control + smaller(1, self->corner / LOWEST_CORNER) * (high - control);
+    double first = smaller(HIGHEST_CORNER, self->corner);
+    double drive = high_passed(&self->high_pass[0], control, first, self->period);
+    drive = high_passed(&self->high_pass[1], drive, self->corner - first, self->period);
     measure(self, drive);
     steer(self);
     return drive;

@@ -14,10 +14,10 @@ typedef struct {
 typedef struct {
     double period;    /* seconds */
     double allowance; /* the infrasound's power that is allowed, over the useful drive's */
-    double corner;    /* Hz; 0 while it is idle */
-    cone_section high_pass, below[2], above[2]; /* the limiter, and the two halves of its meter */
-    double infrasound, useful; /* powers of the drive */
-    double excess;                    /* seconds' worth of the useful drive's energy */
+    double corner;    /* Hz, summed over the two high-passes; 0 while it is idle */
+    cone_section high_pass[2], below[2], above[2]; /* the limiter, and its meter's two halves */
+    double infrasound, useful;                     /* powers of the drive */
+    double excess;                                 /* seconds' worth of the useful drive's energy */
 } cone_limiter;
 
 cone_limiter rtanc_cone_make(double rate);

@@ -3,7 +3,7 @@
 from collections import deque
 
 from rtanc.control.tick_reader import BLOCK
-from rtanc.kernel.ticks import Ticks
+from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
@@ -47,6 +47,8 @@ class BenefitMeter:
             self._cancelled_noise = sum(noise for noise, _ in self._powers) / len(self._powers)
             self._alarm_level = _RINGING_SHARE * self._cancelled_noise
         self._since_promise += BLOCK
+        if ticks.flags & Flag.CONE_LIMITED:
+            self._promised_db = 0.0  # the cone's limiter explains any shortfall
         if self.is_working:
             self.is_idle = False
         elif len(self._powers) == self._powers.maxlen:
