@@ -39,7 +39,8 @@ def test_every_import_is_a_declared_dependency():
                 imported.add(node.module.partition(".")[0])
     providers = packages_distributions()
     for module in imported - sys.stdlib_module_names - {"rtanc"}:
-        assert declared & {name.lower() for name in providers.get(module, [])}, module
+        names = {name.lower().replace("_", "-") for name in providers.get(module, [])}
+        assert declared & names, module
 
 
 @slow

@@ -41,14 +41,16 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 @contextmanager
 def open_input(path: FileName) -> Iterator[BinaryIO]:
     """The file, open for reading, or an error that says why not."""
-    if Path(path).is_dir():
-        raise InputError(f"{path} is a folder. Give a file name.")
     try:
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Give a file name.")
         stream = Path(path).open("rb")  # noqa: SIM115
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check its name and folder.") from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
+        ) from None
     with stream:
         yield stream
 

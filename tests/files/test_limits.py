@@ -48,3 +48,8 @@ def test_a_long_recording_does_not_hide_a_response():
     scipy.io.savemat("a.mat", {"take": long, "h": [0.5, 0.25], "fs": 8000})
     model = import_model(secondary="a.mat:h", primary="a.mat:take(1:3)")
     assert (model.secondary.b.tolist(), model.primary.b.tolist()) == ([0.5, 0.25], [0, 2, 0])
+
+
+def test_a_name_too_long_for_the_file_system_is_refused():
+    with pytest.raises(InputError, match="too long"):
+        import_model(secondary="m" * 300, rate=8000)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import rtanc
-from rtanc.backends.duct import BUILTIN_LEVEL
+from rtanc.duct.ambience import BUILTIN_LEVEL
 from rtanc.workflows.comparison.result import rank
 from rtanc.workflows.comparison.workers import spread
 
