@@ -29,20 +29,24 @@ class RecoveryPlan:
     def __init__(self, heals: bool) -> None:
         self._heals = heals
         self.failures = 0
-        self._has_held = self._has_measured = False
+        self._has_held = self._has_measured = self._is_explained = False
 
     @property
     def is_exhausted(self) -> bool:
         return self.failures >= len(BACK_OFF)
 
     def note_spell(self, seconds: float, trouble: Trouble) -> None:
-        self._has_held = seconds > _HELD_FOR
+        self._has_held, self._is_explained = seconds > _HELD_FOR, False
         if seconds > _FORGIVEN_AFTER or not trouble.is_failure:
             self.start_afresh()
 
     def note_moved_round_trip(self) -> None:
         if self._has_held:
             self.start_afresh()
+
+    def note_refusal(self, refusal: RigError) -> None:
+        """A fault of the wiring explains the trouble, so the model is not to blame."""
+        self._is_explained |= not isinstance(refusal, DuctChanged)
 
     def note_measurement(self) -> None:
         self._has_measured = True
@@ -60,7 +64,8 @@ class RecoveryPlan:
         """Whether to measure although the check has passed, which is short and can miss much."""
         is_unexplained = trouble.blames_model and (self.failures > 1 or not round_trip_moved)
         is_repeated = self.failures >= _TOO_MANY_FOR_CHANCE
-        return self._heals and not self._has_measured and (is_unexplained or is_repeated)
+        is_settled = self._has_measured or self._is_explained
+        return self._heals and not is_settled and (is_unexplained or is_repeated)
 
     def measures_after(self, refusal: RigError) -> bool:
         """Whether to measure after this refusal.

@@ -196,6 +196,7 @@ class Supervisor:
             if not self._plan.distrusts_check(trouble, has_moved):
                 return alignment
         except RigError as refusal:
+            self._plan.note_refusal(refusal)
             if not self._plan.measures_after(refusal):
                 raise
         self.journal.note("measuring", "Measuring the duct again, with control off.")
