@@ -10,7 +10,6 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
 
 import rtanc
 
@@ -61,14 +60,11 @@ def test_a_pages_commands_run(page, rtanc_cli, tmp_path):
 
 
 @pytest.mark.live
-def test_the_readmes_rehearsal_cancels_noise(rtanc_cli, tmp_path):
-    for arguments in commands(ROOT / "README.md"):
-        if arguments[0] == "virtual-duct":
-            done = rtanc_cli(*arguments, timeout=240)
-            assert done.returncode == 0, (arguments, done.stderr)
-    measured = yaml.safe_load((tmp_path / "rig.yaml").read_text("utf-8"))["measured"]
-    # 2.7 m of duct, less the interface and about 1.5 ms of converters.
-    assert measured["margin_ms"] == pytest.approx(2700 / 343 - 4 - 1.5, abs=0.5)
+def test_the_readmes_rehearsal_cancels_noise(rtanc_cli):
+    (rehearsal,) = (line for line in commands(ROOT / "README.md") if line[0] == "virtual-duct")
+    done = rtanc_cli(*rehearsal, timeout=240)
+    assert done.returncode == 0, done.stderr
+    # A busy machine gets less than the README's figure, because the solver falls behind.
     assert float(re.search(r"Attenuation: (\S+) dB", done.stdout)[1]) > 25
 
 

@@ -77,9 +77,10 @@ class FilterUpdater:
         start: Controller | None,
     ) -> Self:
         """Chooses the length and the step from what was heard lately, with control off."""
-        model = alignment.model
-        signals = DesignSignals.from_ticks(reader.history(), model)
-        taps = settings.value("taps") or (start and start.taps) or choose_taps(model, signals)
+        model, heard = alignment.model, reader.history()
+        signals = DesignSignals.from_ticks(heard, model)
+        taps = settings.value("taps") or (start and start.taps)
+        taps = taps or choose_taps(model, signals, heard.probes)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))

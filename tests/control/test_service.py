@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from trials.rigs import band, in_turn
+from trials.rigs import band, in_turn, random_duct
 from trials.service_cases import heard_in
 
 import rtanc
@@ -65,6 +65,21 @@ def test_it_follows_heat_and_flow_with_no_pause_and_saves_what_it_learnt(model, 
     assert set(kinds(result)) == {"aligned", "chosen", "started"}
     warm = replace(STILL, temperature=35, flow=6)
     assert error_db(rtanc.load_model(tmp_path / "m.yaml"), warm) < error_db(model, warm) - 10
+
+
+def test_the_probes_leftovers_do_not_hide_the_need_for_a_long_filter():
+    ringing = replace(random_duct(15), flow=0, temperature=20, damper=-0.65)
+    stored = rtanc.identify(plant=ringing).model
+    result = run(stored, 10, start=replace(ringing, temperature=37), settings=ControlSettings())
+    assert len(result.weights) == 1024
+    assert result.attenuation_db > 40
+
+
+def test_a_moments_loss_in_steady_air_does_not_widen_the_margin_for_long(duct):
+    faults = [f"tap-error=-25@{second}" for second in (5, 8)]
+    result = rtanc.simulate(duct, model=duct, noise=in_turn(band(20, (60, 700))), faults=faults)
+    assert result.attenuation_curve[5] < result.attenuation_curve[4] - 3
+    assert result.attenuation_curve[10:].min() > result.attenuation_curve[4] - 2
 
 
 def test_tracking_costs_little_in_a_steady_duct(model):

@@ -20,6 +20,8 @@ _CLEARLY_BETTER = 10 ** (-1.0 / 10)
 _GETTING_USED = 1.3  # the factor by which each solution may raise the usual residual
 #: A filter that spares no effort is this much better only once the speaker no longer clips.
 _SWELL_HAS_PASSED = 10 ** (-3.0 / 10)
+#: The share of clipped samples wavers by this factor, so it takes that much to change a filter.
+_BUZZING = 2.0
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
 
@@ -74,7 +76,7 @@ class FilterChooser:
         present = solver.heard_power(acting, signals, held_out) if measured is None else measured
         if residual > noise or doubtful:
             weights, residual = np.zeros_like(weights), noise
-        overdriven = solver.is_overdriven(acting, signals[-(solver.taps + held_out) :])
+        overdriven = self._overdrive(acting, signals) > _BUZZING
         if residual >= present and not (overdriven or solver.margin.is_unsafe(acting)):
             return None
         short = self._window(signals, _SHORT_WINDOW, 3) + held_out
@@ -106,9 +108,14 @@ class FilterChooser:
                 best.window,
                 signals,
             )
-            best = free if free.residual < _SWELL_HAS_PASSED * best.residual else best
+            overdrive = self._overdrive(free.solution.weights, signals)
+            if overdrive < 1 / _BUZZING and free.residual < _SWELL_HAS_PASSED * best.residual:
+                best = free
         self._usual_share = min(best.residual / noise, _GETTING_USED * self._usual_share)
         return best
+
+    def _overdrive(self, weights: Array, signals: DesignSignals) -> float:
+        return self.solver.overdrive(weights, signals[-(self.solver.taps + self.held_out) :])
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
         window = signals[-(length + self.held_out) : -self.held_out]

@@ -105,8 +105,9 @@ class FilterSolver:
         """The error's power over the ``last`` samples, with the speakers' peaks cut off."""
         return signals.residual_power(weights, last, self._largest_control)
 
-    def is_overdriven(self, weights: Array, signals: DesignSignals) -> bool:
-        return self._clipped_share(signals.drive(weights), signals) > 2 * _MOST_CLIPPED
+    def overdrive(self, weights: Array, signals: DesignSignals) -> float:
+        """How many samples would be cut off, over how many may be."""
+        return self._clipped_share(signals.drive(weights), signals) / _MOST_CLIPPED
 
     def solve(self, signals: DesignSignals, prices: Prices, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""

@@ -68,8 +68,9 @@ def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) ->
     paths = model.matrix(alignment.loop_path)
     timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
     # The probe's misfit is a mean over its band. Most causes grow with frequency.
-    relative = _LEAST_MODEL_ERROR + alignment.caution * alignment.reverse_misfit * (0.4 + 4 * share)
-    relative += 2 * np.pi * share * timing * has_converters
+    stated = alignment.reverse_misfit * (0.4 + 4 * share)
+    stated += 2 * np.pi * share * timing * has_converters
+    relative = _LEAST_MODEL_ERROR + alignment.caution * stated
     variance = (relative * abs(paths.frequency_response(points))) ** 2
     variance += (alignment.caution * _STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
     if alignment.drift is not None:

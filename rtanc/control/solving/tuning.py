@@ -22,12 +22,15 @@ _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
 
-def residual_by_length(signals: DesignSignals, taps: int) -> Array:
+def residual_by_length(signals: DesignSignals, taps: int, probes: "Array | None" = None) -> Array:
     """The share of the noise that the best filter of 1, 2, ... ``taps`` taps leaves.
 
-    One Cholesky factor serves every length. A fit flatters itself, which is allowed for.
+    One Cholesky factor serves every length. A fit flatters itself, which is allowed for. A model's
+    error leaves some of the ``probes`` in the signals, so they get a filter of their own.
     """
     regressors = signals.regressor.reshape(len(signals.noise), -1, len(signals))
+    if probes is not None:
+        regressors = np.concatenate([regressors, probes[None, :, -len(signals) :]], axis=1)
     gram, filters = NormalMatrix.of_signal(regressors, taps), regressors.shape[1]
     ridge = 1e-9 * gram.lags[..., :1] * np.eye(filters)[..., None] * np.eye(1, taps)
     cross = correlate_all_lags(regressors, signals.noise, taps)
@@ -37,7 +40,7 @@ def residual_by_length(signals: DesignSignals, taps: int) -> Array:
     return left * noise.size / (noise.size - filters * np.arange(1, taps + 1))
 
 
-def choose_taps(model: Model, signals: DesignSignals) -> int:
+def choose_taps(model: Model, signals: DesignSignals, probes: "Array | None" = None) -> int:
     """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains."""
     usual = min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * model.rate)))
     paths = [path for matrix in model.matrices.values() for path in matrix.entries.values()]
@@ -49,7 +52,9 @@ def choose_taps(model: Model, signals: DesignSignals) -> int:
         return usual
     if errors * len(signals) < 5 * usual * speakers * inputs:
         return max(usual, by_ringing)
-    left = residual_by_length(signals, 2 * usual)
+    has_room = signals.counts == (1, 1, 1) and can_factor((1, 1, 2), 2 * usual)
+    is_probed = probes is not None and probes.any() and len(signals) > 9 * usual
+    left = residual_by_length(signals, 2 * usual, probes if is_probed and has_room else None)
     if left[-1] > 0.5:
         return by_ringing  # there is no noise to learn from yet
     while taps < len(left) and left[taps - 1] > max(_GOOD_ENOUGH, _WORTH_DOUBLING * left[-1]):

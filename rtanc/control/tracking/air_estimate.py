@@ -82,12 +82,18 @@ class AirEstimate:
             return Air(*self._calm.mean)
         return Air(*(self._quick.mean[:_FIELDS] + _AHEAD * self._quick.mean[_FIELDS:]))
 
-    def doubt(self, may_be_moving: bool) -> Array:
-        """The covariance of the errors in ``air`` that a filter must allow for."""
-        if not (may_be_moving or self.is_moving):
-            return self._calm.covariance
-        unseen = self._quick.mean[:_FIELDS] - self.air
-        return _ROOM * self._quick.covariance[:_FIELDS, :_FIELDS] + np.outer(unseen, unseen)
+    def doubt(self, unseen_for: float) -> Array:
+        """The covariance of the errors in ``air`` that a filter must allow for.
+
+        ``unseen_for`` is for how many seconds the air may have moved before the echoes show it.
+        """
+        calm, apart = self._calm.covariance, self._quick.mean[:_FIELDS] - self.air
+        quick = _ROOM * self._quick.covariance[:_FIELDS, :_FIELDS] + np.outer(apart, apart)
+        if self.is_moving:
+            return quick
+        # While the probe is not heard the quick filter's doubt grows without end. The air cannot.
+        share = min(1.0, unseen_for**2 * _BRISK[0, 0] / quick[0, 0])
+        return calm + share * (quick - calm)
 
     def differs_from(self, air: Air) -> bool:
         return self.is_moving or self._calm.distance(air) > _WORTH_A_MODEL

@@ -13,6 +13,9 @@ _SMOOTHING_HZ = 10.0  # to each side
 #: The mask falls at once, but rises slowly. So a rig that is louder than its model cannot make the
 #: probe chase itself upward before a check has noticed.
 _RISE_DB_PER_SECOND = 8.0
+#: In moving air the probe is moved from the loud bands to the quiet ones, where it teaches far
+#: more. It changes by no more than these factors in any band, and still adds only 1 dB in all.
+_LEAST_EVENED, _MOST_EVENED = 0.5, 16.0
 _WEAKEST_PATH = 0.03  # of the mean power gain: the speaker is not pushed into its dips
 _QUEUED = 1.5  # blocks. Little, so that the probe falls soon after the residual does.
 
@@ -25,12 +28,15 @@ class MaskedProbe:
         self._tail: Array | float = 0.0
         self._queued_until = 0
 
-    def follow(self, residual: Array, may_rise: bool) -> None:
+    def follow(self, residual: Array, may_rise: bool, is_urgent: bool) -> None:
         """``residual`` is the latest frame's spectrum. A click is too short to mask anything."""
         reach = max(1, round(_SMOOTHING_HZ * 2 * len(residual) / self._reader.rate))
         # A geometric mean ignores tones, which mask nothing beside them. For noise it reads low,
         # by Euler's constant.
         level = np.exp(running_mean(np.log(residual), reach) + np.euler_gamma)
+        if is_urgent:
+            band = in_probe_band(len(level), self._reader.rate)
+            level[band] = _evened_out(level[band], residual[band].sum())
         if self._mask is not None:
             highest = self._mask * 10 ** (may_rise * _RISE_DB_PER_SECOND * BLOCK / 10)
             level = np.minimum(level, highest)
@@ -58,3 +64,10 @@ class MaskedProbe:
     def pause(self, keep_mask: bool) -> None:
         self._tail = 0.0
         self._mask = self._mask if keep_mask else None
+
+
+def _evened_out(mask: Array, total: float) -> Array:
+    """As flat as the bounds allow, with no more than this total."""
+    floors = np.geomspace(_LEAST_EVENED * mask.min(), _MOST_EVENED * mask.max(), 64)
+    masks = np.clip(floors[:, None], _LEAST_EVENED * mask, _MOST_EVENED * mask)
+    return masks[max(0, np.searchsorted(masks.sum(axis=1), total) - 1)]

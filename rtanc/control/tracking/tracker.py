@@ -7,6 +7,7 @@ import numpy as np
 from rtanc.control.air import LOOP_PATHS, STILL_AIR, AirModel
 from rtanc.control.checking.alignment import WORTH_MEASURING, Alignment
 from rtanc.control.tick_reader import BLOCK, TickReader
+from rtanc.control.tracking.ageing import TELLING_LOSS_DB, AgeingDetector
 from rtanc.control.tracking.air_estimate import AirEstimate
 from rtanc.control.tracking.caution import Caution
 from rtanc.control.tracking.echoes import EchoMeter, EchoSums, LoopSpectra
@@ -15,18 +16,10 @@ from rtanc.control.tracking.misfit import Misfit, find_misfit
 from rtanc.control.tracking.refining import ModelRefiner, is_rough
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.signals.metrics import decibels
-from rtanc.signals.multichannel import total_power
 
 _MEMORY = 6.0  # seconds over which echoes are summed, to find a sudden change
 #: Standard errors of a misfit: to listen harder, and to stop control.
 _SUSPECTED, _CERTAIN = 3.0, 6.5
-#: A loss of this much attenuation is the first sign of a change, long before the probe shows it.
-#: When no more than this is left, it is the noise that has gone, or a fault that a check will find.
-_TELLING_LOSS_DB = 3.0
-#: Seconds over which the usual attenuation follows a rise, and a fall.
-_USUAL_RISE, _USUAL_FALL = 1.0, 60.0
-_ALERT_FOR = 5.0  # seconds after each sign
 #: These say that the loop was not the linear one, or that its samples are not to be trusted.
 _SPOILED = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
 
@@ -42,10 +35,9 @@ class DuctTracker:
         self._filters = np.zeros(0)
         self._recent: EchoSums | None = None
         self._misfit, self._judged_frame = Misfit(), -1
-        self._usual_db = self._alert_for = 0.0
+        self._ageing = AgeingDetector(reader)
         self._was_wary = False
-        self._is_rough = is_rough(alignment)
-        self._refiner = ModelRefiner(self._is_rough)
+        self._refiner = ModelRefiner(is_rough(alignment))
 
     @property
     def suspects_change(self) -> bool:
@@ -61,17 +53,20 @@ class DuctTracker:
         reader, loop = self._reader, self._spectra_of(acting)
         self._filters = np.nan_to_num(filters)
         self._estimate.advance()
-        self._watch_attenuation(ticks)
+        self._ageing.observe(ticks, acting.model, self._filters)
+        is_cancelling = self._ageing.latest_db > TELLING_LOSS_DB
+        self._caution.observe(is_cancelling, bool(ticks.flags & Flag.DUCKED))
         needed = self._meter.ticks_needed(loop)
         recent = reader.history(reader.position - needed)
         if len(recent) == needed and not recent.flags & _SPOILED and recent.gain.min() == 1:
             sums = self._meter.measure(recent, loop)
-            self._probe.follow(self._meter.residual, may_rise=not recent.flags & Flag.LIMITED)
+            may_rise = not recent.flags & Flag.LIMITED
+            self._probe.follow(self._meter.residual, may_rise, is_urgent=self._is_wary)
             if sums.weight.any():
                 self._learn(sums, loop)
         if may_probe and ticks.gain.min() == 1:
-            is_alert = self._alert_for > 0 or self._estimate.is_moving or self.suspects_change
-            is_learning = self._refiner.is_listening and self._usual_db > _TELLING_LOSS_DB
+            is_alert = self._is_wary or self.suspects_change
+            is_learning = self._refiner.is_listening and self._ageing.usual_db > TELLING_LOSS_DB
             below_db = ALERT_BELOW_DB if is_alert or is_learning else CALM_BELOW_DB
             self._probe.play(loop.spectra[0], below_db)
         else:
@@ -79,15 +74,19 @@ class DuctTracker:
 
     def better_model(self, acting: Alignment) -> Alignment | None:
         """The loop as it is now, if the acting model is no longer that."""
-        estimate, is_wary = self._estimate, self._alert_for > 0 or self._estimate.is_moving
+        estimate, is_wary = self._estimate, self._is_wary
         has_calmed, self._was_wary = self._was_wary and not is_wary, is_wary
         better = self._refined(acting)
         if better is None and (is_wary or has_calmed or estimate.differs_from(acting.air)):
             air = estimate.air if estimate.differs_from(acting.air) else acting.air
-            better = acting.in_air(self._air_model, air, estimate.doubt(is_wary))
-        if self._caution.share != acting.caution and (better or self._is_rough):
+            better = acting.in_air(self._air_model, air, estimate.doubt(self._ageing.seconds))
+        if self._caution.share != acting.caution:
             better = replace(better or acting, caution=self._caution.share)
         return better
+
+    @property
+    def _is_wary(self) -> bool:
+        return self._ageing.seconds > 0 or self._estimate.is_moving
 
     def _refined(self, acting: Alignment) -> Alignment | None:
         model = self._refiner.refine(self._spectra_of(acting), self._filters)
@@ -103,17 +102,6 @@ class DuctTracker:
             self._loop = LoopSpectra(acting, points)
             self._slopes = [self._air_model.slopes(n, acting.air, points) for n in LOOP_PATHS]
         return self._loop
-
-    def _watch_attenuation(self, ticks: Ticks) -> None:
-        now_db = decibels(total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors))
-        self._caution.observe(now_db > _TELLING_LOSS_DB, bool(ticks.flags & Flag.DUCKED))
-        self._alert_for -= BLOCK
-        if ticks.flags & Flag.LIMITED:
-            return  # clipped peaks explain any loss
-        if _TELLING_LOSS_DB < now_db < self._usual_db - _TELLING_LOSS_DB:
-            self._alert_for = _ALERT_FOR
-        memory = _USUAL_FALL if now_db < self._usual_db else _USUAL_RISE
-        self._usual_db += (now_db - self._usual_db) * BLOCK / memory
 
     def _learn(self, sums: EchoSums, loop: LoopSpectra) -> None:
         slopes = loop.echo_change(self._filters, *self._slopes).reshape(len(STILL_AIR), -1)

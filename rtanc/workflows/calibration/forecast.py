@@ -167,7 +167,7 @@ def _as_played(
     A run goes on adapting a filter that spares the speaker, and turns it up while few are cut.
     """
     weights, steps = solution.weights, _DRIVE_STEPS if solution.prices.effort > 0 else ()
-    gains = [gain for gain in steps if not solver.is_overdriven(gain * weights, signals)]
+    gains = [gain for gain in steps if solver.overdrive(gain * weights, signals) <= 1]
     drive = signals.drive(weights)
     drives = ((gain * drive).clip(-control_limit, control_limit) for gain in (1.0, *gains))
     return min(map(signals.error_with, drives), key=total_power)
