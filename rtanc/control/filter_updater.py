@@ -80,7 +80,7 @@ class FilterUpdater:
         model, heard = alignment.model, reader.history()
         signals = DesignSignals.from_ticks(heard, model)
         taps = settings.value("taps") or (start and start.taps)
-        taps = taps or choose_taps(model, signals, heard.probes)
+        taps = taps or choose_taps(model, signals, heard.probes, alignment.is_rough)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))

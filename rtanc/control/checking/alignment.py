@@ -9,7 +9,7 @@ import numpy as np
 
 from rtanc.control.air import LOOP_PATHS, STILL_AIR, Air, AirModel
 from rtanc.control.checking.matching import Entry
-from rtanc.control.checking.probe import Prober, steady_power
+from rtanc.control.checking.probe import Prober, in_probe_band, steady_power
 from rtanc.control.checking.probe_fit import Hearing, ProbeFit, echo_lags, fit_probe, paths_of
 from rtanc.control.checking.rig_faults import (
     DuctChanged,
@@ -39,7 +39,8 @@ _LEAST_SHIFT_IN_AIR = 1e-4
 _DOWNSTREAM = 4e-3  # seconds: sound's time from the speaker to the error microphone, at most
 _TELLING = 4.0  # standard errors
 _LEAST_GAIN_CHANGE = 0.02  # in still air, a smaller one is more likely the check's error
-_DRIFT_POINTS = 513
+_POINTS = 513  # frequencies, for a smooth function of them
+_ROUGH = 1e-3  # of a path's power: an error of 3%
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,19 @@ class Alignment:
         """The path by which the speaker reaches the filter's input."""
         return "secondary" if self.feedback_only else "reverse"
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the path that closes the loop is known as poorly as a noisy measurement gives."""
+        paths, band = self.model.matrix(self.loop_path), in_probe_band(_POINTS, self.model.rate)
+        stated = np.sum(paths.uncertainty_at(_POINTS)[..., band] ** 2)
+        whole = np.sum(abs(paths.frequency_response(_POINTS)[..., band]) ** 2)
+        return bool(stated > _ROUGH * whole or self.reverse_misfit**2 > _ROUGH)
+
     def in_air(self, loop: AirModel, air: Air, doubt: "Array | None" = None) -> "Alignment":
         """``doubt`` is the covariance of the errors in ``air``."""
-        variance = loop.error(self.loop_path, air, _DRIFT_POINTS) ** 2
+        variance = loop.error(self.loop_path, air, _POINTS) ** 2
         if doubt is not None:
-            slopes = loop.slopes(self.loop_path, air, _DRIFT_POINTS)
+            slopes = loop.slopes(self.loop_path, air, _POINTS)
             variance += np.sum(slopes.conj() * np.tensordot(doubt, slopes, 1), axis=0).real
         drift = np.sqrt(variance.clip(0))
         is_same = air == self.air and (loop is self.in_still_air or loop.base is self.model)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtanc.control.settings import ControlSettings
-from rtanc.control.solving.equations import can_factor
+from rtanc.control.solving.equations import can_factor, factoring_work
 from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
@@ -18,6 +18,7 @@ _WORTH_DOUBLING = 10 ** (1.0 / 10)
 #: The models' errors show only once control is on, so a fit made before must have 10 dB to spare.
 _GOOD_ENOUGH = 10 ** (-55 / 10)
 _DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
+_CHEAP_WORK = 1e7  # a solution then takes about a hundredth of a second
 _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
@@ -40,8 +41,14 @@ def residual_by_length(signals: DesignSignals, taps: int, probes: "Array | None"
     return left * noise.size / (noise.size - filters * np.arange(1, taps + 1))
 
 
-def choose_taps(model: Model, signals: DesignSignals, probes: "Array | None" = None) -> int:
-    """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains."""
+def choose_taps(
+    model: Model, signals: DesignSignals, probes: "Array | None" = None, is_rough: bool = False
+) -> int:
+    """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains.
+
+    If the model ``is_rough``, the filter must also undo the echoes that it gets wrong. No fit shows
+    that while control is off.
+    """
     usual = min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * model.rate)))
     paths = [path for matrix in model.matrices.values() for path in matrix.entries.values()]
     ringing = max(decay_length(path.impulse_response(-40), -30) for path in paths)
@@ -50,6 +57,8 @@ def choose_taps(model: Model, signals: DesignSignals, probes: "Array | None" = N
     by_ringing = 2 * usual if ringing > usual / 2 else taps
     if not can_factor(signals.counts, 2 * usual):
         return usual
+    if is_rough and 4 * ringing > usual and factoring_work(signals.counts, 2 * usual) < _CHEAP_WORK:
+        return 2 * usual
     if errors * len(signals) < 5 * usual * speakers * inputs:
         return max(usual, by_ringing)
     has_room = signals.counts == (1, 1, 1) and can_factor((1, 1, 2), 2 * usual)

@@ -9,8 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from rtanc.control.air import changed_path
-from rtanc.control.checking.alignment import Alignment
-from rtanc.control.checking.probe import in_probe_band
 from rtanc.control.tick_reader import BLOCK
 from rtanc.control.tracking.echoes import EchoSums, LoopSpectra, running_mean
 from rtanc.control.tracking.misfit import Misfit, find_misfit
@@ -21,9 +19,8 @@ _MEMORY = 60.0  # seconds over which echoes are summed
 _JUDGED_EVERY = 8  # blocks
 #: Standard errors of a misfit: to believe in it, and to correct more than half of it.
 _LIKELY, _WELL_HEARD = 4.5, 15.0
-#: A model whose stated error is above this, in power, is rough: 3%. It is refined with no sign of a
-#: misfit, this often and after this many seconds of echoes each time.
-_ROUGH, _UNASKED_REFINEMENTS, _UNASKED_AFTER = 1e-3, 2, 40.0
+#: A rough model is refined with no sign of a misfit, this often and after this many seconds each.
+_UNASKED_REFINEMENTS, _UNASKED_AFTER = 2, 40.0
 _RINGING_DB = -25.0  # corrections end where this much of a path's energy is left
 _SHORTEST = 0.08  # seconds of correction, since a changed duct may ring for longer than it did
 _SMOOTHING_BINS = 12  # to each side: a path may have changed most where it has a notch
@@ -60,14 +57,6 @@ class ModelRefiner:
         self._unasked = max(0, self._unasked - 1)
         self.forget()
         return model
-
-
-def is_rough(alignment: Alignment) -> bool:
-    paths, points = alignment.model.matrix(alignment.loop_path), 513
-    band = in_probe_band(points, alignment.model.rate)
-    stated = np.sum(paths.uncertainty_at(points)[..., band] ** 2)
-    whole = np.sum(abs(paths.frequency_response(points)[..., band]) ** 2)
-    return bool(stated > _ROUGH * whole or alignment.reverse_misfit**2 > _ROUGH)
 
 
 def refined_model(sums: EchoSums, loop: LoopSpectra, filters: Array, misfit: float) -> Model:

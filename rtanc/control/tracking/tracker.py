@@ -13,7 +13,7 @@ from rtanc.control.tracking.caution import Caution
 from rtanc.control.tracking.echoes import EchoMeter, EchoSums, LoopSpectra
 from rtanc.control.tracking.masked_probe import ALERT_BELOW_DB, CALM_BELOW_DB, MaskedProbe
 from rtanc.control.tracking.misfit import Misfit, find_misfit
-from rtanc.control.tracking.refining import ModelRefiner, is_rough
+from rtanc.control.tracking.refining import ModelRefiner
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Flag, Ticks
 
@@ -37,7 +37,7 @@ class DuctTracker:
         self._misfit, self._judged_frame = Misfit(), -1
         self._ageing = AgeingDetector(reader)
         self._was_wary = False
-        self._refiner = ModelRefiner(is_rough(alignment))
+        self._refiner = ModelRefiner(alignment.is_rough)
 
     @property
     def suspects_change(self) -> bool:
