@@ -196,7 +196,7 @@ def try_live(_: range, folder: Path) -> None:
 def try_live_faults(_: range, __: Path) -> None:
     for fault in (*_FAULTS, None):
         conditions: dict[str, Any] = {"faults": [fault]} if fault else {"fan_on": False}
-        first_run, whole = live(4, plant=_IN_SERVICE, noise="fan", **conditions)
+        first_run, whole = live(7, plant=_IN_SERVICE, noise="fan", **conditions)
         loudest = f" Loudest second {-first_run.curve_db.min():+.1f} dB." * bool(fault)
         print(f"{fault or 'fan off'}: {whole.outcome}.{loudest}", flush=True)
 

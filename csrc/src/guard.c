@@ -82,7 +82,9 @@ static void end_pause(guard *self) {
     self->alarm.channels = rtanc_locator_answer(&self->locator, &self->meters);
 
     /* The meters took in the alarm, which may have been a howl. */
-    self->meters.slow.noise = larger(found.noise, pause->noise_before);
+    bool is_chance = pause->among_bursts && !found.noise_rose; /* a second holds few bursts */
+    self->meters.slow.noise = is_chance ? (found.noise + pause->noise_before) / 2
+                                        : larger(found.noise, pause->noise_before);
     self->meters.slow.control = 0;
     bool may_still_ring = was_speaker && !pause->among_bursts;
     self->evidence.confirmed = may_still_ring ? pause->noise_before : self->meters.slow.noise;
@@ -139,7 +141,7 @@ double rtanc_guard_control_ceiling(const guard *self, double secondary_power) {
     if (noise->hides_howls) {
         /* A howl sits on a resonance, where the speakers are far stronger than on average. */
         double present_gain = recent->anti_noise / (recent->control + SILENT_POWER);
-        return larger(HIDDEN_HOWL_CREST_X * noise->known, CREST_X * noise->burst) /
+        return larger(HIDDEN_HOWL_CREST_X * noise->known, BURST_CREST_X * noise->burst) /
                (larger(secondary_power, present_gain) + SILENT_POWER);
     }
     double heard = smaller(SURGE_HEARD_X * recent->noise, SURGE_CEILING_X * noise->known);

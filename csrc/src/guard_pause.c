@@ -23,14 +23,12 @@ pause_findings rtanc_pause_findings(const listening_pause *self) {
     double heard = self->energy / self->ticks, alarm = self->alarm_power;
     bool noise_rose = heard >= NOISE_ROSE_X * self->noise_before;
     double calm = larger(NEAR_EARLIER_NOISE_X * self->noise_before, MUCH_CALMER_X * alarm);
+    bool has_fallen = heard < smaller(CALMER_X * alarm, calm);
     return (pause_findings){
         .noise = heard,
         .noise_rose = noise_rose,
         /* The mean of bursts is always far below an alarm, so only their rise can explain one. */
-        .duct_calmed = self->among_bursts
-                           ? !noise_rose
-                           : heard<smaller(CALMER_X * alarm, calm),
-                                   .inputs_clip = self->clipped> CLIPPING_IN_SILENCE_SHARE *
-                                 self->ticks,
+        .duct_calmed = self->among_bursts ? !noise_rose : has_fallen,
+        .inputs_clip = self->clipped > CLIPPING_IN_SILENCE_SHARE * self->ticks,
     };
 }

@@ -119,7 +119,9 @@ static const double CREST_X = 25;
 /* Where bursts would hide a howl, its peaks are held to this. A tone then has half as much power,
  * which is just enough for the detectors to find it. */
 static const double HIDDEN_HOWL_CREST_X = 9;
-/* An error is taken for a bang at twice that, since control may double the noise for a moment. */
+/* The same for a burst that is under way. It is too short to reach the peaks of a steady noise. */
+static const double BURST_CREST_X = 12;
+/* An error is taken for a bang at twice CREST_X: control may double the noise for a moment. */
 static const double BANG_X = 50;
 /* A surge raises the ceiling to 6 dB above what the error microphones have heard of it, and by at
  * most 9 dB, since it may only be a microphone's gain that rose. */

@@ -13,7 +13,7 @@ from rtanc.control.tick_reader import TickReader
 from rtanc.duct.noise import BandNoise
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Ticks
-from scripts.trials.rigs import random_duct, random_wide_duct
+from scripts.trials.rigs import band, in_turn, random_duct, random_wide_duct
 
 RATE = 2500
 PLANT = random_duct(1).model()
@@ -44,6 +44,12 @@ def errors_db(path, truth):
     true = truth.frequency_response(1025)[band]
     errors = path.frequency_response(1025)[band] - true, path.uncertainty_at(1025)[band]
     return [20 * np.log10(np.linalg.norm(each) / np.linalg.norm(true)) for each in errors]
+
+
+def test_a_noise_of_knocks_is_measured_too():
+    knocks = 0.05 + np.exp(-(np.arange(30 * RATE) % 1000) / 100)
+    rig = Rig(noise=in_turn(band(30) * knocks))
+    assert errors_db(measure_loop(rig.reader).secondary, PLANT.secondary)[0] < -18
 
 
 def test_a_fan_is_measured_gently_and_the_stated_error_is_the_real_one():

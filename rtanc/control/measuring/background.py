@@ -19,6 +19,9 @@ LISTENING_SECONDS = 1.5
 _SETTLING_SECONDS = 0.1  # for the converters, and the echoes of whatever played last
 _PART_SECONDS = 0.25
 _BANG = 3.0  # a part with this many times the usual power is not the steady noise
+#: A frame this long, with this many times the power of the lulls, is more than narrow-band noise
+#: ever wavers by. Such frames that are this far apart are separate bursts.
+_FRAME_SECONDS, _BURST, _APART_SECONDS = 0.045, 30.0, 0.15
 _LOWEST_AUDIBLE_HZ = 20.0
 #: Hiss is white. A band with this many times the power of the weakest is sound.
 _COLOURED = 10.0
@@ -34,9 +37,14 @@ def audible_power(signal: Array, rate: float) -> float:
     return 2 * float(np.sum(np.abs(lines) ** 2)) / len(signal) ** 2 + TINY
 
 
+def _frame_powers(signal: Array, rate: float) -> Array:
+    frames = np.array_split(signal, max(1, round(len(signal) / rate / _FRAME_SECONDS)))
+    return np.array([audible_power(frame, rate) for frame in frames])
+
+
 @dataclass(frozen=True, eq=False)
 class Background:
-    """Its figures leave out a bang."""
+    """Its figures leave out one bang. Bursts that keep coming are part of the noise."""
 
     ticks: Ticks
     rate: float
@@ -55,6 +63,23 @@ class Background:
         return [mic for mic in self.microphones if kind_of(mic) == kind]
 
     @cached_property
+    def comes_in_bursts(self) -> bool:
+        for microphone in self.microphones:
+            powers = _frame_powers(signal_of(self.ticks, microphone), self.rate)
+            loud = np.flatnonzero(powers > _BURST * np.quantile(powers, 0.25))
+            if (np.diff(loud) * _FRAME_SECONDS > _APART_SECONDS).any():
+                return True
+        return False
+
+    def added_power(self, heard: Ticks, microphone: str) -> float:
+        """What a steady sound has added to the noise. Among bursts, only the lulls show that."""
+        signal = signal_of(heard, microphone)
+        if not self.comes_in_bursts:
+            return audible_power(signal, self.rate) - self.power[microphone]
+        lulls = np.quantile(_frame_powers(signal_of(self.ticks, microphone), self.rate), 0.25)
+        return float(_frame_powers(signal, self.rate).min() - lulls)
+
+    @cached_property
     def steady_parts(self) -> list[Ticks]:
         size = round(_PART_SECONDS * self.rate)
         parts = [self.ticks[at : at + size] for at in range(0, len(self.ticks) - size // 2, size)]
@@ -62,7 +87,7 @@ class Background:
             [[signal_of(part, mic).var() for mic in self.microphones] for part in parts]
         )
         excess = (powers / (np.quantile(powers, 0.25, axis=0) + TINY)).max(axis=1)
-        limit = max(_BANG, excess.min())
+        limit = np.inf if self.comes_in_bursts else max(_BANG, excess.min())
         return [part for part, each in zip(parts, excess, strict=True) if each <= limit]
 
     def signals(self, microphone: str) -> list[Array]:

@@ -9,12 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.measuring.background import (
-    CLIPPED_SHARE,
-    Background,
-    audible_power,
-)
-from rtanc.control.measuring.channels import clipped_share, signal_of
+from rtanc.control.measuring.background import CLIPPED_SHARE, Background
+from rtanc.control.measuring.channels import clipped_share
 from rtanc.errors import InputError
 from rtanc.kernel.ticks import Ticks
 from rtanc.signals.spectra import TINY
@@ -69,7 +65,7 @@ class Volume:
     def ramp(self, heard: Ticks) -> bool:
         """Set the level from the microphones' power alone. Returns whether it is still rising."""
         noises = self._background.power
-        added = {mic: self._power(heard, mic) - noise for mic, noise in noises.items()}
+        added = {mic: self._background.added_power(heard, mic) for mic in noises}
         shown = {mic: power for mic, power in added.items() if power > _WAVERING * noises[mic]}
         self.is_heard = bool(shown)
         before = self.level
@@ -83,7 +79,7 @@ class Volume:
         echoes = {mic: gain * self.level**2 + TINY for mic, gain in gains.items()}
         change, self.has_overshot = self._room_to_rise(echoes, noises), False
         for mic, noise in self._background.power.items():
-            added, allowed = self._power(heard, mic) - noise, self._allowed(mic, noise)
+            added, allowed = self._background.added_power(heard, mic), self._allowed(mic, noise)
             self.is_heard |= added > _WAVERING * noise
             if added + noise > _OVERSHOOT * (allowed + noise):
                 change, self.has_overshot = min(change, allowed / added), True
@@ -92,9 +88,6 @@ class Volume:
         room = min(self._room(mic) / echo for mic, echo in echoes.items())
         self.safe_level = min(self._ceiling, self.level * math.sqrt(room))
         self._change(change, heard)
-
-    def _power(self, heard: Ticks, microphone: str) -> float:
-        return audible_power(signal_of(heard, microphone), self._background.rate)
 
     def _change(self, in_power: float, heard: Ticks) -> None:
         for microphone in self._background.microphones:

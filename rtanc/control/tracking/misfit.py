@@ -21,14 +21,20 @@ class Misfit:
 
 
 def find_misfit(sums: EchoSums, loop: LoopSpectra) -> Misfit:
-    """No echo comes before its probe, so those lags show how much chance alone would give."""
+    """The lags before and after the echo show how much chance alone would give.
+
+    A burst of noise within a frame raises one side more than the other, so the larger counts.
+    """
     lagged = np.fft.irfft(sums.cross / np.sqrt(sums.weight + _TINY)) ** 2
     size = lagged.shape[-1]
     lags = min(size // 2, round(_ECHO_SECONDS * loop.alignment.model.rate))
     lagged = np.roll(lagged, lags // 16 - loop.direct, axis=-1)
     envelope = np.roll(_chance_by_lag(size), lags // 16)
-    chance = lagged[..., size // 2 :].sum(axis=-1) * envelope[:lags].sum()
-    chance /= envelope[size // 2 :].sum()
+    before, after = (
+        lagged[..., span].sum(axis=-1) / envelope[span].sum()
+        for span in (slice(size // 2, None), slice(lags, max(2 * lags, size // 2)))
+    )
+    chance = np.maximum(before, after) * envelope[:lags].sum()
     excess = lagged[..., :lags].sum() - chance.sum()
     freedom = lags * np.mean(sums.weight > 0) / (1 + 4 * lags / size)
     spread = np.sqrt(2 * np.sum(chance**2) / (freedom + _TINY))
