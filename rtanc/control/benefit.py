@@ -25,6 +25,7 @@ class BenefitMeter:
         self._cancelled_noise: float | None = None
         self._alarm_level: float | None = None
         self._promised_db, self._since_promise, self._letdowns = 0.0, 0.0, 0
+        self._unbroken = 0.0  # seconds of control at full gain
         self.is_idle = False
 
     def note_promise(self, promised_db: float) -> None:
@@ -36,6 +37,7 @@ class BenefitMeter:
         self._promised_db, self._since_promise = promised_db, 0.0
 
     def observe(self, ticks: Ticks, is_on: bool) -> None:
+        self._unbroken = self._unbroken + BLOCK if ticks.gain.min() == 1 else 0.0
         if not is_on:
             self._powers.clear()
             self.is_idle = False
@@ -71,6 +73,8 @@ class BenefitMeter:
         latest = list(self._powers)[-round(_RINGING_SECONDS / BLOCK) :]
         if self._alarm_level is None or self._latest_db(_RINGING_SECONDS) > _POOR_DB:
             return False
+        if self._unbroken < _RINGING_SECONDS:
+            return False  # the guard has just looked into it
         if not latest or min(error for _, error in latest) < self._alarm_level:
             return False
         self._alarm_level = None

@@ -124,7 +124,7 @@ class ControlSpell:
     ) -> Trouble | None:
         if tracker.duct_has_changed or benefit.breaks_promises:
             trouble = Trouble("the duct no longer answers as its model says", blames_model=True)
-        elif benefit.take_ringing_alarm() and ticks.gain[-1] and self._is_quieter_without(ticks):
+        elif benefit.take_ringing_alarm() and self._is_quieter_without(ticks):
             trouble = Trouble("control made the duct louder", blames_model=tracker.suspects_change)
         elif benefit.has_lost_hold and self._expects_benefit:
             trouble = Trouble("the noise is no longer cancelled")
