@@ -47,6 +47,7 @@ _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stret
 #: The price of a loop gain of 1 in air that has drifted unseen, over the residual's power. It takes
 #: away the gain that the filter has no use for, and hardly touches the rest.
 _FRAGILITY = 0.3
+_PRICE_STEPS = 0.3, 10.0  # the most that one round may loosen or tighten the margin by
 _BOOST_STEPS = 30  # in each round. They go on from there in the next.
 _TINY = 1e-300
 
@@ -169,13 +170,17 @@ class FilterSolver:
     def _within_limits(self, problem: _Problem, prices: Prices) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
         power = problem.equations.power + _TINY
-        spectrum = _mean_diagonal(self._overlap) * _mean_diagonal(problem.source)
+        # A filter's gain is largest in the pattern of channels that the signals pin down least.
+        weakest = _weakest(problem.source)
+        spectrum = _weakest(self._overlap) * weakest
+        evenness = weakest / (_mean_diagonal(problem.source) + _TINY)
         for attempt in range(problem.rounds):
             penalty = self._penalty(problem, prices)
             weights, boost_state = self._best_with(penalty, problem, prices.boost)
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
-            stiffness = (spectrum + _mean_diagonal(penalty)) / power
+            stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
+            stiffness += (1 - evenness) * prices.margin
             prices = Prices(
                 _raised(prices.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4),
                 prices.effort,
@@ -228,10 +233,15 @@ def _mean_diagonal(spectra: Spectrum) -> Array:
     return np.trace(spectra).real / len(spectra)
 
 
+def _weakest(spectra: Spectrum) -> Array:
+    return np.linalg.eigvalsh(spectra.transpose(2, 0, 1))[:, 0].clip(0)
+
+
 def _raised(price: "Array | float", stiffness: Array, excess: Array, haste: float) -> Array:
     """The price at each frequency that would about undo this excess over a target."""
     nearby = sliding_window_view(np.pad(excess, 1), 3).max(axis=1)
-    return np.maximum(0, price + stiffness * (np.clip(nearby, 0.5, 10) ** haste - 1))
+    factor = np.clip(nearby, *_PRICE_STEPS)
+    return np.maximum(0, price + stiffness * (np.maximum(factor, factor**haste) - 1))
 
 
 def _next_effort(effort: float, harder: bool, clipped_share: float) -> float:
