@@ -43,6 +43,11 @@ class Card:
             return f"This user may not open {self.name}. Join the audio group, and log in again."
         return None
 
+    def periods_in_use(self) -> set[int]:
+        """In frames, of the streams that are open."""
+        sizes = (_field(file, "period_size") for file in self._folder.glob("pcm*/sub*/hw_params"))
+        return {int(size) for size in sizes if size.isdigit()}
+
     def has_implicit_feedback(self) -> bool:
         """Whether a USB card paces its playback by its capture."""
         streams = self._folder.glob("stream*")

@@ -12,6 +12,7 @@ from rtanc.backends.devices import Device, alsa_card, is_alsa_card
 USUAL_RATES = (48_000, 44_100, 96_000, 192_000, 16_000, 8_000)
 #: Frames at 48 kHz. Higher rates get periods that last as long.
 _PERIODS = (16, 32, 64, 128, 256, 512)
+_WASAPI_PERIODS = (0.003, 0.006, 0.01)  # seconds: from the usual shortest to the usual default
 #: Linux's quirk table forces implicit feedback on these.
 _IMPLICIT_FEEDBACK = re.compile(r"UMC(202|204|404)HD")
 
@@ -89,6 +90,8 @@ class Alsa(Driver):
         # PortAudio takes the nearest that the card has, and cuts its periods into shorter blocks.
         if buffering.period is None:
             return True
+        if (card := alsa_card(self.device)) and (periods := card.periods_in_use()):
+            return buffering.period in periods
         asked_seconds = 2 * self.latency(buffering, rate, 0.0)
         return claimed_seconds < asked_seconds + buffering.period / rate
 
@@ -128,8 +131,14 @@ class Wasapi(Driver):
     has_direct_mode = True
     flags_xruns = False
 
+    def defaults(self, rate: float) -> list[Buffering]:
+        # With no block size, PortAudio keeps blocks of the default period even in exclusive mode.
+        return [Buffering(round(seconds * rate), 0.0) for seconds in _WASAPI_PERIODS]
+
 
 class Asio(Driver):
+    flags_xruns = False  # PortAudio flags only a callback that overlaps the next
+
     def rates(self) -> tuple[int, ...]:
         return _whatever_it_reports(self.device)
 

@@ -82,7 +82,7 @@ class Supervisor:
 
     def _start_up(self) -> Alignment:
         if self._models.loop is None:
-            return self._measure(self._progress, has_worked=False)
+            return self._measure(self._progress)
         try:
             alignment = self._check(self._models.loop)
             self._models.note_check(alignment)
@@ -91,7 +91,7 @@ class Supervisor:
             if not self._settings.tracks:
                 raise
         log.warning("The duct does not answer as its model says, so it is measured again.")
-        return self._measure(self._progress, has_worked=True)
+        return self._measure(self._progress)
 
     def _check(self, model: Model) -> Alignment:
         self.reader.catch_up()
@@ -110,11 +110,11 @@ class Supervisor:
             )
         return alignment
 
-    def _measure(self, progress: Progress, has_worked: bool) -> Alignment:
+    def _measure(self, progress: Progress) -> Alignment:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
-            model = measure_loop(self.reader, progress, has_worked=has_worked)
+            model = measure_loop(self.reader, progress, earlier=self._models.loop)
         finally:
             self._engine.silence()
         self._models.take_measurement(model)
@@ -200,7 +200,7 @@ class Supervisor:
             if not self._plan.measures_after(refusal):
                 raise
         self.journal.note("measuring", "Measuring the duct again, with control off.")
-        return self._measure(no_progress, has_worked=True)
+        return self._measure(no_progress)
 
     def _wait_for_next_try(self, cause: str) -> None:
         """Switching control off and on again cuts a long wait short."""

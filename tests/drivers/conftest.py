@@ -88,7 +88,7 @@ class Card:
             period = max(period, self.shortest_period)
             return period, max(frames, period) + period
         period = block or (power_of_two if self.api == "ASIO" else frames)
-        if "WASAPI" in self.api and extra_settings is None:
+        if "WASAPI" in self.api and (extra_settings is None or not block):
             period = max(period, 480)
         return period, 2 * period
 

@@ -40,6 +40,12 @@ def test_the_period_and_the_buffer_are_those_asked_for(plug_in, options, buffers
     assert card.streams[-1].rate == 48000
 
 
+def test_a_period_that_the_card_doubles_is_warned_of(plug_in, linux, caplog):
+    linux(CARD | {"asound/card1/pcm0c/sub0/hw_params": "period_size: 64\nbuffer_size: 128\n"})
+    buffers_of(plug_in(), period=32, latency_ms=1.333)
+    assert "has no period as short as 32" in caplog.text
+
+
 def test_every_setting_on_the_ladder_is_a_whole_number_of_periods(plug_in):
     card = plug_in()
     with LiveBackend(0, device_rate=44100) as backend:

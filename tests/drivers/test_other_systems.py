@@ -8,6 +8,7 @@ from rtanc import DeviceError, InputError
 from rtanc.backends.live import LiveBackend
 
 MAC = {"api": "Core Audio", "names": ("Rubix22",), "low_latency": 64 / 44100}
+ASIO = {"api": "ASIO", "names": ("Rubix",), "low_latency": 64 / 44100}
 WINDOWS = {
     "api": "Windows WASAPI",
     "names": ("Line (Rubix22)", "Speakers (Rubix22)"),
@@ -54,7 +55,7 @@ def test_shared_mode_is_the_last_resort_and_is_warned_of(plug_in, caplog):
     assert "refused exclusive mode" in caplog.text
 
 
-@pytest.mark.parametrize(("system", "is_counted"), [(WINDOWS, True), (MAC, False)])
+@pytest.mark.parametrize(("system", "is_counted"), [(WINDOWS, True), (ASIO, True), (MAC, False)])
 def test_a_late_callback_is_an_xrun_where_the_driver_flags_none(plug_in, system, is_counted):
     plug_in(**system)
     with LiveBackend("Rubix") as backend:
@@ -65,7 +66,7 @@ def test_a_late_callback_is_an_xrun_where_the_driver_flags_none(plug_in, system,
 
 
 def test_asio_runs_at_48_khz_with_the_control_panels_buffer(plug_in):
-    card = plug_in(api="ASIO", names=("Rubix",), low_latency=64 / 44100)
+    card = plug_in(**ASIO)
     with LiveBackend("Rubix"):
         assert (card.streams[-1].rate, card.streams[-1].period) == (48000, 64)
 

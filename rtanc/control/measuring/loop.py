@@ -27,13 +27,13 @@ _MODEST = Loudness(in_quiet_dbfs=-40.0)
 
 
 def measure_loop(
-    reader: TickReader, progress: Progress = no_progress, *, has_worked: bool = False
+    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
 ) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
     Takes 13 to 40 s of audio for each speaker, with the noise on. Raises RigError, naming the
-    fault, if the rig is miswired or cannot be measured. A rig that ``has_worked`` is not refused
-    on a mere suspicion.
+    fault, if the rig is miswired or cannot be measured. An unusual layout is not suspected if the
+    rig's ``earlier`` model had it too.
     """
     began = reader.position
     progress("Listening to the duct", 0.0)
@@ -46,7 +46,8 @@ def measure_loop(
     findings = [finding for each in speakers.values() for finding in check_stretches(each)]
     _refuse(findings)
     wiring = check_wiring(speakers, background)
-    if complaints := [f.message for f in wiring if f.severity == "fault" or not has_worked]:
+    is_excused = earlier is not None and not _has_usual_layout(earlier)
+    if complaints := [f.message for f in wiring if f.severity == "fault" or not is_excused]:
         raise RigError(" ".join(complaints))
     fits: dict[str, PathFit] = {}
     for speaker, measurement in speakers.items():
@@ -59,6 +60,15 @@ def measure_loop(
             log.warning(finding.message)
     origin = origin_of(reader, speakers, settings.signal, (reader.position - began) / reader.rate)
     return model_of(reader.rate, fits, Verdict.of(findings), origin)
+
+
+def _has_usual_layout(model: Model) -> bool:
+    """Whether the speakers are known to be nearer to the error microphones than to the others."""
+    secondary, reverse = (
+        min((path.onset for path in model.matrix(name).entries.values()), default=-1)
+        for name in ("secondary", "reverse")
+    )
+    return secondary < reverse
 
 
 def _refuse(findings: list[Finding]) -> None:

@@ -88,6 +88,7 @@ class _Problem:
     source: Spectrum
     latest_source: Spectrum
     floor: Spectrum
+    least_floor: Array
     offset_cost: Array
     infrasound_target: float
     rounds: int
@@ -162,6 +163,7 @@ class FilterSolver:
             source=source,
             latest_source=cross_spectra(signals[-round(_GUST * self._rate) :].source, self._points),
             floor=floor + 1e-10 * equations.power * np.eye(len(floor))[..., None],
+            least_floor=_weakest(ridge) * input_powers.min() * poles**2,
             offset_cost=_OFFSET_COST * usual * kronecker(self._speakers, offsets).real,
             infrasound_target=_INFRASOUND_ROOM * allowance,
             rounds=_MOST_ROUNDS if can_factor(signals.counts, self.taps) else _MOST_SLOW_ROUNDS,
@@ -180,15 +182,18 @@ class FilterSolver:
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
             stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
-            stiffness += (1 - evenness) * prices.margin
+            stiffness += (1 - evenness) * (prices.margin + problem.least_floor / power)
+            is_safe = gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5
+            margin = _raised(prices.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4)
             prices = Prices(
-                _raised(prices.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4),
+                # Prices that fell meanwhile would only let the next peak through.
+                np.maximum(margin, prices.margin) if attempt and not is_safe else margin,
                 prices.effort,
                 _next_infrasound(prices.infrasound, too_low),
                 boost_state,
                 prices.residual,
             )
-            if gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5:
+            if is_safe:
                 break
         weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost - 1) / (MOST_BOOST - 1))
         return Solution(weights, prices)

@@ -30,8 +30,13 @@ _ONSET_SECONDS = 4.0  # in which a brisk change may start or stop
 _COASTING_SECONDS = 30.0  # for which a change is expected to go on unseen
 _FIRST_DOUBT = 1.0  # seconds of brisk change: about what the start-up check leaves
 _CALM_WANDER = 0.3  # seconds of brisk change by which calm air wanders, in a second
-#: Squared standard errors, summed over the fields, that chance all but never reaches.
-_DISAGREEMENT, _WORTH_A_MODEL = 9.0, 12.0
+#: Squared standard errors between the two filters, summed over the fields. Chance reaches the first
+#: about once a minute, so it counts only beside another sign. It reaches the second twice an hour.
+_HINT, _DISAGREEMENT = 9.0, 16.0
+_WORTH_A_MODEL = 12.0  # the same, between the calm filter and the acting model
+#: In moving air the calm filter only marks where the quick one was. That mark has as large an error,
+#: and is tested many times, so it takes this much to show that the air is still moving.
+_TRAVEL = 25.0
 _ROOM = 2.0  # in variance: the quick filter also lags when a change sets in
 _MOVING_FOR = 15.0  # seconds after the last disagreement
 #: Seconds. A model serves for about half a second, so it is made for the middle of that time.
@@ -107,12 +112,13 @@ class AirEstimate:
             if not self.is_moving:
                 self._restart_calm()
 
-    def learn(self, evidence: Array, information: Array) -> None:
+    def learn(self, evidence: Array, information: Array, is_expected: bool) -> None:
+        """``is_expected`` says that there is another sign of moving air."""
         self._quick.learn(evidence, information)
         if not self.is_moving:
             self._calm.learn(evidence, information)
-        # In moving air the calm filter only marks where the quick one was, with as large an error.
-        if self._quick.distance(self._calm.mean) > _DISAGREEMENT * (1.5 if self.is_moving else 1):
+        telling = _TRAVEL if self.is_moving else _HINT if is_expected else _DISAGREEMENT
+        if self._quick.distance(self._calm.mean) > telling:
             self._moving_for = _MOVING_FOR
             self._restart_calm()
 

@@ -107,7 +107,8 @@ class DuctTracker:
         slopes = loop.echo_change(self._filters, *self._slopes).reshape(len(STILL_AIR), -1)
         information = 2 * (slopes.conj() * sums.weight.ravel() @ slopes.T).real
         evidence = 2 * (slopes.conj() @ sums.cross.ravel()).real
-        self._estimate.learn(evidence + information @ loop.alignment.air, information)
+        evidence += information @ loop.alignment.air
+        self._estimate.learn(evidence, information, is_expected=self._ageing.seconds > 0)
         self._recent = sums.after(self._recent, 1 - BLOCK / _MEMORY)
         self._refiner.forget() if self._estimate.is_moving else self._refiner.learn(sums, loop)
         if (self._reader.position // self._meter.size) != self._judged_frame:
