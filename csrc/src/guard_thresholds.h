@@ -109,8 +109,8 @@ static const double CLIPPING_IN_SILENCE_SHARE = 0.03;
 /* An alarm this soon after a pause comes with the fade-in, so control causes it. */
 static const double RESUMING_S = 0.5;
 /* The guard trips when the speaker causes this many alarms, each within RETRY_S of control after
- * the last. Among bursts it takes one more, because a loud burst can pass for the speaker's. */
-enum { ALARMS_TO_TRIP = 2, ALARMS_TO_TRIP_AMONG_BURSTS = 3 };
+ * the last. Among bursts it takes two more, because a loud burst can pass for the speaker's. */
+enum { ALARMS_TO_TRIP = 2, ALARMS_TO_TRIP_AMONG_BURSTS = 4 };
 static const double RETRY_S = 1.5;
 /* After a blast 7 dB above the noise, silence lasts longer, so that two never share a second. */
 static const double BLAST_X = 5, SILENCE_AFTER_BLAST_S = 0.85;

@@ -28,6 +28,8 @@ _STILL_RISING = 1.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
 #: The noise's power wavers by this share over a piece, so a smaller rise is not the speaker's.
 _WAVERING = 0.5
+#: Of the usual power. One second of bursts may hold half as much as the next.
+_AMONG_BURSTS = 0.5
 #: A piece with this many times the power that was planned is cut back at once.
 _OVERSHOOT = 1.7
 
@@ -111,6 +113,7 @@ class Volume:
     def _allowed(self, microphone: str, noise: float) -> float:
         """The power that the probe may bring to this microphone."""
         allowed = (10 ** (self._loudness.over_noise_db / 10) - 1) * noise
+        allowed *= _AMONG_BURSTS if self._background.comes_in_bursts else 1
         if self._background.is_quiet:
             allowed = max(allowed, 10 ** (self._loudness.in_quiet_dbfs / 10))
         return min(allowed, self._room(microphone))

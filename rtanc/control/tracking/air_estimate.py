@@ -34,7 +34,7 @@ _CALM_WANDER = 0.3  # seconds of brisk change by which calm air wanders, in a se
 #: about once a minute, so it counts only beside another sign. It reaches the second twice an hour.
 _HINT, _DISAGREEMENT = 9.0, 16.0
 _WORTH_A_MODEL = 12.0  # the same, between the calm filter and the acting model
-#: In moving air the calm filter only marks where the quick one was. That mark has as large an error,
+#: In moving air the calm filter only marks where the quick one was. That mark is as uncertain,
 #: and is tested many times, so it takes this much to show that the air is still moving.
 _TRAVEL = 25.0
 _ROOM = 2.0  # in variance: the quick filter also lags when a change sets in

@@ -70,4 +70,4 @@ def _evened_out(mask: Array, total: float) -> Array:
     """As flat as the bounds allow, with no more than this total."""
     floors = np.geomspace(_LEAST_EVENED * mask.min(), _MOST_EVENED * mask.max(), 64)
     masks = np.clip(floors[:, None], _LEAST_EVENED * mask, _MOST_EVENED * mask)
-    return masks[max(0, np.searchsorted(masks.sum(axis=1), total) - 1)]
+    return masks[max(0, int(np.searchsorted(masks.sum(axis=1), total)) - 1)]
