@@ -13,6 +13,7 @@ _FRAME = 0.04  # seconds, as the guard's own meters
 _APART = 10  # frames between one burst and the next, at least
 _ROOM = 2.0  # over the second loudest burst so far
 _STANDS_OUT = 10.0  # over the median: more than steady noise wavers
+_NEW_LEVEL = 100.0  # a noise that stays so far over the median is no burst: the fan has started
 
 
 def burst_powers(ticks: Ticks, rate: float, coupling: float) -> tuple[float, float]:
@@ -34,7 +35,7 @@ def burst_powers(ticks: Ticks, rate: float, coupling: float) -> tuple[float, flo
 
     noise = powers(ticks.errors - ticks.anti_noises)
     lull = np.sort(noise)[count // 2]
-    if not noise.max() > _STANDS_OUT * lull:
+    if not noise.max() > _STANDS_OUT * lull or noise[-_APART:].min() > _NEW_LEVEL * lull:
         return 0.0, 0.0
     # What the speaker may have made, near a pause or too lately to have caused one, is not noise.
     paused = frames(ticks.where(Flag.DUCKED | Flag.TRIPPED)).sum(axis=1)
