@@ -7,7 +7,7 @@ import pytest
 
 from rtanc import ControlSettings, Duct, identify, simulate
 from rtanc.core.wiring import FAST_CONTROL_RATE
-from rtanc.duct.noise import BandNoise
+from rtanc.duct.noise import BandNoise, LoopedNoise
 from rtanc.kernel.engine import Engine
 
 RATE = 16_000
@@ -53,3 +53,11 @@ def test_settings_that_belong_to_the_usual_rate_keep_it(slow_model, settings):
 @pytest.mark.parametrize(("duct", "rate"), [(SHORT, FAST_CONTROL_RATE), (LONG, 2500)])
 def test_identify_chooses_the_rate_from_the_paths_when_the_fan_is_off(duct, rate):
     assert identify(plant=duct).rate == rate
+
+
+def test_a_noise_with_sharp_band_edges_is_not_taken_to_be_foreseeable(slow_model):
+    lines = np.fft.rfft(np.random.default_rng(0).standard_normal(10 * RATE))
+    lines[:600] = lines[5000:] = 0
+    noise = np.fft.irfft(lines)
+    noise = LoopedNoise(0.03 * noise / noise.std())
+    assert simulate(SHORT, model=slow_model, noise=noise, duration=4).model.rate > 2500

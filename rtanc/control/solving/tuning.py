@@ -18,12 +18,17 @@ _WORTH_DOUBLING = 10 ** (1.0 / 10)
 #: The models' errors show only once control is on, so a fit made before must have 10 dB to spare.
 _GOOD_ENOUGH = 10 ** (-55 / 10)
 _DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
+#: Of the noise's power. A noise with sharp band edges can be foretold, but only with a gain outside
+#: its band that no running filter may have.
+_FORESIGHT_PRICE = 3e-5
 _CHEAP_WORK = 1e7  # a solution then takes about a hundredth of a second
 _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
 
-def residual_by_length(signals: DesignSignals, taps: int, probes: "Array | None" = None) -> Array:
+def residual_by_length(
+    signals: DesignSignals, taps: int, probes: "Array | None" = None, gain_price: float = 1e-9
+) -> Array:
     """The share of the noise that the best filter of 1, 2, ... ``taps`` taps leaves.
 
     One Cholesky factor serves every length. A fit flatters itself, which is allowed for. A model's
@@ -33,7 +38,7 @@ def residual_by_length(signals: DesignSignals, taps: int, probes: "Array | None"
     if probes is not None:
         regressors = np.concatenate([regressors, probes[None, :, -len(signals) :]], axis=1)
     gram, filters = NormalMatrix.of_signal(regressors, taps), regressors.shape[1]
-    ridge = 1e-9 * gram.lags[..., :1] * np.eye(filters)[..., None] * np.eye(1, taps)
+    ridge = gain_price * gram.lags[..., :1] * np.eye(filters)[..., None] * np.eye(1, taps)
     cross = correlate_all_lags(regressors, signals.noise, taps)
     explained = np.cumsum(gram.factor(ridge).decorrelate(cross) ** 2)[filters - 1 :: filters]
     noise = signals.noise[:, taps - 1 :]
@@ -78,7 +83,7 @@ def is_held_by_latency(heard: Ticks, model: Model) -> bool:
     if len(signals) < 5 * taps:
         return False
     now, sooner = (
-        residual_by_length(each, taps)[-1]
+        residual_by_length(each, taps, gain_price=_FORESIGHT_PRICE)[-1]
         for each in (signals, signals.with_lead(round(1e-3 * model.rate + 0.1)))
     )
     return bool(now > _DEEP_ENOUGH and now > _WORTH_A_FASTER_RATE * sooner)
