@@ -20,7 +20,7 @@ from speed.measure import Row, Trial, best_times, converged
 
 RATE, CHANNELS, TAPS = 2500, 4, 512
 #: Samples in which each converges, and of which the first are timed.
-OURS, THEIRS, THEIRS_TIMED = 12_000, 1000, 40
+OURS, THEIRS, THEIRS_TIMED = 12_000, 2500, 40
 _OPEN_LOOP = 500  # samples
 
 
