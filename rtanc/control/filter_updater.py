@@ -140,7 +140,8 @@ class FilterUpdater:
         if self._seconds_since(self._bursts_at) >= _EAGER:
             self._expect_bursts()
         if self._seconds_since(self._allowed_at) >= _SETTLED * self._pace:
-            self._allow_infrasound(self.signals())
+            lately = self._reader.history(self._allowed_at)
+            self._allow_infrasound(DesignSignals.from_ticks(lately, self.model))
         if self._is_resting and not doubtful:
             self._tune(resting=False)
         waited = self._seconds_since(self._solved_at) + BLOCK / 2

@@ -70,6 +70,8 @@ def medians(rounds: int) -> Iterator[Row]:
         detail = f"{median / 1000:.1f} us; 99th percentile {tail / 1000:.1f} us"
         share = 100 * median / PERIOD_NS
         yield Row(f"Callback, {name}", share, "% of the period, median", ("<=", target), detail)
+        share = 100 * float(np.median(_callback_times(size, paced=False))) / PERIOD_NS
+        yield Row("  the same, back to back", share, "% of the period, median")
 
 
 def scaling(rounds: int) -> Iterator[Row]:
