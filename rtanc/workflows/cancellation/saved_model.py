@@ -32,6 +32,8 @@ class ModelWriter:
             _, self.path = save_measured_model(self._whole(loop, measurement), self.path)
         except (RtancError, OSError) as error:
             log.warning(f"The model could not be saved. {error}")
+        else:
+            log.info(f"Saved the model in {self.path}.")
 
     def _whole(self, loop: Model, measurement: Model | None) -> Model:
         if self.given and self.given_loop and _has_same_paths(loop, self.given_loop):
