@@ -61,9 +61,8 @@ def test_the_estimate_rests_in_steady_air_and_follows_a_ramp(rate):
     for block in range(400):
         truth = np.array(Air(stretch=rate * block / 4))
         estimate.advance()
-        estimate.learn(
-            (truth + spread * random.standard_normal(5)) / spread**2, np.diag(spread**-2)
-        )
+        evidence = (truth + spread * random.standard_normal(5)) / spread**2
+        estimate.learn(evidence, np.diag(spread**-2), is_expected=False)
         errors.append(estimate.air.stretch - truth[0])
         moving.append(estimate.is_moving)
     assert np.sqrt(np.mean(np.square(errors[100:]))) < (0.007 if rate else 0.0015)
