@@ -58,14 +58,15 @@ def test_a_delay_moves_only_its_own_path():
 def test_the_estimate_rests_in_steady_air_and_follows_a_ramp(rate):
     random, estimate, errors, moving = np.random.default_rng(0), AirEstimate(Air()), [], []
     spread = np.array([0.01, 4e-5, 6e-5, 0.1, 0.1])  # of what one block tells
+    spread *= 0.4 if rate else 1  # ageing filters make the probe louder
     for block in range(400):
         truth = np.array(Air(stretch=rate * block / 4))
         estimate.advance()
         evidence = (truth + spread * random.standard_normal(5)) / spread**2
-        estimate.learn(evidence, np.diag(spread**-2), is_expected=False)
+        estimate.learn(evidence, np.diag(spread**-2), is_expected=rate > 0)
         errors.append(estimate.air.stretch - truth[0])
         moving.append(estimate.is_moving)
-    assert np.sqrt(np.mean(np.square(errors[100:]))) < (0.007 if rate else 0.0015)
+    assert np.sqrt(np.mean(np.square(errors[100:]))) < (0.003 if rate else 0.0015)
     assert np.mean(moving[100:]) > 0.5 if rate else np.mean(moving) < 0.2
 
 
