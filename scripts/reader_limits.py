@@ -129,6 +129,7 @@ def cost(command: str, source: str, count: int) -> tuple[float, float, str]:
 
 
 def main() -> None:
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
     os.chdir(sys.argv[1])
     for command, source, count in PAST:
         seconds, megabytes, error = cost(command, source, count)
