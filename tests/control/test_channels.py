@@ -89,3 +89,8 @@ def test_feedback_cancels_what_it_can_and_boosts_no_frequency_by_7_db(pitches, l
     assert result.attenuation_db > least_db
     through = late.secondary.frequency_response(2049) * np.fft.rfft(result.weights, 4096)
     assert 20 * np.log10(abs(1 - through).max()) < 7
+
+
+def test_all_microphones_swapped_is_not_measured_as_another_duct(plant):
+    with pytest.raises(rtanc.RigError, match="swapped"):
+        run(plant, 1, faults=["swap-microphones"])

@@ -22,12 +22,14 @@ _DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
 #: its band that no running filter may have.
 _FORESIGHT_PRICE = 3e-5
 _CHEAP_WORK = 1e7  # a solution then takes about a hundredth of a second
+_RIDGE = 1e-9  # of the noise's power: just enough to keep the equations solvable
+_ROWS_PER_UNKNOWN = 1.75  # with fewer, the allowance for a fit's flattery is too uncertain
 _FLOOR_SHARE = 0.01
 _TINY = 1e-300
 
 
 def residual_by_length(
-    signals: DesignSignals, taps: int, probes: "Array | None" = None, gain_price: float = 1e-9
+    signals: DesignSignals, taps: int, probes: "Array | None" = None, gain_price: float = _RIDGE
 ) -> Array:
     """The share of the noise that the best filter of 1, 2, ... ``taps`` taps leaves.
 
@@ -66,14 +68,19 @@ def choose_taps(
         return 2 * usual
     if errors * len(signals) < 5 * usual * speakers * inputs:
         return max(usual, by_ringing)
-    has_room = signals.counts == (1, 1, 1) and can_factor((1, 1, 2), 2 * usual)
-    is_probed = probes is not None and probes.any() and len(signals) > 9 * usual
-    left = residual_by_length(signals, 2 * usual, probes if is_probed and has_room else None)
+    left = residual_by_length(signals, 2 * usual, _if_fittable(probes, signals, 2 * usual))
     if left[-1] > 0.5:
         return by_ringing  # there is no noise to learn from yet
     while taps < len(left) and left[taps - 1] > max(_GOOD_ENOUGH, _WORTH_DOUBLING * left[-1]):
         taps *= 2
     return taps
+
+
+def _if_fittable(probes: "Array | None", signals: DesignSignals, taps: int) -> "Array | None":
+    """The probes, if they played and a second filter of this length can be fitted for them."""
+    has_room = signals.counts == (1, 1, 1) and can_factor((1, 1, 2), taps)
+    has_rows = len(signals) - taps > _ROWS_PER_UNKNOWN * 2 * taps
+    return probes if has_room and has_rows and probes is not None and probes.any() else None
 
 
 def is_held_by_latency(heard: Ticks, model: Model) -> bool:

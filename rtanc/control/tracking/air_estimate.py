@@ -31,7 +31,7 @@ _COASTING_SECONDS = 30.0  # for which a change is expected to go on unseen
 _FIRST_DOUBT = 1.0  # seconds of brisk change: about what the start-up check leaves
 _CALM_WANDER = 0.3  # seconds of brisk change by which calm air wanders, in a second
 #: Squared standard errors between the two filters, summed over the fields. Chance reaches the first
-#: about once a minute, so it counts only beside another sign. It reaches the second twice an hour.
+#: now and then, so it counts only beside another sign. It all but never reaches the second.
 _HINT, _DISAGREEMENT = 9.0, 16.0
 _WORTH_A_MODEL = 12.0  # the same, between the calm filter and the acting model
 #: In moving air the calm filter only marks where the quick one was. That mark is as uncertain,
