@@ -4,6 +4,7 @@ import gzip
 import pickle
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -142,3 +143,24 @@ def test_a_mat_file_from_an_audio_editor(version):
 def test_one_channel_of_a_sound():
     soundfile.write("n.wav", [[0.5, 0.25]] * 4, 8000)
     assert read_sound("n.wav:2")[0].tolist() == [[0.25]] * 4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["h.mat", "h.npz", "h.h5"])
+@pytest.mark.parametrize("bits", [np.uint64(0x7FF0000000000001), np.uint32(0x7F800001)])
+def test_a_signalling_nan_is_refused_like_any_other(name, bits):
+    damaged = np.array([[1, 2, 1, 1, -1.1, 0.4]] * 2, f"f{bits.itemsize}")
+    damaged.view(bits.dtype)[1, 3] = bits
+    for variable, values in ("sos", damaged), ("h", damaged.ravel()):
+        if name == "h.mat":
+            scipy.io.savemat(name, {variable: values, "fs": 8000})
+        elif name == "h.npz":
+            np.savez(name, **{variable: values, "fs": 8000})
+        else:
+            with h5py.File(name, "w") as file:
+                file.update({variable: values, "fs": 8000})
+        for source in name, f"{name}:{variable}":
+            with pytest.raises(InputError, match="finite"):
+                import_model(secondary=source)
+    with pytest.raises(InputError, match="finite"):
+        read_sound(name)

@@ -60,7 +60,7 @@ class Contents:
         except ValueError:  # ragged
             array = np.array(None)
         if array.dtype.kind in "biufc" and array.size:
-            self.arrays[name] = array
+            self.store(name, array)
         elif name == ABOUT and array.dtype.kind == "U" and array.size == 1:
             self.set_about(array.item())
         elif is_coefficients(name) or (is_setting(name) and array.size):
@@ -70,6 +70,15 @@ class Contents:
             self.unreadable[name] = f"{name} {kind}. Choose a variable with numbers."
             if not array.size:
                 self.empty.add(name)
+
+    def store(self, name: str, array: np.ndarray) -> None:
+        """Keep an array of numbers that has been counted against the limits."""
+        if array.dtype.kind in "fc":
+            # Damaged bytes can spell a signalling NaN, which NumPy warns of at every later use.
+            with np.errstate(invalid="ignore"):
+                if (is_nan := np.isnan(array)).any():
+                    array = np.where(is_nan, np.nan, array)
+        self.arrays[name] = array
 
     def add_damaged(self, name: str, reason: str) -> None:
         self.admit(0)

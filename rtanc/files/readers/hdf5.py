@@ -19,7 +19,7 @@ def read_hdf5(stream: BinaryIO, longest: int) -> Contents:
         # Every size is checked before any array is loaded.
         for name, node in list(_arrays(contents, "", root, 0, is_matlab)):
             values = node["real"] + 1j * node["imag"] if node.dtype.names else node[()]
-            contents.arrays[name] = np.asarray(values).T if is_matlab else np.asarray(values)
+            contents.store(name, np.asarray(values).T if is_matlab else np.asarray(values))
     return contents
 
 
