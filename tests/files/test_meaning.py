@@ -164,3 +164,13 @@ def test_a_signalling_nan_is_refused_like_any_other(name, bits):
                 import_model(secondary=source)
     with pytest.raises(InputError, match="finite"):
         read_sound(name)
+
+
+def test_a_signalling_nan_in_a_complex_hdf5_array_draws_no_warning(recwarn):
+    parts = np.ones(8, [("real", "f8"), ("imag", "f8")])
+    parts["real"].view(np.uint64)[3] = 0x7FF0000000000001
+    with h5py.File("h.h5", "w") as file:
+        file.update({"h": parts, "fs": 8000})
+    with pytest.raises(InputError):
+        import_model(secondary="h.h5")
+    assert not recwarn.list

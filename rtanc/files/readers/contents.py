@@ -171,7 +171,8 @@ def _check_shapes(shapes: Any) -> None:
 def damage_reported(kind: str) -> Iterator[None]:
     """Libraries meet a damaged file with almost any exception, so all are caught."""
     try:
-        yield
+        with np.errstate(invalid="ignore"):  # a value that is not finite is refused later, by name
+            yield
     except InputError:
         raise
     except Exception as error:
