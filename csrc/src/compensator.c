@@ -9,9 +9,14 @@ static void filter_pasts(rtanc_compensator *self, bool with_controls) {
         pasts[i] = history_window(&self->sources[i]);
     for (size_t s = 0; s < self->speakers; s++) {
         pasts[self->inputs] = history_window(&self->controls[s]);
-        for (size_t e = 0; e < self->errors; e++)
-            self->core.loops->filter(self->secondary_paths[e][s], pasts,
-                                     self->inputs + with_controls, self->from_past[e][s]);
+        for (size_t e = 0, last = self->inputs; e < self->errors; e++) {
+            path_filter *paths = self->secondary_paths[e][s];
+            bool is_shared = with_controls && self->has_one_secondary;
+            self->core.loops->filter(paths, pasts, last + is_shared, self->from_past[e][s]);
+            if (with_controls && !is_shared)
+                self->core.loops->filter(paths + last, pasts + last, 1,
+                                         self->from_past[e][s] + last);
+        }
     }
 }
 

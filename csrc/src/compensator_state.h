@@ -16,8 +16,9 @@ struct rtanc_compensator {
     rtanc_adaptive core;                   /* its delay lines hold the regressors, G v */
     path_filter reverse_paths[MOST][MOST]; /* [reference][speaker]: M or B_M, on u */
     path_filter shaping;                   /* A_M as an FIR filter, on y; or 1 */
-    /* [error][speaker]: G on each input's v, and then on the speaker's u. */
+    /* [error][speaker]: the regressor's filter on each input's v, and then G on the speaker's u. */
     path_filter secondary_paths[MOST][MOST][MOST_TWINS];
+    bool has_one_secondary; /* the regressor's filter is G, so one pass serves both */
     double from_past[MOST][MOST][MOST_TWINS];                 /* the first half of their step */
     history microphones[MOST], sources[MOST], controls[MOST]; /* y, v and u */
     double source[MOST], feedback[MOST]; /* this sample of v, and of the speakers' share in y */

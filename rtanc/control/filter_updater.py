@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from rtanc.control.bursts import MEMORY_SECONDS, burst_powers
-from rtanc.control.checking.alignment import Alignment
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.solving.equations import factoring_work
@@ -40,7 +40,7 @@ _ALLOWANCE_RISE = 1.3
 _CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
 
 #: Given the acting model, returns a better one if there is one.
-ModelSource = Callable[[Alignment], Alignment | None]
+ModelSource = Callable[[PlantEstimate], PlantEstimate | None]
 
 
 class FilterUpdater:
@@ -50,12 +50,12 @@ class FilterUpdater:
         self,
         reader: TickReader,
         settings: ControlSettings,
-        alignment: Alignment,
+        estimate: PlantEstimate,
         adaptation: Adaptation,
         filters: Array,
     ) -> None:
         self._reader, self._engine, self._settings = reader, reader.engine, settings
-        self.alignment, self.adaptation, self.filters = alignment, adaptation, filters
+        self.estimate, self.adaptation, self.filters = estimate, adaptation, filters
         self.used_start = bool(filters.any())
         self.chooser: FilterChooser | None = None
         self.solutions, self._is_resting = 0, False
@@ -73,20 +73,21 @@ class FilterUpdater:
         cls,
         reader: TickReader,
         settings: ControlSettings,
-        alignment: Alignment,
+        estimate: PlantEstimate,
         start: Controller | None,
     ) -> Self:
         """Chooses the length and the step from what was heard lately, with control off."""
-        model, heard = alignment.model, reader.history()
+        model, heard = estimate.internal, reader.history()
         signals = DesignSignals.from_ticks(heard, model)
         taps = settings.value("taps") or (start and start.taps)
-        taps = taps or choose_taps(model, signals, heard.probes, alignment.is_rough)
+        import os
+        taps = taps or int(os.environ.get("TAPS", 128)) or choose_taps(model, signals, heard.probes)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))
         if start:
-            filters = _carried_over(start, alignment, signals, taps)
-        return cls(reader, settings, alignment, adaptation, filters)
+            filters = _carried_over(start, estimate, signals, taps)
+        return cls(reader, settings, estimate, adaptation, filters)
 
     def install(self) -> None:
         """With control off. Leaves the engine primed and ready to start."""
@@ -99,7 +100,7 @@ class FilterUpdater:
         self._allow_infrasound(self.signals())
         if self._settings.value("solver"):
             self.chooser = FilterChooser(
-                FilterSolver(self.alignment, taps, self._engine), reader.rate
+                FilterSolver(self.estimate, taps, self._engine), reader.rate
             )
             self._redesign(self.chooser)
         reader.catch_up()
@@ -109,7 +110,7 @@ class FilterUpdater:
 
     @property
     def model(self) -> Model:
-        return self.alignment.model
+        return self.estimate.internal
 
     @property
     def weights(self) -> Array:
@@ -118,13 +119,13 @@ class FilterUpdater:
 
     @property
     def last_good(self) -> Controller:
-        shift, feedback_only = self.alignment.shift, self.alignment.feedback_only
+        shift, feedback_only = self.estimate.shift, self.estimate.feedback_only
         poles = reverse_poles(self.model)
         return Controller(self.model.rate, self._good, shift, poles, feedback_only)
 
     @property
     def short_of_headroom(self) -> bool:
-        return self.chooser is not None and self.chooser.prices.effort > 0
+        return self.chooser is not None and self.chooser.penalties.effort > 0
 
     def signals(self) -> DesignSignals:
         return DesignSignals.from_ticks(self._reader.history(), self.model)
@@ -147,10 +148,10 @@ class FilterUpdater:
         waited = self._seconds_since(self._solved_at) + BLOCK / 2
         if ticks.flags & Flag.TRIPPED or waited < _EAGER * self._pace:
             return None
-        moved = better_model(self.alignment) if better_model and not doubtful else None
+        moved = better_model(self.estimate) if better_model and not doubtful else None
         if self.chooser is None or frozen:
             if moved:
-                self._solved_at, self.alignment = self._reader.position, moved
+                self._solved_at, self.estimate = self._reader.position, moved
                 self._engine.remodel(self._compensator())
             return None
         is_eager = moved or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
@@ -164,7 +165,7 @@ class FilterUpdater:
         return (self._reader.position - position) / self._reader.rate
 
     def _compensator(self) -> Compensator:
-        return Compensator(self.model, self.adaptation, self._engine.channels.references)
+        return Compensator(self.estimate.model, self.adaptation, self._engine.channels.references, self.model)
 
     def _expect_bursts(self) -> None:
         reader, self._bursts_at = self._reader, self._reader.position
@@ -172,7 +173,7 @@ class FilterUpdater:
         self._engine.expect_bursts(*burst_powers(recent, reader.rate, self._coupling))
 
     def _allow_infrasound(self, signals: DesignSignals) -> None:
-        if not self.alignment.feedback_only:  # it takes two microphones to tell sound from wind
+        if not self.estimate.feedback_only:  # it takes two microphones to tell sound from wind
             is_playing = self._reader.history(self._reader.position - 1).gain.any()
             rise = _ALLOWANCE_RISE ** min(_SETTLED, self._seconds_since(self._allowed_at))
             most = rise * self._allowance if is_playing else np.inf
@@ -190,16 +191,16 @@ class FilterUpdater:
                 self._good = self._trial.popleft()
 
     def _redesign(
-        self, chooser: FilterChooser, doubtful: bool = False, moved: Alignment | None = None
+        self, chooser: FilterChooser, doubtful: bool = False, moved: PlantEstimate | None = None
     ) -> Proposal | None:
         """A ``moved`` model goes to the engine together with the filter that was solved for it."""
         history = self._reader.history()
         latest = history[-chooser.held_out :]
         if not len(latest):
             return None
-        is_new_model = moved is not None and moved.model is not self.model
+        is_new_model = moved is not None and moved.internal is not self.model
         if moved:
-            self.alignment = moved
+            self.estimate = moved
             chooser.solver = FilterSolver(moved, self.adaptation.taps, self._engine)
         signals = DesignSignals.from_ticks(history, self.model)
         if self._seconds_since(self._allowed_at) >= 2 * _EAGER:
@@ -226,7 +227,7 @@ class FilterUpdater:
         if is_new_model:
             self._engine.remodel(self._compensator())
         if proposal:
-            self._hand_over(proposal, chooser.prices.effort >= FAINT_EFFORT)
+            self._hand_over(proposal, chooser.penalties.effort >= FAINT_EFFORT)
         return proposal
 
     def _hand_over(self, proposal: Proposal, creeps: bool) -> None:
@@ -248,16 +249,16 @@ class FilterUpdater:
 
 
 def _carried_over(
-    start: Controller, alignment: Alignment, signals: DesignSignals, taps: int
+    start: Controller, estimate: PlantEstimate, signals: DesignSignals, taps: int
 ) -> Array:
     """Earlier filters, moved against the round trip's change; zeros if they would do harm."""
 
     def moved(weights: Array) -> Array:
-        path = shifted_path(AcousticPath(weights), start.shift - alignment.shift)
+        path = shifted_path(AcousticPath(weights), start.shift - estimate.shift)
         return np.pad(path.numerator, (0, taps))[:taps]
 
     filters, last = np.apply_along_axis(moved, -1, start.filters), len(signals) - taps
-    if last < 0.1 * alignment.model.rate:
+    if last < 0.1 * estimate.model.rate:
         return filters
     harmful = signals.residual_power(filters, last) > 2 * total_power(signals.noise[:, -last:])
     return np.zeros_like(filters) if harmful else filters

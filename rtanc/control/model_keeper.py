@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from rtanc.control.checking.alignment import Alignment
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.loop_model import shifted
 from rtanc.core.model import Model
 
@@ -22,9 +22,9 @@ class ModelKeeper:
     def __init__(self, loop: Model | None, save: ModelSaver | None) -> None:
         self.loop, self._save = loop, save
         self._measured: Model | None = None
-        self._on_trial: deque[tuple[float, Alignment]] = deque()
-        self._good: tuple[Alignment, Model | None] | None = None
-        self._saved: Alignment | None = None
+        self._on_trial: deque[tuple[float, PlantEstimate]] = deque()
+        self._good: tuple[PlantEstimate, Model | None] | None = None
+        self._saved: PlantEstimate | None = None
         self._due_at = 0.0
 
     def take_measurement(self, model: Model) -> None:
@@ -34,17 +34,17 @@ class ModelKeeper:
         self._on_trial.clear()
         self._due_at = 0.0
         if is_first:
-            self._good = Alignment(model), model
+            self._good = PlantEstimate(model), model
             self._write()
 
-    def note_check(self, alignment: Alignment) -> None:
+    def note_check(self, estimate: PlantEstimate) -> None:
         """The user's own model is good if it fits the rig at the start."""
-        if alignment.measured:
-            self._good = alignment, None
+        if estimate.measured:
+            self._good = estimate, None
 
-    def confirm(self, alignment: Alignment, time: float) -> None:
+    def confirm(self, estimate: PlantEstimate, time: float) -> None:
         """This model is cancelling noise, and nothing casts doubt on it."""
-        self._on_trial.append((time, alignment))
+        self._on_trial.append((time, estimate))
         while self._on_trial[0][0] < time - _SHOWS_WITHIN:
             self._accept(self._on_trial.popleft()[1])
             if time >= self._due_at:
@@ -59,8 +59,8 @@ class ModelKeeper:
             self._accept(self._on_trial[-1][1])
         self._write()
 
-    def _accept(self, alignment: Alignment) -> None:
-        self._good = alignment, self._measured
+    def _accept(self, estimate: PlantEstimate) -> None:
+        self._good = estimate, self._measured
 
     def _write(self) -> None:
         if self._save and self._good and self._good[0] is not self._saved:

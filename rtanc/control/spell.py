@@ -13,7 +13,6 @@ from rtanc.control.settings import ControlSettings
 from rtanc.control.states import RunState
 from rtanc.control.status import Switches
 from rtanc.control.tick_reader import BLOCK, TickReader
-from rtanc.control.tracking.tracker import DuctTracker
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.multichannel import total_power
 
@@ -39,12 +38,13 @@ class ControlSpell:
     switches: Switches
     updater: FilterUpdater
     models: ModelKeeper
+    learner: object
 
     def run(self, on_at: float, on_tick: int = 0) -> Trouble:
         """Control from time ``on_at``, which is the engine's tick ``on_tick``."""
         reader, switches, updater = self.reader, self.switches, self.updater
         detector, benefit = RigChangeDetector(reader, self.prober, self.settings), BenefitMeter()
-        tracker = DuctTracker(reader, updater.alignment) if self.settings.tracks else None
+        tracker = self.learner
         is_on, frozen, last_on = False, None, reader.time
         while True:
             if switches.control != is_on:
@@ -61,23 +61,20 @@ class ControlSpell:
             ticks = reader.read(BLOCK)
             last_on = reader.time if is_on else last_on
             benefit.observe(ticks, is_on and reader.time > on_at)
-            if trouble := self._trip(ticks) or self._change(ticks, detector, is_on):
+            if trouble := self._trip(ticks):
                 return trouble
             if tracker:
-                may_probe = is_on and not detector.is_checking
-                tracker.observe(ticks, updater.alignment, updater.filters, may_probe)
-                if trouble := self._beyond_tracking(tracker, benefit, ticks):
-                    return trouble
+                tracker.observe(ticks, is_on)
             proposal = updater.observe(
-                ticks, switches.frozen, detector.doubtful, tracker.better_model if tracker else None
+                ticks, switches.frozen, detector.doubtful, tracker.improved if tracker else None
             )
             if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
                 detector.expect_change()
             if proposal:
                 benefit.note_promise(proposal.promised_db)
-            is_doubted = detector.doubtful or (tracker and tracker.suspects_change)
+            is_doubted = detector.doubtful
             if benefit.is_working and not is_doubted:
-                self.models.confirm(updater.alignment, reader.time)
+                self.models.confirm(updater.estimate, reader.time)
 
     @property
     def _expects_benefit(self) -> bool:
@@ -101,34 +98,9 @@ class ControlSpell:
         return Trouble(cause)
 
     def _change(self, ticks: Ticks, detector: RigChangeDetector, is_on: bool) -> Trouble | None:
-        change = self.settings.align and detector.observe(ticks, self.updater.alignment, is_on)
+        change = self.settings.align and detector.observe(ticks, self.updater.estimate, is_on)
         if not change:
             return None
         self.journal.note("moved", f"Stopping to realign: {change}.")
         return Trouble(change)
 
-    def _is_quieter_without(self, ticks: Ticks) -> bool:
-        """Switches control off for a moment, and on again unless that helped."""
-        self.reader.engine.stop()
-        self.reader.catch_up()
-        self.reader.read(_FADE_SECONDS)
-        if total_power(ticks.errors) > _CLEARLY_LOUDER * total_power(
-            self.reader.read(BLOCK).errors
-        ):
-            return True
-        self.reader.engine.start()
-        return False
-
-    def _beyond_tracking(
-        self, tracker: DuctTracker, benefit: BenefitMeter, ticks: Ticks
-    ) -> Trouble | None:
-        if tracker.duct_has_changed or benefit.breaks_promises:
-            trouble = Trouble("the duct no longer answers as its model says", blames_model=True)
-        elif benefit.take_ringing_alarm() and self._is_quieter_without(ticks):
-            trouble = Trouble("control made the duct louder", blames_model=tracker.suspects_change)
-        elif benefit.has_lost_hold and self._expects_benefit:
-            trouble = Trouble("the noise is no longer cancelled")
-        else:
-            return None
-        self.journal.note("moved", f"Stopping to check the rig: {trouble.cause}.")
-        return trouble

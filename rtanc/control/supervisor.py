@@ -4,7 +4,8 @@ import logging
 from dataclasses import replace
 
 from rtanc.backends.base import Backend
-from rtanc.control.checking.alignment import Alignment, align
+from rtanc.control.checking.alignment import align
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.checking.probe import Prober
 from rtanc.control.checking.rig_faults import DuctChanged
 from rtanc.control.control_rate import check_time_in_hand
@@ -80,37 +81,36 @@ class Supervisor:
         if self._switches.stop:
             raise RunEnded
 
-    def _start_up(self) -> Alignment:
+    def _start_up(self) -> PlantEstimate:
         if self._models.loop is None:
             return self._measure(self._progress)
         try:
-            alignment = self._check(self._models.loop)
-            self._models.note_check(alignment)
-            return alignment
+            estimate = self._check(self._models.loop)
+            self._models.note_check(estimate)
+            return estimate
         except DuctChanged:
             if not self._settings.tracks:
                 raise
         log.warning("The duct does not answer as its model says, so it is measured again.")
         return self._measure(self._progress)
 
-    def _check(self, model: Model) -> Alignment:
+    def _check(self, model: Model) -> PlantEstimate:
         self.reader.catch_up()
         if not self._settings.align:
             return self._listen(model, _LISTENING)
         self.reader.forget()
-        alignment = align(self.reader, self._prober, model, self._settings)
-        if alignment.measured:
-            self.journal.shift_ms = 1000 * alignment.shift / self.reader.rate
-            frames = round(alignment.shift * self._engine.device_rate / self.reader.rate)
-            air = f" in air that stretches its echoes by {alignment.air.stretch:+.1%}"
+        estimate = align(self.reader, self._prober, model, self._settings)
+        if estimate.measured:
+            self.journal.shift_ms = 1000 * estimate.shift / self.reader.rate
+            frames = round(estimate.shift * self._engine.device_rate / self.reader.rate)
             self.journal.note(
                 "aligned",
-                f"The rig matches its model{air * bool(alignment.air.stretch)}. The round trip "
+                f"The rig matches its model. The round trip "
                 f"differs by {frames:+d} frames ({self.journal.shift_ms:+.3f} ms).",
             )
-        return alignment
+        return estimate
 
-    def _measure(self, progress: Progress) -> Alignment:
+    def _measure(self, progress: Progress) -> PlantEstimate:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
@@ -121,25 +121,28 @@ class Supervisor:
         self.journal.shift_ms = 0.0
         self.journal.note("measured", f"Measured the duct in {model.origin['seconds']:g} s.")
         # The speakers were silent while the model was fitted, so the ticks that wait unread count.
-        alignment = self._listen(model, _LISTENING_IN_HASTE)
+        estimate = self._listen(model, _LISTENING_IN_HASTE)
         self.reader.catch_up()
-        return alignment
+        return estimate
 
-    def _listen(self, model: Model, seconds: float) -> Alignment:
+    def _listen(self, model: Model, seconds: float) -> PlantEstimate:
         self.reader.forget()
         self.reader.read(seconds)
-        return Alignment(model, feedback_only=not self._engine.channels.references)
+        return PlantEstimate(model, feedback_only=not self._engine.channels.references)
 
-    def _prepare(self, alignment: Alignment, start: Controller | None) -> None:
+    def _prepare(self, estimate: PlantEstimate, start: Controller | None) -> None:
         heard, backend = self.reader.history(), self.reader.backend
         # A model that works is not given up for a faster rate that this noise does not need.
-        backend.may_speed_up = backend.may_speed_up and is_held_by_latency(heard, alignment.model)
-        check_time_in_hand(backend, alignment.model, heard, may_guess=False)
-        if start and not start.suits(alignment.model.rate, reverse_poles(alignment.model)):
+        backend.may_speed_up = backend.may_speed_up and is_held_by_latency(heard, estimate.model)
+        check_time_in_hand(backend, estimate.model, heard, may_guess=False)
+        if start and not start.suits(estimate.model.rate, reverse_poles(estimate.model)):
             start = None  # it was made for a model that has since been measured again
         elif start and self.journal.state is RunState.MEASURING:
             start = replace(start, shift=0.0)
-        self.updater = FilterUpdater.choose(self.reader, self._settings, alignment, start)
+        from rtanc.control.learning.learner import PlantLearner
+        self.learner = PlantLearner(self.reader, estimate)
+        estimate = self.learner.estimate
+        self.updater = FilterUpdater.choose(self.reader, self._settings, estimate, start)
         self.updater.install()
 
     def _announce(self, start: Controller | None) -> None:
@@ -162,7 +165,7 @@ class Supervisor:
 
     def _control(self, on_at: float, on_tick: int = 0) -> Trouble:
         rig = self.reader, self.journal, self._prober, self._settings, self._switches
-        trouble = ControlSpell(*rig, self.updater, self._models).run(on_at, on_tick)
+        trouble = ControlSpell(*rig, self.updater, self._models, self.learner).run(on_at, on_tick)
         self._plan.note_spell(self.reader.time - on_at, trouble)
         if trouble.is_failure:
             self._models.doubt()
@@ -176,25 +179,25 @@ class Supervisor:
         while True:
             self._wait_for_next_try(cause)
             try:
-                alignment = self._check_or_measure(trouble)
+                estimate = self._check_or_measure(trouble)
             except RigError as error:
                 if self.journal.state is not RunState.SILENT or str(error) != cause:
                     self.journal.note("refused", str(error))
                 cause = str(error)
             else:
                 is_new = self.journal.state is RunState.MEASURING
-                self._prepare(alignment, None if is_new else last_good)
-                self._has_moved = alignment.measured and alignment.shift != last_good.shift
+                self._prepare(estimate, None if is_new else last_good)
+                self._has_moved = estimate.measured and estimate.shift != last_good.shift
                 if self._has_moved:
                     self._plan.note_moved_round_trip()
                 return
 
-    def _check_or_measure(self, trouble: Trouble) -> Alignment:
+    def _check_or_measure(self, trouble: Trouble) -> PlantEstimate:
         try:
-            alignment = self._check(self._models.loop or self.updater.model)
-            has_moved = alignment.shift != self.updater.alignment.shift
+            estimate = self._check(self._models.loop or self.updater.model)
+            has_moved = estimate.shift != self.updater.estimate.shift
             if not self._plan.distrusts_check(trouble, has_moved):
-                return alignment
+                return estimate
         except RigError as refusal:
             self._plan.note_refusal(refusal)
             if not self._plan.measures_after(refusal):

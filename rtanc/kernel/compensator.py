@@ -14,10 +14,17 @@ from rtanc.kernel.native import NativeObject, as_doubles, lib, matrix_config, vi
 class Compensator(NativeObject):
     """``references`` is the model's count unless given. With 0, the control is feedback only.
 
-    ``shape`` is that of the weights: speakers, inputs and taps.
+    An ``internal`` model gives the part of the reverse path to take out, and the regressor's
+    filter that goes with it. ``shape`` is that of the weights: speakers, inputs and taps.
     """
 
-    def __init__(self, model: Model, adaptation: Adaptation, references: int | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        adaptation: Adaptation,
+        references: int | None = None,
+        internal: Model | None = None,
+    ) -> None:
         counts = model.channels
         self.references = counts.references if references is None else references
         self.errors, self.taps = counts.errors, adaptation.taps
@@ -33,9 +40,13 @@ class Compensator(NativeObject):
             "speakers": counts.speakers,
             "errors": self.errors,
             "secondary": matrix_config(model.matrix("secondary")),
-            "reverse": matrix_config(model.matrix("reverse")),
+            "reverse": matrix_config((internal or model).matrix("reverse")),
         }
-        super().__init__("multichannel_compensator", config)
+        if internal is None or internal is model:
+            super().__init__("multichannel_compensator", config)
+        else:
+            regressor = matrix_config(internal.matrix("secondary"))
+            super().__init__("partial_compensator", {"paths": config, "regressor": regressor})
 
     def process(self, reference: ArrayLike, error: ArrayLike) -> Array:
         """The control for given microphone signals: the paper's step, with no limit or guard.

@@ -67,6 +67,16 @@ class NormalMatrix:
         entering, leaving = signals[..., : taps - 1][..., ::-1], signals[..., ::-1][..., : taps - 1]
         return cls(lags, by_lag(entering), by_lag(leaving))
 
+    def dense(self) -> Array:
+        """The whole matrix."""
+        block, order = len(self.lags), self.entering.shape[1]
+        matrix = self.entering.T @ self.entering - self.leaving.T @ self.leaving
+        matrix[:block] = self.lags.transpose(0, 2, 1).reshape(block, order)
+        matrix[:, :block] = matrix[:block].T
+        for row in range(block, order, block):
+            matrix[row : row + block, block:] += matrix[row - block : row, :-block]
+        return matrix
+
     def factor(self, penalty: "Array | float" = 0.0) -> Factor:
         """Of this matrix plus the block Toeplitz matrix whose first row is ``penalty``."""
         block, order = len(self.lags), self.entering.shape[1]

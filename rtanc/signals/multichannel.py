@@ -1,6 +1,7 @@
 """Filtering and spectra of several channels at once. Time or frequency is always the last axis."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rtanc.core.types import Array, Spectrum
 from rtanc.signals.spectra import frames_of
@@ -48,3 +49,9 @@ def kronecker(outer: "Spectrum | Array", inner: "Spectrum | Array") -> Spectrum:
     """The Kronecker product of two square matrices, at each frequency."""
     product = np.multiply(outer[:, None, :, None], inner[None, :, None, :], dtype=np.complex128)
     return product.reshape(len(outer) * len(inner), len(outer) * len(inner), -1)
+
+
+def running_mean(values: Array, reach: int) -> Array:
+    """Along the last axis, over ``reach`` neighbours on each side. The ends are mirrored."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(reach, reach)], "reflect")
+    return sliding_window_view(padded, 2 * reach + 1, axis=-1).mean(axis=-1)

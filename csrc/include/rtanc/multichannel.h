@@ -33,6 +33,19 @@ rtanc_compensator *
 rtanc_multichannel_compensator_init(void *memory,
                                     const rtanc_multichannel_compensator_config *config);
 
+/* A compensator that takes only a part of the reverse paths out of its references. That part is
+ * `paths.reverse`. The rest then reaches the errors by way of v, so the regressors are filtered by
+ * G - P (M - part) in place of G, where P leads from the references to the errors. G itself,
+ * `paths.secondary`, still gives the anti-noise that the engine's guard judges by. */
+typedef struct {
+    rtanc_multichannel_compensator_config paths;
+    rtanc_path_model regressor[RTANC_MAX_CHANNELS][RTANC_MAX_CHANNELS]; /* [error][speaker] */
+} rtanc_partial_compensator_config;
+
+size_t rtanc_partial_compensator_size(const rtanc_partial_compensator_config *config);
+rtanc_compensator *rtanc_partial_compensator_init(void *memory,
+                                                  const rtanc_partial_compensator_config *config);
+
 /* Channels of the device, counted from 0, in the order of the paths' rows or columns. */
 typedef struct {
     size_t count;

@@ -17,7 +17,7 @@ from rtanc.core.model import decay_length
 from rtanc.core.types import Array, Spectrum
 from rtanc.signals.spectra import TINY, frames_of, quick_size
 
-#: Prices of the filter's gain, over the power that unit gain sends to the error microphones. Like
+#: Penalties of the filter's gain, over the power that unit gain sends to the error microphones. Like
 #: the controller, a fit does not reach for faint sound, nor use the band where converters alias.
 _GAIN_PRICE, _ALIASING_PRICE = 1e-7, 1e-3
 _SPECTRUM_POINTS = 1025

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from rtanc.control.checking.alignment import Alignment
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.checking.matching import Match
 from rtanc.control.checking.probe import Prober, match_secondary
 from rtanc.control.checking.rig_faults import gain_has_changed
@@ -60,7 +60,7 @@ class RigChangeDetector:
         """Control was switched or redesigned, so the error is about to move."""
         self._usual_db, self._settling = None, 2
 
-    def observe(self, ticks: Ticks, acting: Alignment, may_probe: bool) -> str | None:
+    def observe(self, ticks: Ticks, acting: PlantEstimate, may_probe: bool) -> str | None:
         """Takes each block. Says what has changed, once a check has shown that something has."""
         self._xrun |= bool(ticks.flags & Flag.XRUN)
         noise, error = total_power(ticks.errors - ticks.anti_noises), total_power(ticks.errors)
@@ -88,7 +88,7 @@ class RigChangeDetector:
             self._play(1.5 * BLOCK, error, acting)
         return None
 
-    def _play(self, seconds: float, error_power: float, acting: Alignment) -> None:
+    def _play(self, seconds: float, error_power: float, acting: PlantEstimate) -> None:
         """Little is queued at a time, and no bang or raised input gain makes it louder."""
         power = min(error_power, 0.1 * min(self._noise_powers))
         level = self._prober.level(acting.model.matrix("secondary"), power, _PROBE_BELOW_DB)
@@ -120,7 +120,7 @@ class RigChangeDetector:
             or (is_routine and waited > _ROUTINELY)
         )
 
-    def _judge(self, heard: Ticks, acting: Alignment) -> str | None:
+    def _judge(self, heard: Ticks, acting: PlantEstimate) -> str | None:
         """The compensator takes the probe out of the reference, so the error holds G * probe."""
         secondary = acting.model.matrix("secondary")
         for place, match in match_secondary(heard, secondary, self._reader.rate).items():
@@ -137,7 +137,7 @@ class RigChangeDetector:
                 return f"the {'polarity' if match.gain < 0 else 'gain'} of the {name} has changed"
         return None
 
-    def _has_shifted(self, match: Match, acting: Alignment) -> bool:
+    def _has_shifted(self, match: Match, acting: PlantEstimate) -> bool:
         harmless = _TRACKED_SHIFT if self._tracks else _HARMLESS_SHIFT
         least = max(harmless, 0.5 / self._reader.engine.device_rate) * self._reader.rate
         return bool(abs(match.lag) > least + 5 * np.hypot(match.lag_error, acting.shift_error))

@@ -92,19 +92,6 @@ class Echo:
         lag_error = gain_error / (abs(gain) * bandwidth + 1e-12) + 0.5 / _FINE
         return Match(float(near[best]), float(lag_error), float(gain), float(gain_error))
 
-    def spectra(self, reach: int, size: int) -> tuple[Spectrum, Array]:
-        """The cross-spectrum over ``size`` lags from ``-reach`` on, and the probe's own spectrum.
-
-        Both are over the noise's variance.
-        """
-        full = 1 << (len(self.probe) + size).bit_length()
-        probe, heard = (np.fft.rfft(x, full) for x in (self.probe, self._trust * self.microphone))
-        lags = np.roll(np.arange(size) - reach, -reach)
-        cross = np.fft.rfft(np.fft.irfft(heard * probe.conj())[lags])
-        own = np.fft.irfft(abs(probe) ** 2)[np.arange(size) - size // 2] * np.bartlett(size)
-        noise = np.mean(self._trust * self.microphone**2) + _TINY
-        return cross / noise, abs(np.fft.rfft(own)) * self._trust.mean() / noise
-
     def unexplained(self, path: AcousticPath | None, lags: int) -> float:
         """The probe's echo that ``path`` misses, beyond doubt.
 

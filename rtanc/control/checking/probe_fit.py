@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.air import Air, AirModel
-from rtanc.control.checking.air_fit import fit_stretch
 from rtanc.control.checking.matching import REACH, Echo, Entry, Match
 from rtanc.control.loop_model import shifted_path
 from rtanc.core.model import AcousticPath, Model
@@ -51,7 +49,6 @@ class Hearing:
 class ProbeFit:
     """``misfits`` has the paths that were heard: the share of each echo that is unexplained."""
 
-    stretch: float
     matches: dict[Entry, Match]
     misfits: dict[Entry, float]
 
@@ -59,9 +56,13 @@ class ProbeFit:
     def found(self) -> dict[Entry, Match]:
         return {entry: self.matches[entry] for entry in self.misfits}
 
-    def lag(self, *paths: str) -> tuple[float, float] | None:
-        """The mean lag of what was heard of these paths, and its standard error, in samples."""
-        return mean_lag(match for entry, match in self.found.items() if entry.path in paths)
+    def lag(self) -> tuple[float, float] | None:
+        """The mean lag of the paths that were heard, and its standard error, in samples."""
+        if not self.found:
+            return None
+        lags = [match.lag for match in self.found.values()]
+        weights = [match.lag_error**-2 for match in self.found.values()]
+        return float(np.average(lags, weights=weights)), sum(weights) ** -0.5
 
     def misfit(self, *paths: str) -> float:
         """The mean over these paths, in which the better heard count more."""
@@ -71,10 +72,8 @@ class ProbeFit:
         return float(np.average(misfits, weights=weights)) if found else 0.0
 
 
-def fit_probe(hearing: Hearing, loop: AirModel, in_any_air: bool) -> ProbeFit:
-    echoes = {entry: hearing.echo(entry) for entry in paths_of(loop.base)}
-    stretch = fit_stretch(loop, echoes) if in_any_air else 0.0
-    model = loop.model(Air(stretch))
+def fit_probe(hearing: Hearing, model: Model) -> ProbeFit:
+    echoes = {entry: hearing.echo(entry) for entry in paths_of(model)}
     paths, reach = paths_of(model), round(REACH * model.rate)
     matches = {entry: echoes[entry].match(path, reach) for entry, path in paths.items()}
     misfits = {
@@ -82,7 +81,7 @@ def fit_probe(hearing: Hearing, loop: AirModel, in_any_air: bool) -> ProbeFit:
         for entry, match in matches.items()
         if match.heard
     }
-    return ProbeFit(stretch, matches, misfits)
+    return ProbeFit(matches, misfits)
 
 
 def paths_of(model: Model) -> dict[Entry, AcousticPath]:
@@ -91,15 +90,6 @@ def paths_of(model: Model) -> dict[Entry, AcousticPath]:
         for name, matrix in model.matrices.items()
         for place, path in matrix.entries.items()
     }
-
-
-def mean_lag(matches: Iterable[Match]) -> tuple[float, float] | None:
-    """With its standard error."""
-    pairs = [(match.lag, match.lag_error**-2) for match in matches]
-    if not pairs:
-        return None
-    lags, weights = zip(*pairs, strict=True)
-    return float(np.average(lags, weights=weights)), sum(weights) ** -0.5
 
 
 def echo_lags(path: AcousticPath, rate: float) -> int:

@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from rtanc.control.air import AirModel
 from rtanc.control.checking.matching import SIGNIFICANT, Entry, Match
 from rtanc.control.checking.probe_fit import Hearing, Microphone, ProbeFit, fit_probe
+from rtanc.core.model import Model
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.spectra import power_spectrum, shared_power
@@ -17,9 +17,6 @@ from rtanc.signals.spectra import power_spectrum, shared_power
 GAIN_TOLERANCE_DB = 3.0
 _MOST_UNEXPLAINED = 0.2  # of an echo's energy
 _MOST_DISAGREEMENT = 2.5e-4  # seconds, between the lags of two paths in still air
-#: Moving air delays the two paths against each other by its Mach number, as a share of the time
-#: between the microphones. This is 34 m/s.
-_FASTEST_FLOW = 0.1
 _KINDS = {"secondary": "error", "reverse": "reference"}
 _AGAIN = "If that is intended, run `rtanc identify` again."
 
@@ -74,11 +71,8 @@ def check_references_hear_noise(heard: Ticks) -> None:
 
 @dataclass(frozen=True)
 class FaultFinder:
-    """With ``in_any_air``, what temperature and flow explain is no fault."""
-
     hearing: Hearing
-    loop: AirModel
-    in_any_air: bool
+    model: Model
 
     def fault(self, fit: ProbeFit) -> RigError | None:
         """The first thing that is wrong, the most basic first."""
@@ -122,11 +116,8 @@ class FaultFinder:
         ]
 
     def _disagree(self, fit: ProbeFit) -> bool:
-        """Whether the paths have moved by more different times than the air could make them."""
-        allowed = _MOST_DISAGREEMENT * self.loop.base.rate
-        if self.in_any_air:
-            loudest = abs(self.loop.base.matrix("reverse").impulse_response(-30)).max(axis=(0, 1))
-            allowed += _FASTEST_FLOW * np.argmax(loudest >= loudest.max() / 2)
+        """Whether the paths have moved by different times, which no round trip does."""
+        allowed = _MOST_DISAGREEMENT * self.model.rate
         return any(
             abs(one.lag - other.lag) > allowed + SIGNIFICANT * (one.lag_error + other.lag_error)
             for one, other in combinations(fit.found.values(), 2)
@@ -188,7 +179,7 @@ class FaultFinder:
     def _fits(self, swapped: Hearing, as_wired: ProbeFit) -> bool:
         if len(as_wired.matches) == 1 and as_wired.found:
             return False  # a lone path that is heard where it should be says nothing of a swap
-        fit = fit_probe(swapped, self.loop, self.in_any_air)
+        fit = fit_probe(swapped, self.model)
         heard_as_many = len(fit.found) >= max(len(as_wired.found), len(fit.matches) / 2 + 0.5)
         return heard_as_many and not self._other_duct(fit)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtanc.control.solving.filter_solver import FilterSolver, Prices, Solution
+from rtanc.control.solving.filter_solver import FilterSolver, Penalties, Solution
 from rtanc.control.solving.signals import DesignSignals
 from rtanc.core.types import Array
 from rtanc.signals.metrics import decibels
@@ -45,7 +45,7 @@ class _Trial:
 class FilterChooser:
     def __init__(self, solver: FilterSolver, rate: float) -> None:
         self.solver, self.rate = solver, rate
-        self.prices = Prices()
+        self.penalties = Penalties()
         self.held_out = round(HELD_OUT * rate)
         self._changed_at = -np.inf  # the position at which the noise or the duct last changed
         self._designed_for = 0.0
@@ -72,7 +72,7 @@ class FilterChooser:
         noise, residual = total_power(signals.noise[:, -held_out:]), trial.residual
         if noise < _FAN_OFF * self._designed_for and residual > noise / 2:
             return None  # only hiss is left, and the filter is kept for the noise's return
-        self.prices, weights = trial.solution.prices, trial.solution.weights
+        self.penalties, weights = trial.solution.penalties, trial.solution.weights
         present = solver.heard_power(acting, signals, held_out) if measured is None else measured
         if residual > noise or doubtful:
             weights, residual = np.zeros_like(weights), noise
@@ -83,7 +83,7 @@ class FilterChooser:
         if position - self._changed_at < _STILL_CHANGING * short and residual < _TRUSTED * noise:
             # The held-out samples have passed, and in a changing duct they are the best there are.
             latest = signals[-self._window(signals, _LATEST_WINDOW, 2) :]
-            weights = solver.solve(latest, self.prices, allowance).weights
+            weights = solver.solve(latest, self.penalties, allowance).weights
         if residual < noise / 2:
             self._designed_for = min(noise, total_power(trial.window.noise))
         return Proposal(
@@ -102,9 +102,9 @@ class FilterChooser:
             trial = self._try(signals, short, allowance)
             if trial.residual < _CLEARLY_BETTER * best.residual:
                 best, self._changed_at = trial, position - self.held_out - short
-        if best.solution.prices.effort:
+        if best.solution.penalties.effort:
             free = self._judged(
-                self.solver.solve_unbridled(best.window, self.prices, allowance),
+                self.solver.solve_without_effort_penalty(best.window, self.penalties, allowance),
                 best.window,
                 signals,
             )
@@ -119,7 +119,7 @@ class FilterChooser:
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
         window = signals[-(length + self.held_out) : -self.held_out]
-        return self._judged(self.solver.solve(window, self.prices, allowance), window, signals)
+        return self._judged(self.solver.solve(window, self.penalties, allowance), window, signals)
 
     def _judged(self, solution: Solution, window: DesignSignals, signals: DesignSignals) -> _Trial:
         return _Trial(

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtanc.control.checking.alignment import Alignment
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.boost_limit import PULL, BoostState, solve_within_boost
 from rtanc.control.solving.equations import Equations, can_factor, pose_equations, speaker_overlap
 from rtanc.control.solving.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
@@ -31,13 +31,13 @@ _OFFSET_COST = 0.1  # of G's usual power: an input's offset must not reach the s
 _ALIAS_RIDGE = 1e-3
 #: The price of a pattern of drives that the speakers mostly cancel among themselves, over the power
 #: gain of their best pattern. One that is 35 dB weaker is used by half.
-_FIGHTING = 3e-4
+_WEAK_MODE_RIDGE = 3e-4
 #: Rounds of raising the penalties. A large problem goes on from there in its next solution.
 _MOST_ROUNDS, _MOST_SLOW_ROUNDS = 12, 2
 #: The share of samples that may be cut off. More would be heard as a buzz, whatever it gained.
 #: With fewer, less effort would win a decibel or two at the peaks, and lose ten between them.
 _MOST_CLIPPED = 0.03
-#: Prices of effort, over the secondary path's power at the noise. A faint one changes too little
+#: Penalties of effort, over the secondary path's power at the noise. A faint one changes too little
 #: to be judged, so the search goes past it.
 _LEAST_EFFORT, FAINT_EFFORT = 1e-4, 1e-2
 _NO_WORSE = 1.01
@@ -53,7 +53,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Prices:
+class Penalties:
     """The penalties that the limits called for, from which the next solution starts."""
 
     margin: "Array | float" = 0.0  # over the regressor's power
@@ -66,7 +66,7 @@ class Prices:
 @dataclass(frozen=True)
 class Solution:
     weights: Array
-    prices: Prices
+    penalties: Penalties
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,10 @@ class _Problem:
 
 
 class FilterSolver:
-    def __init__(self, alignment: Alignment, taps: int, engine: Engine) -> None:
-        self.taps, self._rate = taps, alignment.model.rate
+    def __init__(self, estimate: PlantEstimate, taps: int, engine: Engine) -> None:
+        self.taps, self._rate = taps, estimate.model.rate
         self._points = max(1024, 1 << (2 * taps - 1).bit_length()) + 1
-        self.margin = StabilityMargin(alignment, self._points, engine.has_converters)
+        self.margin = StabilityMargin(estimate, self._points, engine.has_converters)
         self._largest_control, self._has_converters = engine.control_limit, engine.has_converters
         self._overlap = speaker_overlap(self.margin.secondary)
         self._speakers = np.eye(len(self._overlap))[..., None]
@@ -111,15 +111,15 @@ class FilterSolver:
         """How many samples would be cut off, over how many may be."""
         return self._clipped_share(signals.drive(weights), signals) / _MOST_CLIPPED
 
-    def solve(self, signals: DesignSignals, prices: Prices, allowance: float) -> Solution:
+    def solve(self, signals: DesignSignals, penalties: Penalties, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""
         problem = self._pose(signals, allowance)
-        best = self._within_limits(problem, prices)
+        best = self._within_limits(problem, penalties)
         outcome = self._judge(best.weights, signals)
         harder = outcome.clipped_share > _MOST_CLIPPED
-        for _ in range(problem.rounds if harder or prices.effort else 0):
-            effort = _next_effort(best.prices.effort, harder, outcome.clipped_share)
-            trial = self._within_limits(problem, replace(best.prices, effort=effort))
+        for _ in range(problem.rounds if harder or penalties.effort else 0):
+            effort = _next_effort(best.penalties.effort, harder, outcome.clipped_share)
+            trial = self._within_limits(problem, replace(best.penalties, effort=effort))
             tried = self._judge(trial.weights, signals)
             if tried.cost >= outcome.cost * (_NO_WORSE if effort < FAINT_EFFORT else 1):
                 break
@@ -127,11 +127,11 @@ class FilterSolver:
             if not effort:
                 break
         residual = min(1.0, outcome.heard / problem.noise)
-        return Solution(best.weights, replace(best.prices, residual=residual))
+        return Solution(best.weights, replace(best.penalties, residual=residual))
 
-    def solve_unbridled(self, signals: DesignSignals, prices: Prices, allowance: float) -> Solution:
+    def solve_without_effort_penalty(self, signals: DesignSignals, penalties: Penalties, allowance: float) -> Solution:
         """With no price on effort, however much of these signals would have been clipped."""
-        return self._within_limits(self._pose(signals, allowance), replace(prices, effort=0.0))
+        return self._within_limits(self._pose(signals, allowance), replace(penalties, effort=0.0))
 
     def _clipped_share(self, drive: Array, signals: DesignSignals) -> float:
         """Of the speaker that clips most."""
@@ -153,9 +153,9 @@ class FilterSolver:
         input_powers = np.mean(source.diagonal().T.real / np.maximum(poles**2, 1e-8), axis=1)
         input_powers = np.maximum(input_powers, 1e-3 * input_powers.max())  # one may be dead
         strongest = np.linalg.eigvalsh(self._overlap.transpose(2, 0, 1))[:, -1]
-        least_effort = (WEAK_SPEAKER * usual + _FIGHTING * strongest) * self._speakers
+        least_effort = (WEAK_SPEAKER * usual + _WEAK_MODE_RIDGE * strongest) * self._speakers
         floor = kronecker(ridge, np.diag(input_powers)[..., None] * poles**2)
-        floor += kronecker(least_effort - _FIGHTING * self._overlap, source)
+        floor += kronecker(least_effort - _WEAK_MODE_RIDGE * self._overlap, source)
         offsets = np.outer(signals.offsets, signals.offsets)[..., None]
         return _Problem(
             equations=equations,
@@ -169,7 +169,7 @@ class FilterSolver:
             rounds=_MOST_ROUNDS if can_factor(signals.counts, self.taps) else _MOST_SLOW_ROUNDS,
         )
 
-    def _within_limits(self, problem: _Problem, prices: Prices) -> Solution:
+    def _within_limits(self, problem: _Problem, penalties: Penalties) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
         power = problem.equations.power + _TINY
         # A filter's gain is largest in the pattern of channels that the signals pin down least.
@@ -177,34 +177,34 @@ class FilterSolver:
         spectrum = _weakest(self._overlap) * weakest
         evenness = weakest / (_mean_diagonal(problem.source) + _TINY)
         for attempt in range(problem.rounds):
-            penalty = self._penalty(problem, prices)
-            weights, boost_state = self._best_with(penalty, problem, prices.boost)
+            penalty = self._penalty(problem, penalties)
+            weights, boost_state = self._best_with(penalty, problem, penalties.boost)
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
             stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
-            stiffness += (1 - evenness) * (prices.margin + problem.least_floor / power)
+            stiffness += (1 - evenness) * (penalties.margin + problem.least_floor / power)
             is_safe = gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5
-            margin = _raised(prices.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4)
-            prices = Prices(
-                # Prices that fell meanwhile would only let the next peak through.
-                np.maximum(margin, prices.margin) if attempt and not is_safe else margin,
-                prices.effort,
-                _next_infrasound(prices.infrasound, too_low),
+            margin = _raised(penalties.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4)
+            penalties = Penalties(
+                # Penalties that fell meanwhile would only let the next peak through.
+                np.maximum(margin, penalties.margin) if attempt and not is_safe else margin,
+                penalties.effort,
+                _next_infrasound(penalties.infrasound, too_low),
                 boost_state,
-                prices.residual,
+                penalties.residual,
             )
             if is_safe:
                 break
         weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost - 1) / (MOST_BOOST - 1))
-        return Solution(weights, prices)
+        return Solution(weights, penalties)
 
-    def _penalty(self, problem: _Problem, prices: Prices) -> Spectrum:
+    def _penalty(self, problem: _Problem, penalties: Penalties) -> Spectrum:
         powers = problem.source.diagonal().real.mean(axis=0) + _TINY
         low = infrasound_weights(self._points, self._rate) * problem.latest_source
-        on_drive = (prices.effort * problem.source + prices.infrasound * low) / powers.mean()
-        on_gain = np.diag(powers / powers.mean())[..., None] * prices.margin
+        on_drive = (penalties.effort * problem.source + penalties.infrasound * low) / powers.mean()
+        on_gain = np.diag(powers / powers.mean())[..., None] * penalties.margin
         fragility = np.eye(len(powers))[..., None] * self.margin.unseen_drift**2
-        on_drift = _FRAGILITY * prices.residual * problem.noise * fragility
+        on_drift = _FRAGILITY * penalties.residual * problem.noise * fragility
         on_each_speaker = problem.equations.power * (on_drive + on_gain) + on_drift
         return problem.floor + kronecker(self._speakers, on_each_speaker)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtanc.control.checking.alignment import Alignment
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.signals import reverse_poles
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array, Spectrum
@@ -22,14 +22,25 @@ _TIMING_SLACK = 10e-6  # seconds
 class StabilityMargin:
     """Works on ``points`` frequencies from 0 to half the rate."""
 
-    def __init__(self, alignment: Alignment, points: int, has_converters: bool) -> None:
-        model, self._points = alignment.model, points
-        self.feedback_only = alignment.feedback_only
+    def __init__(self, estimate: PlantEstimate, points: int, has_converters: bool) -> None:
+        model, self._points = estimate.internal, points
+        self.feedback_only = estimate.feedback_only
         self.secondary = model.matrix("secondary").frequency_response(points)
         self.poles = abs(spectrum_of(reverse_poles(model), points))
-        self._doubt = _loop_path_error(alignment, points, has_converters) * self.poles
+        self._doubt = _loop_path_error(estimate, points, has_converters) * self.poles
         #: How much the path that closes the loop may change before tracking notices.
-        self.unseen_drift = _unseen_drift(alignment, points) * self.poles
+        self.unseen_drift = _unseen_drift(estimate, points) * self.poles
+        if estimate.is_direct:
+            import os
+            hz = np.linspace(0, model.rate / 2, points)
+            M = np.sqrt(np.mean(abs(estimate.model.matrix("reverse").frequency_response(points)) ** 2, axis=1))
+            from rtanc.signals.multichannel import running_mean
+            M = np.sqrt(running_mean(M**2, 16))
+            out = np.maximum(np.clip((float(os.environ.get("LO", 35)) - hz) / 15, 0, 1), np.clip((hz - float(os.environ.get("HI", 550))) / 150, 0, 1))
+            D = estimate.model.matrix("reverse").frequency_response(points) - model.matrix("reverse").frequency_response(points)
+            M = np.maximum(M, np.sqrt(running_mean(np.mean(abs(D) ** 2, axis=1), 4)))
+            self._doubt = 0.5 * M * out * float(os.environ.get("OUT", 1))
+            self.unseen_drift = M * float(os.environ.get("FRAG", 0.3))
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
@@ -52,28 +63,25 @@ class StabilityMargin:
         return bool(rings or self.boost(filters) > UNSAFE_BOOST)
 
 
-def _unseen_drift(alignment: Alignment, points: int) -> Array:
-    responses = alignment.model.matrix(alignment.loop_path).impulse_response(-40)
+def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:
+    responses = estimate.model.matrix(estimate.loop_path).impulse_response(-40)
     by_lateness = abs(spectra_of(responses * np.arange(responses.shape[-1]), points))
     return (
         _UNSEEN_STRETCH * np.linspace(0, np.pi, points) * np.sqrt(np.mean(by_lateness**2, axis=1))
     )
 
 
-def _loop_path_error(alignment: Alignment, points: int, has_converters: bool) -> Array:
+def _loop_path_error(estimate: PlantEstimate, points: int, has_converters: bool) -> Array:
     """For each of the filter's inputs, as a mean over the speakers."""
-    model, share = alignment.model, np.linspace(0, 0.5, points)
-    if alignment.loop_path not in model.paths:
-        return np.full((1, points), 2 * alignment.stray_feedback)
-    paths = model.matrix(alignment.loop_path)
-    timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * alignment.shift_error
+    model, share = estimate.model, np.linspace(0, 0.5, points)
+    if estimate.loop_path not in model.paths:
+        return np.full((1, points), 2 * estimate.stray_feedback)
+    paths = model.matrix(estimate.loop_path)
+    timing = _TIMING_SLACK * model.rate + _STANDARD_ERRORS * estimate.shift_error
     # The probe's misfit is a mean over its band. Most causes grow with frequency.
-    stated = alignment.reverse_misfit * (0.4 + 4 * share)
+    stated = estimate.reverse_misfit * (0.4 + 4 * share)
     stated += 2 * np.pi * share * timing * has_converters
-    relative = _LEAST_MODEL_ERROR + alignment.caution * stated
+    relative = _LEAST_MODEL_ERROR + stated
     variance = (relative * abs(paths.frequency_response(points))) ** 2
-    variance += (alignment.caution * _STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
-    if alignment.drift is not None:
-        nearest = np.rint(2 * share * (alignment.drift.shape[-1] - 1)).astype(int)
-        variance += alignment.drift[..., nearest] ** 2
+    variance += (_STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
     return np.sqrt(variance.mean(axis=1))

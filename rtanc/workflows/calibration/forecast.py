@@ -10,8 +10,8 @@ from rtanc.control.causes.evidence import Evidence
 from rtanc.control.causes.limit import Cause, Limit
 from rtanc.control.causes.open_loop import OpenLoop
 from rtanc.control.causes.what_if import FORESIGHT
-from rtanc.control.checking.alignment import Alignment
-from rtanc.control.solving.filter_solver import FilterSolver, Prices, Solution
+from rtanc.control.estimate import PlantEstimate
+from rtanc.control.solving.filter_solver import FilterSolver, Penalties, Solution
 from rtanc.control.solving.infrasound import infrasound_allowance
 from rtanc.control.solving.signals import DesignSignals
 from rtanc.control.solving.tuning import choose_taps
@@ -78,7 +78,7 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
-    solver = FilterSolver(Alignment(model, feedback_only=not len(noise.references)), taps, engine)
+    solver = FilterSolver(PlantEstimate(model, feedback_only=not len(noise.references)), taps, engine)
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance, engine.control_limit)
     loop = OpenLoop.from_ticks(noise, model)
@@ -137,11 +137,11 @@ def _best_trial(
     control_limit: float,
 ) -> _Trial:
     """Solve on each third in turn. One click spoils a solution, which a run would solve again."""
-    length, trials, prices = len(signals) // _FOLDS, [], Prices()
+    length, trials, penalties = len(signals) // _FOLDS, [], Penalties()
     for start in range(0, _FOLDS * length, length):
         training = slice(start, start + length)
-        solution = solver.solve(signals[training], prices, allowance)
-        prices = solution.prices
+        solution = solver.solve(signals[training], penalties, allowance)
+        penalties = solution.penalties
         residual = _as_played(signals, solver, solution, control_limit)
         spans = [
             slice(at, at + second)
@@ -155,7 +155,7 @@ def _best_trial(
         most = _SPOILED * np.median(shares)
         kept = [span for span, share in zip(spans, shares, strict=True) if share <= most]
         noises, residuals = ([part[:, span] for span in kept] for part in (signals.noise, residual))
-        trials.append(_Trial(noises, residuals, training, prices.effort > 0))
+        trials.append(_Trial(noises, residuals, training, penalties.effort > 0))
     return max(trials, key=lambda trial: trial.attenuation_db)
 
 
@@ -166,7 +166,7 @@ def _as_played(
 
     A run goes on adapting a filter that spares the speaker, and turns it up while few are cut.
     """
-    weights, steps = solution.weights, _DRIVE_STEPS if solution.prices.effort > 0 else ()
+    weights, steps = solution.weights, _DRIVE_STEPS if solution.penalties.effort > 0 else ()
     gains = [gain for gain in steps if solver.overdrive(gain * weights, signals) <= 1]
     drive = signals.drive(weights)
     drives = ((gain * drive).clip(-control_limit, control_limit) for gain in (1.0, *gains))

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtanc.control.checking.probe import in_probe_band
 from rtanc.control.tick_reader import BLOCK, TickReader
-from rtanc.control.tracking.echoes import running_mean
+from rtanc.signals.multichannel import running_mean
 from rtanc.core.types import Array, Spectrum
 
 #: Under the residual. These make it 0.2 dB and 1 dB louder.

@@ -1,0 +1,1 @@
+"""Keeps the estimate of the plant true while control runs."""
