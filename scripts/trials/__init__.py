@@ -1,1 +1,1 @@
-"""What the trial scripts and the tests share."""
+"""The cases that scripts/trial.py runs, and the rigs and meters that they share with the tests."""
