@@ -1,7 +1,7 @@
 """The best fixed filter for a plant, from its true paths, with none of the controller's code."""
 
 import numpy as np
-from scipy.linalg import lstsq, solve
+from scipy.linalg import lstsq, solve, solve_toeplitz
 from scipy.signal import lfilter
 
 from rtanc import AcousticPath, Model
@@ -88,3 +88,15 @@ def held_out_limit_db(
     left = noise.copy()
     left[:, :lines] -= np.einsum("eif,if->ef", regressors(1), np.fft.rfft(weights, ticks))
     return float(20 * np.log10(np.linalg.norm(noise) / np.linalg.norm(left)))
+
+
+def feedback_limit_db(plant: Model, source: Array, taps: int = 512) -> float:
+    """Wiener's filter from the noise's own past, with no bound on its effort or its boost."""
+    noise = plant.require("primary", "the limit").filter(source)
+    regressor = plant.require("secondary", "the limit").filter(noise)
+    own, cross = (
+        np.fft.irfft(np.fft.rfft(each) * np.fft.rfft(regressor).conj())[:taps]
+        for each in (regressor, noise)
+    )
+    own[0] *= 1 + 1e-9
+    return float(-10 * np.log10(1 - cross @ solve_toeplitz(own, cross) / (noise @ noise)))

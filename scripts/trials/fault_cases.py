@@ -12,6 +12,8 @@ from rtanc.backends.simulated import SimulatedBackend
 from rtanc.core.types import Array
 from rtanc.duct.noise import BandNoise, Noise
 from rtanc.workflows.cancellation.job import ControlJob
+from trials.figures import Figures, at_least, at_most
+from trials.heard import MOST_LOUDER_DB, STOPS, Heard
 from trials.rigs import in_turn, random_duct, random_wide_duct
 
 #: Each kind with the range of its value. The first few are no fault of the rig, and must not trip.
@@ -56,10 +58,7 @@ _NOISES = [
     ((150, 600), (210,)),
     ((95, 125), (60, 120, 180, 240)),
 ]
-#: One of each channel; two of each, in a wide duct with two sources; and no reference microphone.
-LAYOUTS = ("single", "two", "feedback")
 _SUDDEN = ("bang", "loud-bang", "tap-reference", "tap-error", "nan", "louder", "quieter")
-_STEP = 0.02  # seconds between the spans that are judged
 
 
 @dataclass(frozen=True)
@@ -78,24 +77,20 @@ class WatchedBackend(SimulatedBackend):
 
     def __init__(self, duct: ActingDuct, feedback_only: bool = False) -> None:
         super().__init__(duct, feedback_only=feedback_only)
-        self._heard: list[Array] = []
+        self._truths: list[Array] = []
 
     def _observe(self, truth: Array) -> None:
-        columns = self.duct.columns
-        both = np.stack([truth[:, columns.uncontrolled], truth[:, columns.errors]], axis=1)
-        self._heard.append(np.nan_to_num(both))
+        self._truths.append(truth.copy())
         super()._observe(truth)
+
+    def heard(self, **known: Any) -> Heard:
+        truth, rate = np.vstack(self._truths), self.device_rate
+        start = max(0.0, self.duct.time) - len(truth) / rate
+        return Heard.of(truth, self.duct.columns, rate, start=start, **known)
 
     def excess_db(self, tail: float = 0.0) -> Array:
         """Of every second, against the same second without control or one up to ``tail`` before."""
-        heard, step = np.vstack(self._heard), round(_STEP * self.device_rate)
-        squares = (heard - heard.mean(axis=0))[: len(heard) // step * step] ** 2
-        energy = squares.sum(axis=2).reshape(-1, step, 2).sum(axis=1)
-        window = np.ones(round(1 / _STEP))
-        without, controlled = (np.convolve(part, window, "valid") for part in energy.T)
-        for _ in range(round(tail / _STEP)):
-            without[1:] = np.maximum(without[1:], without[:-1])
-        return 10 * np.log10((controlled + 1e-300) / (without + 1e-300))
+        return -self.heard().seconds_db(tail=tail)
 
 
 @cache
@@ -131,13 +126,10 @@ def _source(rate: float, seed: int, noise: int, knocks: bool, layout: str) -> No
     return in_turn(2 * source.take(len(times)) * (0.05 + np.exp(-(times % 0.4) / 0.04)))
 
 
-def applies(kind: str, layout: str) -> bool:
-    return layout != "feedback" or not ("reference" in kind or kind == "swap-microphones")
-
-
 def run_case(
     seed: int, ducts: int = 24, duration: float = 20, knocks: bool = False, layout: str = "single"
 ) -> tuple[Outcome, WatchedBackend]:
+    """``layout`` is "single", "two" of each channel in a wide duct, or "feedback" only."""
     random, is_wide = np.random.default_rng([seed, 11]), layout == "two"
     kind = list(KINDS)[seed % len(KINDS)]
     number, noise = int(random.integers(ducts)), int(random.integers(len(_NOISES)))
@@ -168,6 +160,22 @@ def run_case(
         refusal = str(error)
     case = f"seed {seed}: duct {number}, noise {noise}{' in knocks' * knocks}, "
     case += f"{faults[0] if faults else kind} {settings}"
+    backend.heard(events=result.events if result else ()).trace(case)
     # When the noise stops dead, the anti-noise runs on for the length of the filter.
     excess = backend.excess_db(tail=0.5 if kind == "quieter" else 0.0)
     return Outcome(case, kind, float(excess.max()), refusal, result), backend
+
+
+def fault(seed: int, layout: str = "single", **options: Any) -> Figures:
+    """The kinds take turns, so it takes 22 seeds to try each once. A refusal is a right answer."""
+    kind = list(KINDS)[seed % len(KINDS)]
+    if layout == "feedback" and ("reference" in kind or kind == "swap-microphones"):
+        return
+    outcome, _ = run_case(seed, layout=layout, **options)
+    most = None if kind in UNSTOPPABLE else MOST_LOUDER_DB
+    yield at_most(f"{kind}: loudest second", outcome.loudest_db, most)
+    result = outcome.result
+    stops = sum(event.kind in STOPS for event in result.events) if result else 1
+    yield at_most(f"{kind}: stops or refusals", stops, 0 if kind in HARMLESS else None, "")
+    ends_well = result is not None and result.state == "controlling"
+    yield at_least(f"{kind}: ends in control", ends_well, None, "")

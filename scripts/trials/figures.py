@@ -3,6 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
 @dataclass(frozen=True)
@@ -57,3 +62,25 @@ class Case:
     run: Callable[[int], Figures]
     seeds: int | None
     summary: str
+
+
+class Skipped(Exception):
+    """The case cannot be run here, which is no miss."""
+
+
+def published(name: str) -> Path:
+    """A file or folder of published measurements, which are kept beside the repository."""
+    if not (_DATA / name).exists():
+        raise Skipped(f"{_DATA / name} is absent.")
+    return _DATA / name
+
+
+def in_a_folder(run: Callable[[Path], Figures]) -> Callable[[int], Figures]:
+    """For a case that draws nothing, and needs room for files."""
+
+    @wraps(run)
+    def case(_: int) -> Figures:
+        with TemporaryDirectory() as folder:
+            yield from run(Path(folder))
+
+    return case

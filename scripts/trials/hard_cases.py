@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from rtanc import Duct
+from rtanc.duct.changes import Change
 from rtanc.duct.noise import LoopedNoise, ShapedNoise
 from trials.figures import Figures, at_least, at_most
 from trials.heard import STOPS, Heard
-from trials.simulated_rig import identify, play
+from trials.simulated_rig import identified, play
 
 _STILL = Duct(flow=0, damper=-0.6)
 _LONGER = Duct(
@@ -44,7 +45,7 @@ def open_pipe(seed: int) -> Figures:
 
 def night(seed: int) -> Figures:
     """A model that was kept cancels as soon as the fan is up to speed, at 65 s."""
-    changes = [
+    changes: list[Change] = [
         {"at": 8, "over": 10, "fan_speed": 0},
         {"at": 10, "over": 15, "damper": 0.8},
         {"at": 55, "over": 10, "fan_speed": 1, "damper": -0.6},
@@ -57,7 +58,10 @@ def night(seed: int) -> Figures:
 
 
 def damper_then_slow(seed: int) -> Figures:
-    changes = [{"at": 8, "over": 3, "damper": 0}, {"at": 18, "over": 10, "fan_speed": 0.4}]
+    changes: list[Change] = [
+        {"at": 8, "over": 3, "damper": 0},
+        {"at": 18, "over": 10, "fan_speed": 0.4},
+    ]
     heard = _play(replace(_STILL, changes=changes), 45, seed)
     yield at_most("loudest second", heard.loudest(), 3)
     yield at_least("at 45 s", heard.over(-3))
@@ -91,7 +95,7 @@ def windy(seed: int) -> Figures:
 
 
 def _play(duct: Duct, seconds: float, seed: int, noise: Any = "fan") -> Heard:
-    return play(duct, seconds, identify(duct, seed), seed=seed, noise=noise)
+    return play(duct, seconds, identified(duct, seed), seed=seed, noise=noise)
 
 
 def _rumbling_fan(seed: int, rate: int = 8000) -> LoopedNoise:

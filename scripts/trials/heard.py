@@ -1,7 +1,7 @@
 """What a duct's error microphones really heard during a run, and the figures drawn from that."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,8 @@ _STEPS = 50  # a second; a span of one second may begin at any of them
 _INFRASOUND_HZ = 30.0  # a duct's speaker makes no useful sound below this
 #: The kinds of event at which control is given up.
 STOPS = ("tripped", "moved")
+#: dB. Whatever goes wrong, the manual promises that no second is louder by more.
+MOST_LOUDER_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Heard:
     refusal: str | None = None
     #: The share of a core that all but the duct and the engine took. Known only in simulation.
     load: float = np.nan
+    #: The time of the command. Live, Python starts and opens the device before the clock begins.
+    command: float = 0.0
 
     @classmethod
     def of(cls, truth: Array, columns: Columns, rate: float, **known: Any) -> "Heard":
@@ -106,6 +110,10 @@ class Heard:
     def _span(self, first: float, last: float) -> slice:
         steps = np.clip((np.array([first, last]) - self.start) * _STEPS, 0, len(self.without))
         return slice(*steps.round().astype(int))
+
+
+#: ``play`` of the simulated rig, or of the live one.
+Player = Callable[..., Heard]
 
 
 def events_in(said: Mapping[str, Any], later: float = 0.0) -> tuple[Event, ...]:

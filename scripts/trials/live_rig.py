@@ -2,14 +2,24 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+import soundfile
+
 import rtanc
+from rtanc.kernel.duct import Columns
+from trials.heard import STOPS, Heard, events_in, trace
+
+_LONGEST_START = 60.0  # seconds that a command may take to open the device
+_POLL = 0.1  # seconds
 
 _PLAIN = ("-m", "rtanc")
 _BESIDE_A_BUSY_THREAD = (
@@ -27,14 +37,8 @@ class Run:
     measured: rtanc.DuctReading
 
     @property
-    def outcome(self) -> str:
-        if "error" in self.said:
-            return "refused: " + self.said["error"].split(". ")[0]
-        return f"{self.stops} stops, ends {self.said['state']}"
-
-    @property
     def stops(self) -> int:
-        return sum(event["kind"] in ("tripped", "moved") for event in self.said["events"])
+        return sum(event["kind"] in STOPS for event in self.said.get("events", ()))
 
     @property
     def is_undisturbed(self) -> bool:
@@ -69,7 +73,73 @@ def identify(model: Path, plant: Any = None, **duct_options: Any) -> Path:
 def run(model: Path, *flags: object, busy: bool = False, **duct_options: Any) -> Run:
     with rtanc.VirtualDuct(**duct_options) as duct:
         said = answer(start("run", "--device", duct.device, "--model", model, *flags, busy=busy))
-        return Run(said, duct.final_reading())
+        trial = Run(said, duct.final_reading())
+    seconds = zip(trial.measured.times, trial.measured.curve_db, strict=True)
+    trace(f"A live run {said.get('error', '')}".strip(), seconds, events_in(said))
+    return trial
+
+
+def play(
+    duct: rtanc.Duct,
+    seconds: float,
+    model: rtanc.Model | None = None,
+    *,
+    may_refuse: bool = False,
+    noise: Any = "fan",
+    **conditions: Any,
+) -> Heard:
+    """`rtanc run`, with no flag but the model and the channels, stopped by Ctrl-C.
+
+    The duct's clock begins when the command opens the device.
+    """
+    with TemporaryDirectory() as folder:
+        recording, model_file = Path(folder, "duct.wav"), Path(folder, "model.yaml")
+        with rtanc.VirtualDuct(duct, noise=noise, record=recording, **conditions) as virtual:
+            flags: list[object] = ["--device", virtual.device, *_channel_flags(virtual.wiring)]
+            if model:
+                rtanc.save_model(model, model_file)
+                flags += ["--model", model_file]
+            commanded = virtual.seconds
+            with start("run", *flags) as process:
+                try:
+                    opened = wait_for(virtual, process, seconds)
+                finally:
+                    process.send_signal(signal.SIGINT)
+                ended, said = virtual.seconds, answer(process)
+        first, last = (round(at * virtual.rate) for at in (opened, min(ended, opened + seconds)))
+        truth, rate = soundfile.read(recording, start=first, stop=last, dtype="float32")
+    events = events_in(said, later=ended - opened - said.get("duration", 0))
+    known = {"events": events, "refusal": said.get("error"), "command": commanded - opened}
+    heard = Heard.of(truth, Columns.of(virtual.plant.channels), rate, **known)
+    heard.trace(f"A live run with {said.get('xruns')} xruns")
+    if heard.refusal and not may_refuse:
+        raise rtanc.RigError(heard.refusal)
+    return heard
+
+
+def identified(duct: rtanc.Duct, seed: int = 0) -> rtanc.Model:
+    with TemporaryDirectory() as folder:
+        return rtanc.load_model(identify(Path(folder, "model.yaml"), duct, seed=seed))
+
+
+def wait_for(duct: rtanc.VirtualDuct, process: "subprocess.Popen[str]", seconds: float) -> float:
+    """Until so long after the command opened the device, or its end. Gives when it opened it."""
+    opened, deadline = np.inf, time.monotonic() + seconds + _LONGEST_START
+    while process.poll() is None and duct.seconds < opened + seconds + _POLL:
+        if time.monotonic() > deadline:
+            raise rtanc.DeviceError("rtanc did not stay connected to the duct.")
+        # A reading lags the duct, so the earliest of these is the nearest.
+        if duct.seconds < opened + 1 and (readings := duct.readings()):
+            opened = min(opened, duct.seconds - readings[0].seconds)
+        time.sleep(_POLL)
+    if np.isinf(opened):
+        raise rtanc.DeviceError(answer(process).get("error", "rtanc never opened the device."))
+    return opened
+
+
+def _channel_flags(wiring: rtanc.Wiring) -> list[str]:
+    roles = {"reference": wiring.references, "error": wiring.errors, "control": wiring.controls}
+    return [f"--{role}-channel={','.join(map(str, used))}" for role, used in roles.items()]
 
 
 def starve_audio_thread(process: int, seconds: float) -> None:

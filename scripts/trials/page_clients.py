@@ -5,15 +5,22 @@ import os
 import re
 import shutil
 import socket
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from itertools import cycle
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
 
-from selenium import webdriver
+import rtanc
+
+if TYPE_CHECKING:
+    from selenium.webdriver import Chrome
 
 _HOST = "127.0.0.1"
 _PATHS = ("/status.json", "/metrics", "/history.json", "/")
@@ -27,6 +34,27 @@ def announced_port(log: IO[str]) -> int:
             return int(found[1])
         lines.append(line)
     raise RuntimeError("".join(lines))
+
+
+@contextmanager
+def serving(folder: Path, noise: str | None = None) -> Iterator[int]:
+    """A live run that has begun to control. Gives its page's port."""
+    with rtanc.VirtualDuct(noise=noise) as duct:
+        rtanc.save_model(rtanc.identify(plant=duct.plant).model, model := folder / "model.yaml")
+        flags = ["--device", duct.device, "--model", str(model), "--serve", "0"]
+        command = [sys.executable, "-m", "rtanc", "run", *flags, "--status-every", "0"]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as run:
+            try:
+                assert run.stderr
+                port = announced_port(run.stderr)
+                while status(port)["state"] != "controlling":
+                    time.sleep(0.25)
+                yield port
+            finally:
+                run.terminate()
+                run.communicate()
 
 
 def fetch(port: int, path: str) -> str:
@@ -69,8 +97,10 @@ def has_chromium() -> bool:
     return bool(shutil.which("chromium") and shutil.which("chromedriver"))
 
 
-def open_browser() -> webdriver.Chrome:
+def open_browser() -> "Chrome":
     """Headless Chromium, which can reach no other computer. Use it in a ``with`` block."""
+    from selenium import webdriver
+
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or ""
     for flag in "--headless", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server":
@@ -82,7 +112,7 @@ def open_browser() -> webdriver.Chrome:
     return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 
 
-def set_screen(browser: webdriver.Chrome, width: int, height: int, scale: float = 1) -> None:
+def set_screen(browser: "Chrome", width: int, height: int, scale: float = 1) -> None:
     """A window cannot be as narrow as a phone, so the screen is emulated."""
     screen = {"width": width, "height": height, "deviceScaleFactor": scale, "mobile": width < 600}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)

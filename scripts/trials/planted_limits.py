@@ -9,10 +9,16 @@ import numpy as np
 import rtanc
 from rtanc.core.types import Array
 from rtanc.duct.noise import LoopedNoise
+from trials.figures import Figures, at_most, holds
 from trials.rigs import band, random_duct, with_gains
+from trials.simulated_rig import simulate
 
 _SECONDS = 9.0
 _AUDIO_RATE = 8000
+#: A promised gain is about right within this many dB, or this share of the promise if that is more.
+_NEAR_DB, _NEAR_SHARE = 3.0, 0.15
+#: The shares of rigs whose cause, and whose gain, may be wrong: some cost too little to tell.
+_WRONG_CAUSES, _WRONG_GAINS = 0.05, 0.1
 Arguments = dict[str, Any]
 
 
@@ -26,7 +32,7 @@ class PlantedRig:
     def run(self, amount: float | None = None) -> rtanc.ControlResult:
         arguments = self.arguments | ({} if amount is None else self.remedied(amount))
         plant = arguments["plant"]
-        return rtanc.simulate(**{"model": _model(plant), **arguments})
+        return simulate(**{"model": _model(plant), **arguments})
 
 
 def _model(plant: rtanc.Duct | rtanc.Model) -> rtanc.Model:
@@ -128,3 +134,17 @@ def gain_db(before: rtanc.ControlResult, after: rtanc.ControlResult) -> float:
     """How much quieter the error microphone is in the last 3 s."""
     powers = (run.final_error[-round(3 * run.final_rate) :].var() for run in (before, after))
     return float(10 * np.log10(next(powers) / next(powers)))
+
+
+def planted_limit(seed: int) -> Figures:
+    """The causes take turns."""
+    cause = CAUSES[seed % len(CAUSES)]
+    rig = planted_rig(cause, seed)
+    result = rig.run()
+    limit = result.limit
+    is_right = limit is not None and limit.limited_by == cause
+    yield holds("names the cause", is_right, _WRONG_CAUSES)
+    if is_right and limit and limit.gain_db is not None:
+        miss = abs(gain_db(result, rig.run(limit.amount or 0)) - limit.gain_db)
+        near = max(_NEAR_DB, _NEAR_SHARE * limit.gain_db)
+        yield at_most("miss of the promised gain", miss, near, tolerated=_WRONG_GAINS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ from rtanc.core.types import Array
 from rtanc.duct.noise import BandNoise, LoopedNoise
 
 WIDE_BAND = (70.0, 480.0)  # Hz
+MODELS = Path(__file__).resolve().parents[2] / "models"
+#: Latency limits it at the usual control rate.
+SHORT_DUCT = Duct(rate=48_000, length=3, speaker_position=2, error_position=2.6, latency_ms=4)
+#: For control by feedback alone.
+LATE_DUCT = Duct(latency_ms=4)
 
 
 def random_duct(seed: int, rate: float = 2500.0) -> Duct:
@@ -81,6 +87,19 @@ def band(
     seed: int = 0,
 ) -> Array:
     return BandNoise(rate, seed, edges, tones, level).take(round(seconds * rate))
+
+
+def flat_noise(seed: int = 0, rate: int = 48_000) -> LoopedNoise:
+    """A minute of noise from 60 to 500 Hz, with nothing outside that."""
+    lines = np.fft.rfft(np.random.default_rng(seed).standard_normal(60 * rate))
+    lines[: 60 * 60] = lines[500 * 60 :] = 0
+    noise = np.fft.irfft(lines)
+    return LoopedNoise(0.03 * noise / noise.std())
+
+
+def steady_tones(pitches: Sequence[int], rate: int = 2500) -> LoopedNoise:
+    times = np.arange(30 * rate) / rate
+    return LoopedNoise(0.03 * np.sin(2 * np.pi * np.outer(pitches, times)).sum(axis=0))
 
 
 def in_turn(*stretches: Array) -> LoopedNoise:

@@ -8,13 +8,9 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from trials.figures import Case, Figure
+from trials.figures import Case, Figure, Skipped
 
 log = logging.getLogger(__name__)
-
-
-class Skipped(Exception):
-    """The case needs published measurements that are absent."""
 
 
 @dataclass(frozen=True)

@@ -7,103 +7,102 @@ from typing import Any
 import numpy as np
 
 import rtanc
+from rtanc.core.model import Channels
 from rtanc.core.types import Array
+from rtanc.kernel.duct import Columns
+from trials import live_rig, simulated_rig
+from trials.figures import Figures, at_least, at_most
+from trials.heard import MOST_LOUDER_DB, STOPS, Heard, Player, events_in
+from trials.rigs import LATE_DUCT, MODELS, random_duct, random_wide_duct, steady_tones
 
-#: Plays a duct with a model for so many seconds.
-Player = Callable[[rtanc.Duct, rtanc.Model, float], "Heard"]
-STILL = {"flow": 0.0, "temperature": 20.0, "damper": -0.65}
+_WARMING = {"at": 8, "over": 60, "temperature": 45, "flow": 12}
 _ROUGH = {"temperature": 45, "temperature_drop": 5, "flow": 10, "turbulence_db": -29}
-_DISTORTION = 0.005
 
 
 @dataclass(frozen=True)
-class Heard:
-    """The powers at the error microphone in each second, without control and with it."""
-
-    without: Array
-    controlled: Array
-    trips: int
-    stops: int
-    drive: Array
-    rate: float
-
-    @property
-    def seconds_db(self) -> Array:
-        return 10 * np.log10(self.without / self.controlled)
-
-    def over(self, start: int, end: int | None = None) -> float:
-        span = slice(start, end)
-        return float(10 * np.log10(self.without[span].sum() / self.controlled[span].sum()))
-
-    def infrasound_db(self, start: int, end: int) -> float:
-        """The drive below 30 Hz, over the rest of it."""
-        drive = self.drive[round(start * self.rate) : round(end * self.rate)]
-        power = abs(np.fft.rfft(drive * np.hanning(len(drive)))) ** 2
-        is_low = np.fft.rfftfreq(len(drive), 1 / self.rate) < 30
-        return float(10 * np.log10(power[is_low].sum() / power[~is_low].sum()))
-
-
-@dataclass(frozen=True)
-class Verdict:
-    holds: bool
-    figures: dict[str, float]
-
-
-@dataclass(frozen=True)
-class ServiceTrial:
-    """``duct`` is in still air, and ``model`` was identified in it."""
+class _Rig:
+    """``duct`` is in still air."""
 
     duct: rtanc.Duct
-    model: rtanc.Model
-    play: Player
-    identify: Callable[[rtanc.Duct], rtanc.Model]
     seed: int
+    player: Player
+    identify: Callable[[rtanc.Duct, int], rtanc.Model]
 
-    def start(self) -> Verdict:
-        """Within 10 s: above 38 dB, or within 5 dB of a fresh identification."""
-        draw = np.random.default_rng([self.seed, 3]).uniform
-        duct = replace(self.duct, temperature=draw(0, 50), flow=draw(0, 15))
-        stored, fresh = (
-            self.play(duct, model, 10).over(8) for model in (self.model, self.identify(duct))
-        )
-        return Verdict(stored > min(38, fresh - 5), {"stored": stored, "fresh": fresh})
+    def play(self, duct: rtanc.Duct, seconds: float, identified: rtanc.Duct | None = None) -> Heard:
+        model = self.identify(identified or self.duct, self.seed)
+        return self.player(duct, seconds, model, seed=self.seed)
 
-    def warming(self) -> Verdict:
-        """25 K and 10 m/s more in a minute: no second under 25 dB, and no trip."""
-        duct = self._changing({"at": 8, "over": 60, "temperature": 45, "flow": 12}, flow=2)
-        heard = self.play(duct, self.model, 78)
-        worst = float(heard.seconds_db[8:].min())
-        figures = {"worst": worst, "during": heard.over(8, 68), "after": heard.over(-3)}
-        return Verdict(worst >= 25 and not heard.trips, figures | {"stops": heard.stops})
-
-    def damper(self) -> Verdict:
-        """Back above 35 dB within 45 s, and no second 6 dB louder."""
-        heard = self.play(self._changing({"at": 8, "over": 2, "damper": -0.15}), self.model, 58)
-        low = np.flatnonzero(heard.seconds_db[8:] <= 35)
-        back, loudest = low[-1] + 1.0 if len(low) else 0.0, -float(heard.seconds_db.min())
-        figures = {"back after": back, "loudest": loudest, "after": heard.over(-3)}
-        return Verdict(back <= 45 and loudest < 6, figures | {"stops": heard.stops})
-
-    def everything(self) -> Verdict:
-        """Heat, flow, turbulence and distortion: within 3 dB of a run with the right model."""
-        duct = self._changing({"at": 3, "over": 45, **_ROUGH}, distortion=_DISTORTION)
-        tracked = self.play(duct, self.model, 64).over(-6)
-        right = self.play(duct.at(60), self.identify(duct.at(60)), 16).over(-6)
-        return Verdict(tracked > right - 3, {"tracked": tracked, "right model": right})
-
-    def gust(self) -> Verdict:
-        """The drive below 30 Hz stays 6 dB under the useful drive, in every second."""
-        heard = self.play(self._changing({"at": 8, "over": 0.5, "gust_db": -16}), self.model, 16)
-        most = max(heard.infrasound_db(second, second + 1) for second in range(8, 15))
-        return Verdict(most <= -6, {"infrasound": most, "attenuation": heard.over(-3)})
-
-    def _changing(self, change: dict[str, Any], **first: Any) -> rtanc.Duct:
+    def changing(self, change: dict[str, Any], **first: Any) -> rtanc.Duct:
         return replace(self.duct, changes=[change], **first)
 
 
+def _rig(seed: int, live: bool) -> _Rig:
+    """Live it is the example duct. In simulation every other one is behind the rate converters."""
+    if live:
+        duct = replace(rtanc.load_duct(MODELS / "duct-in-service.yaml"), changes=(), distortion=0.0)
+        return _Rig(duct, seed, live_rig.play, live_rig.identified)
+    duct = random_duct(seed, 16000 if seed % 2 else 2500)
+    duct = replace(duct, flow=0.0, temperature=20.0, damper=-0.65)
+    return _Rig(duct, seed, simulated_rig.play, simulated_rig.identified)
+
+
+def other_air(seed: int, live: bool = False) -> Figures:
+    rig, draw = _rig(seed, live), np.random.default_rng([seed, 3]).uniform
+    duct = replace(rig.duct, temperature=draw(0, 50), flow=draw(0, 15))
+    fresh = rig.play(duct, 10, identified=duct).over(8)
+    yield at_least("stored model", rig.play(duct, 10).over(8), min(38, fresh - 5))
+    yield at_least("fresh model", fresh)
+
+
+def warm_air(seed: int, live: bool = False) -> Figures:
+    rig = _rig(seed, live)
+    heard = rig.play(rig.changing(_WARMING, flow=2), 78)
+    yield at_least("worst second", heard.worst(8), 25)
+    yield at_least("during", heard.over(8, 68))
+    yield at_least("after", heard.over(-3))
+    yield at_most("trips", heard.count("tripped"), 0, "")
+    yield at_most("stops", heard.count(*STOPS), None, "")
+
+
+def one_move(seed: int, live: bool = False) -> Figures:
+    rig = _rig(seed, live)
+    heard = rig.play(rig.changing({"at": 8, "over": 2, "damper": -0.15}), 58)
+    yield at_most("time to 35 dB", heard.seconds_to(35, since=8), 45, "s")
+    yield at_most("loudest second", heard.loudest(), MOST_LOUDER_DB)
+    yield at_least("after", heard.over(-3))
+    yield at_most("stops", heard.count(*STOPS), None, "")
+
+
+def rough_air(seed: int, live: bool = False) -> Figures:
+    rig = _rig(seed, live)
+    duct = rig.changing({"at": 3, "over": 45, **_ROUGH}, distortion=0.005)
+    right = rig.play(duct.at(60), 16, identified=duct.at(60)).over(-6)
+    yield at_least("tracked", rig.play(duct, 64).over(-6), right - 3)
+    yield at_least("right model", right)
+
+
+def gust(seed: int, live: bool = False) -> Figures:
+    rig = _rig(seed, live)
+    heard = rig.play(rig.changing({"at": 8, "over": 0.5, "gust_db": -16}), 16)
+    most = max(heard.infrasound_db(second, second + 1) for second in range(8, 15))
+    yield at_most("drive under 30 Hz, over the rest", most, -6)
+    yield at_least("attenuation", heard.over(-3))
+
+
+def wide_warming(seed: int) -> Figures:
+    yield from _warming(random_wide_duct(seed), 15, noise="fan")
+
+
+def feedback_warming(_: int) -> Figures:
+    yield from _warming(LATE_DUCT, 25, noise=steady_tones((96, 192, 288, 384)), feedback_only=True)
+
+
+def _warming(duct: rtanc.Duct, least: float, **options: Any) -> Figures:
+    duct = replace(duct, temperature=20, flow=2, changes=[_WARMING])
+    result = simulated_rig.simulate(duct, duration=70, **options)
+    yield at_least("worst second", result.attenuation_curve[8:].min(), least)
+
+
 def heard_in(recording: Array, rate: float, result: dict[str, Any]) -> Heard:
-    """``recording`` has the reference, the error, the drive, and the error without control."""
-    count = int(len(recording) / rate)
-    powers = recording[: count * round(rate)].reshape(count, round(rate), -1).var(axis=1)
-    stops = sum(event["kind"] in ("moved", "tripped") for event in result["events"])
-    return Heard(powers[:, 3], powers[:, 1], result["trips"], stops, recording[:, 2], rate)
+    """From a simulated run's recording and JSON, with one of each channel."""
+    return Heard.of(recording, Columns.of(Channels()), rate, events=events_in(result))

@@ -88,7 +88,7 @@ def play(
     return heard
 
 
-def identify(duct: rtanc.Duct, seed: int = 0) -> rtanc.Model:
+def identified(duct: rtanc.Duct, seed: int = 0) -> rtanc.Model:
     """With the fan off, and before any of the duct's changes."""
     return rtanc.identify(plant=replace(duct, changes=()), seed=seed).model
 

@@ -43,7 +43,7 @@ def site_duct(seed: int, rate: float | None = None) -> Duct:
         reflection_cutoff=draw(500, 1500),
         speaker_cutoff=draw(35, 70),
         latency_ms=round_trip_ms - _CONVERTERS_MS * (rate > _CONTROL_RATE),
-        flow=draw(*sorted(_FLOWS)),
+        flow=draw(min(_FLOWS), max(_FLOWS)),
         turbulence_db=draw(*_TURBULENCE_DB),
     )
 
@@ -51,7 +51,7 @@ def site_duct(seed: int, rate: float | None = None) -> Duct:
 def wide_site_duct(seed: int) -> Duct:
     """With two of each channel, in moving air."""
     draw = np.random.default_rng([seed, 22]).uniform
-    air = draw(*sorted(_FLOWS)), draw(*_TURBULENCE_DB)
+    air = draw(min(_FLOWS), max(_FLOWS)), draw(*_TURBULENCE_DB)
     return replace(random_wide_duct(seed), flow=air[0], turbulence_db=air[1])
 
 

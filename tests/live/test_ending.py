@@ -1,6 +1,6 @@
 """However a run ends, the speaker is left quiet and the recording opens.
 
-How soon it ends depends on the machine, so scripts/live_trials.py measures that.
+How soon it ends depends on the machine, so `scripts/trial.py live-endings` measures that.
 """
 
 import json
