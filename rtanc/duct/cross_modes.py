@@ -14,7 +14,7 @@ import numpy as np
 
 from rtanc.core.model import AcousticPath, PathMatrix
 from rtanc.core.types import Array, Spectrum
-from rtanc.duct.loudspeaker import high_pass
+from rtanc.duct.loudspeaker import Filter
 from rtanc.duct.plane_waves import Pipe
 
 #: Hz. The paths fade out up to here, or up to half the rate. Control ends far below.
@@ -51,13 +51,16 @@ class Modes:
         self._numbers = np.arange(1 + travelling + _DYING_MODES)[:, None]
         self._echoes: dict[float, Spectrum] = {}
 
-    def matrix(self, ends: Sequence[Place], starts: Sequence[Place], lead: int = 0) -> PathMatrix:
+    def matrix(
+        self, ends: Sequence[Place], starts: Sequence[Place], speaker: Filter, lead: int = 0
+    ) -> PathMatrix:
         """A row for each end and a column for each start, ``lead`` samples late."""
         late = np.exp(-2j * np.pi * self._hz * lead / self._pipe.rate)
+        shared = late * self._sent(*speaker)
 
         def path(row: int, column: int) -> AcousticPath:
             start, end = starts[column], ends[row]
-            taps = np.fft.irfft(late * self._speaker * self._response(start, end), self._size)
+            taps = np.fft.irfft(shared * self._response(start, end), self._size)
             # Nothing outruns the plane wave, so the taps before it need not be played.
             seconds = self._pipe.air.travel_time(start.along, end.along) - NOISE_LEAD
             onset = max(0, lead + int(seconds * self._pipe.rate))
@@ -103,11 +106,9 @@ class Modes:
         down, up = (root - mach * free) / contraction, (root + mach * free) / contraction
         return down, up, (free - mach * down) / root, (free + mach * up) / root
 
-    @cached_property
-    def _speaker(self) -> Spectrum:
+    def _sent(self, b: Array, a: Array) -> Spectrum:
         """What all paths share: the speaker's roll-off, the air's impedance and the fade."""
         pipe = self._pipe
-        b, a = high_pass(self._speaker_cutoff / pipe.rate)
         faded = np.clip((self._hz / self._top - _FADE_BEGINS) / (1 - _FADE_BEGINS), 0, 1)
         gain = pipe.air.impedance(pipe.length / 2) * np.cos(np.pi / 2 * faded) ** 2
         return np.asarray(gain * self._spectrum(b) / self._spectrum(a))

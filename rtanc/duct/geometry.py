@@ -11,9 +11,16 @@ from rtanc.core.wiring import MAX_CHANNELS
 from rtanc.duct.air import ROOM_TEMPERATURE, Air
 from rtanc.duct.changes import Change, Course, value_of
 from rtanc.duct.cross_modes import NOISE_LEAD, Modes, Place
-from rtanc.duct.loudspeaker import compression, high_pass
+from rtanc.duct.loudspeaker import SPEAKER_RESPONSES, Filter, compression, high_pass, speaker_filter
 from rtanc.duct.plane_waves import INTERPOLATION_REACH, Pipe
-from rtanc.duct.ranges import CONDITIONS, DIMENSIONS, check_change, check_range
+from rtanc.duct.ranges import (
+    CONDITIONS,
+    DIMENSIONS,
+    check_change,
+    check_range,
+    check_section_changes,
+)
+from rtanc.duct.sections import SectionChange, SteppedPipe, areas
 from rtanc.errors import InputError
 from rtanc.kernel.duct import Loudspeaker
 
@@ -28,6 +35,8 @@ PLACES = (
     "source_across",
 )
 _AIR = {"flow": 0.0, "temperature": ROOM_TEMPERATURE, "temperature_drop": 0.0}
+#: Of the flow through a narrowing. Past it the air's density would change, and that is left out.
+_HIGHEST_MACH = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,15 +45,17 @@ class Duct:
 
     Reflections are pressure ratios: positive at a closed end, negative at an open one. The
     outlet's falls off above ``reflection_cutoff`` Hz. Both speakers roll off at 12 dB an octave
-    below ``speaker_cutoff`` Hz. ``latency_ms`` is the interface's round trip.
+    below ``speaker_cutoff`` Hz. ``latency_ms`` is the interface's round trip. With a
+    ``speaker_response`` of "velocity", the control speakers also fall by 6 dB an octave above it.
+    Each of ``section_changes`` is a mapping such as ``{"position": 2, "area_ratio": 0.6}``.
 
     A ``width`` adds cross modes. The ``_across`` fields are metres from one side wall. A list of
     those or of positions gives several microphones, speakers or noise sources.
 
     The fields from ``flow`` on are the conditions of a duct in service; docs/ducts.md explains
     them. Each of ``changes`` is a mapping such as ``{"at": 10, "over": 60, "flow": 12}``.
-    Distances are rounded to whole samples at ``rate``, unless a width, a flow or a temperature is
-    given.
+    Distances are rounded to whole samples at ``rate``, unless a width, a change of section, a
+    flow or a temperature is given.
     """
 
     rate: float = 2500.0
@@ -65,6 +76,9 @@ class Duct:
     reference_across: Metres = 0.0
     speaker_across: Metres = 0.0
     error_across: Metres = 0.0
+    # With ``Any``, a program that passes a dict of numbers as keywords passes a type checker.
+    section_changes: Sequence[SectionChange] | Any = field(default=(), hash=False)
+    speaker_response: str | Any = "flat"
     flow: float | None = None
     temperature: float | None = None
     temperature_drop: float | None = None
@@ -91,6 +105,16 @@ class Duct:
         object.__setattr__(self, "changes", tuple(dict(change) for change in self.changes))
         for number, change in enumerate(self.changes, 1):
             check_change(f"change {number}", change)
+        if self.speaker_response not in SPEAKER_RESPONSES:
+            raise InputError(
+                f"speaker_response is {str(self.speaker_response)[:40]!r}. "
+                f"Give {' or '.join(SPEAKER_RESPONSES)}."
+            )
+        check_section_changes(self.section_changes, self.length)
+        in_order = sorted(map(dict, self.section_changes), key=lambda change: change["position"])
+        object.__setattr__(self, "section_changes", tuple(in_order))
+        if self.section_changes:
+            self._check_sections()
 
     def at(self, seconds: float) -> "Duct":
         """The steady duct with the conditions that this one has at that time of a run."""
@@ -139,15 +163,26 @@ class Duct:
             Air(self.speed_of_sound, flow, temperature, drop / self.length),
         )
         modes = Modes(pipe, self.width, self.speaker_cutoff) if self.width else None
+        exact = SteppedPipe(pipe, self.section_changes) if self.section_changes else pipe
+        is_exact = bool(self.section_changes) or self._names_air()
+
+        def plane(start: Place, end: Place, speaker: Filter, lead: int) -> AcousticPath:
+            if is_exact:
+                path, loss = exact.path(start.along, end.along, lead), 1.0
+            else:
+                path = pipe.rounded_path(start.along, end.along)
+                loss = pipe.loss(path.delay)
+            b, a = speaker
+            return AcousticPath(loss * np.convolve(b, path.b), np.convolve(a, path.a), path.delay)
 
         def matrix(end: str, start: str, lead: int) -> PathMatrix:
             ends, starts = self.places(end), self.places(start)
+            response = self.speaker_response if start == "speaker" else "flat"
+            speaker = speaker_filter(response, self.speaker_cutoff / self.rate)
             if modes:
-                found = modes.matrix(ends, starts, lead)
+                found = modes.matrix(ends, starts, speaker, lead)
             else:
-                found = PathMatrix(
-                    [[self._plane(pipe, s.along, e.along, lead) for s in starts] for e in ends]
-                )
+                found = PathMatrix([[plane(s, e, speaker, lead) for s in starts] for e in ends])
             return found.map(lambda path: path.scaled(self.speaker_gain))
 
         latency = max(1, round(self.latency_ms * self.rate / 1000))
@@ -171,15 +206,23 @@ class Duct:
         value = getattr(self, key)
         return (_AIR | {"damper": self.outlet_reflection}).get(key) if value is None else value
 
-    def _plane(self, pipe: Pipe, start: float, end: float, lead: int) -> AcousticPath:
+    def _names_air(self) -> bool:
         changing = {key for change in self.changes for key in change}
-        if any(key in changing or getattr(self, key) is not None for key in _AIR):
-            path, loss = pipe.path(start, end, lead), 1.0
-        else:
-            path = pipe.rounded_path(start, end)
-            loss = pipe.loss(path.delay)
-        b, a = high_pass(self.speaker_cutoff / self.rate)
-        return AcousticPath(loss * np.convolve(b, path.b), np.convolve(a, path.a), path.delay)
+        return any(key in changing or getattr(self, key) is not None for key in _AIR)
+
+    def _check_sections(self) -> None:
+        if self.width:
+            raise InputError(
+                "section_changes are computed for plane waves alone, and width adds cross modes. "
+                "Leave out width: below the first cross mode it makes little difference."
+            )
+        narrowest = min(areas(self.section_changes))
+        fastest = abs(self.course("flow").amounts).max() / narrowest
+        if narrowest < 1 and fastest > (most := _HIGHEST_MACH * self.speed_of_sound):
+            raise InputError(
+                f"The flow reaches {fastest:.0f} m/s in the narrowest section, and the most is "
+                f"{most:.0f} m/s. Lower the flow, or raise an area_ratio in section_changes."
+            )
 
     def _check_inside(self, name: str) -> None:
         values = np.atleast_1d(getattr(self, name))

@@ -47,14 +47,14 @@ class Pipe:
         direct, both, ends = down, up, (0.0, self.length)
         if end < start:
             direct, both, ends = up, down, (self.length, 0.0)
-        b = _sum(
+        b = added(
             direct * np.convolve(poles, self._arrival(lead, start, end)),
             up * inlet * np.convolve(poles, self._arrival(lead, start, 0.0, end)),
             down * outlet * self._arrival(lead, start, self.length, end),
             both * inlet * outlet * self._arrival(lead, start, *ends, end),
         )
         round_trip = self._arrival(-1, 0.0, self.length, 0.0)
-        a = _sum(poles, -inlet * outlet * np.r_[0.0, round_trip])
+        a = added(poles, -inlet * outlet * np.r_[0.0, round_trip])
         return AcousticPath(b, a).delayed(0)
 
     def rounded_path(self, start: float, end: float) -> AcousticPath:
@@ -76,7 +76,7 @@ class Pipe:
         seconds = sum(self.air.travel_time(*leg) for leg in pairwise(route))
         metres = sum(abs(end - start) for start, end in pairwise(route))
         lag = max(0.0, lead + seconds * self.rate)
-        return 10 ** (-self.loss_db_per_m * metres / 20) * _fractional_delay(lag)
+        return 10 ** (-self.loss_db_per_m * metres / 20) * fractional_delay(lag)
 
     def _with_echo(self, direct: Array, reflection: float, lag: int) -> Array:
         taps = np.pad(direct, (0, max(0, lag + 1 - len(direct))))
@@ -87,7 +87,7 @@ class Pipe:
         return round(metres / self.air.room_speed * self.rate)
 
 
-def _fractional_delay(lag: float) -> Array:
+def fractional_delay(lag: float) -> Array:
     """Lagrange's interpolator, centred. Its gain is never above 1, so a round trip stays stable."""
     whole = math.floor(lag)
     reach = min(INTERPOLATION_REACH, whole + 1)
@@ -97,7 +97,8 @@ def _fractional_delay(lag: float) -> Array:
     return np.r_[np.zeros(lags[0]), factors.prod(axis=1)]
 
 
-def _sum(*polynomials: Array) -> Array:
+def added(*polynomials: Array) -> Array:
+    """The sum of polynomials of any lengths."""
     total = np.zeros(max(map(len, polynomials)))
     for each in polynomials:
         total[: len(each)] += each

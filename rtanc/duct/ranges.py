@@ -1,6 +1,7 @@
 """What values a duct's keys may have."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rtanc.duct.changes import FAINTEST_DB, WIDEST_CONE_LIMIT, Change
@@ -33,6 +34,10 @@ CONDITIONS = {
 }
 _MAY_END = ("turbulence_db", "gust_db", "cone_limit")
 _LATEST_CHANGE = 1e8  # seconds
+#: Each one doubles the number of arrivals in a path.
+MOST_SECTION_CHANGES = 6
+SECTION_KEYS = ("position", "area_ratio")
+_AREA_RATIOS = (0.1, 10.0)
 
 
 def check_range(name: str, value: Any, limits: tuple[float, float]) -> None:
@@ -55,3 +60,20 @@ def check_change(name: str, change: Change) -> None:
             )
         elif not (value is None and key in _MAY_END):
             check_range(f"{key} in {name}", value, CONDITIONS[key])
+
+
+def check_section_changes(changes: Sequence[Mapping[str, Any]], length: float) -> None:
+    if len(changes) > MOST_SECTION_CHANGES:
+        raise InputError(
+            f"section_changes has {len(changes)} entries. Give up to {MOST_SECTION_CHANGES}, "
+            "and leave out the slightest."
+        )
+    for number, change in enumerate(changes, 1):
+        name = f"section change {number}"
+        if not isinstance(change, Mapping) or set(change) != set(SECTION_KEYS):
+            raise InputError(
+                f"Give {name} a position and an area_ratio, and nothing else, as in "
+                "`{position: 2.0, area_ratio: 0.6}`."
+            )
+        check_range(f"position in {name}", change["position"], (0.0, length))
+        check_range(f"area_ratio in {name}", change["area_ratio"], _AREA_RATIOS)

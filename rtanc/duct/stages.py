@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtanc.duct.geometry import Duct
+from rtanc.duct.sections import areas
 
 #: The most that a condition moves between stages. For the air it is 0.05% of a wave's speed: half
 #: way through such a glide, an echo 50 ms late is wrong by -57 dB at 350 Hz.
@@ -28,9 +29,10 @@ def stage_frames(duct: Duct) -> list[int]:
     courses = {key: duct.course(key) for key in _LARGEST_STEPS}
     corners = sorted({float(time) for course in courses.values() for time in course.times})
     shortest = _SHORTEST_WIDE_GLIDE if duct.width else _SHORTEST_GLIDE
+    largest = _LARGEST_STEPS | {"flow": _LARGEST_STEPS["flow"] * min(areas(duct.section_changes))}
     times = [0.0]
     for start, end in pairwise(corners):
-        steps = sum(np.ptp(courses[key].at([start, end])) / _LARGEST_STEPS[key] for key in courses)
+        steps = sum(np.ptp(courses[key].at([start, end])) / largest[key] for key in courses)
         count = max(1, math.ceil(min(steps, (end - start) / shortest)))
         times += list(np.linspace(start, end, count + 1)[1:])
     return sorted({math.ceil(round(time * duct.rate, 3)) for time in times})

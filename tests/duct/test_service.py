@@ -2,35 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.signal import coherence, freqz, welch
+from scipy.signal import coherence, welch
 
 from rtanc import Duct, InputError, load_duct
-from rtanc.backends.duct import ActingDuct
 from rtanc.duct.fan import FanNoise
 from rtanc.kernel.duct import ERROR, REFERENCE, UNCONTROLLED
-
-HZ = np.arange(60.0, 400.0, 7.0)
-ENDLESS = {"source_reflection": 0, "outlet_reflection": 0, "loss_db_per_m": 0, "speaker_gain": 1}
-
-
-def response(path, rate, hz=HZ):
-    return freqz(path.numerator, path.a, hz, fs=rate)[1]
-
-
-def error_db(found, wanted):
-    return 20 * np.log10(np.linalg.norm(found - wanted) / np.linalg.norm(wanted))
-
-
-def heard(duct, drive, block=1 << 30, **options):
-    acting = ActingDuct(duct, **{"fan_on": False, "snr": 300} | options)
-    acting.restart()
-    speakers = np.c_[drive, 0 * drive].astype(np.float32)
-    blocks = [speakers[start : start + block] for start in range(0, len(drive), block)]
-    return np.vstack([acting.respond(each)[1] for each in blocks])
-
-
-def tone(hz, seconds, rate=2500, amplitude=0.1):
-    return amplitude * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)
+from tests.duct.listening import ENDLESS, HZ, error_db, heard, response, tone
 
 
 @pytest.mark.parametrize("rate", [2500, 48000])
@@ -157,6 +134,13 @@ def test_a_fan_has_wandering_tones_6_db_over_its_rumble(speed):
         ("changes: [{at: -1, flow: 2}]", "`at` in change 1"),
         ("temperature: hot", "Give a number"),
         ("flow: 400", "from -50 to 50"),
+        ("speaker_response: round", "Give flat or velocity"),
+        ("section_changes: {position: 1, area_ratio: 2}", "Give a list"),
+        ("section_changes: [{position: 1}]", "a position and an area_ratio"),
+        ("section_changes: [{position: 5, area_ratio: 2}]", "position in section change 1"),
+        ("section_changes: [{position: 1, area_ratio: 0}]", "from 0.1 to 10"),
+        ("section_changes: [{position: 1, area_ratio: 0.1}]\nflow: 20", "reaches 200 m/s"),
+        ("section_changes: [{position: 1, area_ratio: 2}]\nwidth: 0.3", "Leave out width"),
     ],
 )
 def test_a_bad_duct_file_is_explained(line, words, tmp_path):
