@@ -114,14 +114,14 @@ class Supervisor:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
-            model = measure_loop(self.reader, progress, earlier=self._models.loop)
+            model = measure_loop(self.reader, progress, earlier=self._models.loop, brief=True)
         finally:
             self._engine.silence()
         self._models.take_measurement(model)
         self.journal.shift_ms = 0.0
         self.journal.note("measured", f"Measured the duct in {model.origin['seconds']:g} s.")
         # The speakers were silent while the model was fitted, so the ticks that wait unread count.
-        estimate = self._listen(model, _LISTENING_IN_HASTE)
+        estimate = PlantEstimate(model)
         self.reader.catch_up()
         return estimate
 

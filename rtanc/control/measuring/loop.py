@@ -27,7 +27,7 @@ _MODEST = Loudness(in_quiet_dbfs=-40.0)
 
 
 def measure_loop(
-    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
+    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None, brief=False
 ) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
@@ -37,11 +37,11 @@ def measure_loop(
     """
     began = reader.position
     progress("Listening to the duct", 0.0)
-    background = Background.listen(reader, LISTENING_SECONDS)
+    background = Background.listen(reader, 1.0 if brief else LISTENING_SECONDS)
     _refuse(check_clipping(background) + check_microphones(background))
-    settings = ProbeSettings(loudness=_MODEST)
+    settings = ProbeSettings(loudness=Loudness(1.3, -40.0) if brief else _MODEST)
     speakers, background = measure_speakers(
-        reader, "control", background, settings, _GOOD_TO_START, progress
+        reader, "control", background, settings, Goal(1.0, 2.0, least_stretches=1) if brief else _GOOD_TO_START, progress
     )
     findings = [finding for each in speakers.values() for finding in check_stretches(each)]
     _refuse(findings)
@@ -54,7 +54,7 @@ def measure_loop(
         names = paths_from(speaker, reader.backend.channels)
         findings += judge_speaker(speaker, measurement.fits, names)
         fits |= {names[mic]: fit for mic, fit in measurement.fits.items()}
-    _refuse(findings)
+    _refuse([f for f in findings if not (brief and f.code == "too-noisy")])
     for finding in findings:
         if finding.severity == "warning" and finding.code != "uncertain":
             log.warning(finding.message)

@@ -35,13 +35,15 @@ def control_band(rate: float) -> tuple[float, float]:
 class Goal:
     """Measuring ends when the relative error is ``error``, or after ``seconds`` at the latest.
 
-    From ``hurry_seconds`` on, ``hurried_error`` will do.
+    From ``hurry_seconds`` on, ``hurried_error`` will do. It takes ``least_stretches``: two, so that
+    one can show the other to be spoiled.
     """
 
     error: float
     seconds: float
     hurry_seconds: float = math.inf
     hurried_error: float = 0.0
+    least_stretches: int = 2
 
     def error_at(self, seconds: float) -> float:
         return self.hurried_error if seconds >= self.hurry_seconds else self.error
@@ -115,7 +117,7 @@ def measure_speaker(
     progress(task, 0.0)
     probe.ramp()
     spans: list[_Span] = []
-    wanted, done = 2.0, 0.0  # stretches, and the share of the work
+    wanted, done = float(goal.least_stretches), 0.0  # stretches, and the share of the work
     expected = min(goal.seconds, goal.hurry_seconds)
     while True:
         spans.append(_play_stretch(probe))
@@ -127,7 +129,7 @@ def measure_speaker(
             probe.start_again()
             spans, wanted = [], 2.0
             continue
-        is_last = len(spans) > 1 and seconds + STRETCH_SECONDS > goal.seconds
+        is_last = len(spans) >= goal.least_stretches and seconds + STRETCH_SECONDS > goal.seconds
         is_due = len(spans) > 1 and 0 <= seconds - goal.hurry_seconds < STRETCH_SECONDS
         kept = _usable(spans)
         if len(kept) < wanted and not (is_last or is_due):
