@@ -12,6 +12,7 @@ from rtanc.core.types import Array
 from rtanc.duct.noise import BandNoise, LoopedNoise
 
 WIDE_BAND = (70.0, 480.0)  # Hz
+CONVERTERS_MS = 1.4  # what the rate converters add to a round trip, at the usual control rate
 MODELS = Path(__file__).resolve().parents[2] / "models"
 #: Latency limits it at the usual control rate.
 SHORT_DUCT = Duct(rate=48_000, length=3, speaker_position=2, error_position=2.6, latency_ms=4)

@@ -11,7 +11,7 @@ from trials import live_rig, simulated_rig
 from trials.best_fixed import held_out_limit_db
 from trials.figures import Figures, at_least, at_most, holds
 from trials.heard import MOST_LOUDER_DB
-from trials.rigs import MODELS, SHORT_DUCT, flat_noise, random_duct, wide_noise
+from trials.rigs import CONVERTERS_MS, MODELS, SHORT_DUCT, flat_noise, random_duct, wide_noise
 
 #: Each fault, and the words that name it.
 _WIRING = {
@@ -21,7 +21,6 @@ _WIRING = {
     "unplug-speaker": "speaker is silent",
     "clip": "clip",
 }
-_CONVERTERS_MS = 1.4  # what the rate converters add to a round trip
 
 
 def plain_start(seed: int, live: bool = False) -> Figures:
@@ -63,12 +62,12 @@ def wide_start(seed: int, live: bool = False) -> Figures:
     """Simulated, the example duct is at the control rate, with the converters in its latency."""
     duct = rtanc.load_duct(MODELS / "duct-wide.yaml")
     if not live:
-        duct = replace(duct, rate=2500, latency_ms=duct.latency_ms + _CONVERTERS_MS)
+        duct = replace(duct, rate=2500, latency_ms=duct.latency_ms + CONVERTERS_MS)
     sources = wide_noise(60 if live else 120, duct.rate, seed)
     noise: Any = [*map(LoopedNoise, sources)]
     heard = (live_rig if live else simulated_rig).play(duct, 115, seed=seed, noise=noise)
     minute = sources[:, : round(60 * duct.rate)]
-    limit = held_out_limit_db(duct.model(), minute, delay=live * _CONVERTERS_MS / 1000)
+    limit = held_out_limit_db(duct.model(), minute, delay=live * CONVERTERS_MS / 1000)
     yield at_least("at 115 s", heard.over(-3), limit - 3)
     yield at_least("limit", limit)
     yield at_most("loudest second", heard.loudest(), MOST_LOUDER_DB)
