@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from rtanc.control.learning.arx import ArxFit, Sums
-
-_SHORTEST, _LONGEST = 3.0, 60.0  # blocks
-_CHANCE = 0.1
-_SUDDEN = 10.0
+import os
+P = lambda k, d: float(os.environ.get(k, d))
+_LONGEST = 60.0  # blocks
 
 
 class Memory:
@@ -16,13 +15,16 @@ class Memory:
 
     def add(self, block: Sums) -> None:
         self.noise = noise = ArxFit(block).noise
-        products, rows = block.products / noise, block.rows
-        if self.fit:
-            past = self.fit.sums
-            excess = block.residual(self.fit) / noise - 1 - past.unknowns / past.rows - _CHANCE
-            self.drift = max(0.0, excess)
-            worth = max(_SHORTEST * block.rows, past.unknowns / (self.drift + 1e-9))
-            kept = min(1 - 1 / _LONGEST, worth / (past.rows + block.rows))
-            kept /= max(1.0, excess / _SUDDEN) ** 0.5
-            products, rows = products + kept * past.products, rows + kept * past.rows
-        self.fit = ArxFit(replace(block, products=products, rows=rows))
+        block = replace(block, products=block.products / noise)
+        if not self.fit:
+            self.fit = ArxFit(block)
+            return
+        past, kept = self.fit.sums, 1 - 1 / _LONGEST
+        self.drift = block.residual(self.fit) - 1
+        for _ in range(5):
+            self.fit = ArxFit(replace(block, products=block.products + kept * past.products, rows=block.rows + kept * past.rows))
+            expected = 1 - P("EXP", 1) * block.unknowns / self.fit.sums.rows
+            excess = (block.residual(self.fit) - expected) / P("CH", 0.1)
+            if excess < 1:
+                break
+            kept /= min(30, max(1.5, excess))

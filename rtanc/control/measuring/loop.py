@@ -41,7 +41,7 @@ def measure_loop(
     _refuse(check_clipping(background) + check_microphones(background))
     settings = ProbeSettings(loudness=Loudness(1.3, -40.0) if brief else _MODEST)
     speakers, background = measure_speakers(
-        reader, "control", background, settings, Goal(1.0, 2.0, least_stretches=1) if brief else _GOOD_TO_START, progress
+        reader, "control", background, settings, Goal(0.9, 6.0, least_stretches=1) if brief else _GOOD_TO_START, progress
     )
     findings = [finding for each in speakers.values() for finding in check_stretches(each)]
     _refuse(findings)
