@@ -3,6 +3,18 @@
 from dataclasses import dataclass
 
 from rtanc.core.model import Model
+from rtanc.core.types import Array, Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class IdealFilter:
+    """The Q that would cancel all noise, shaped (speakers, inputs, frequencies).
+
+    ``trust`` goes from 0 where the signals do not show it to 1 where they do.
+    """
+
+    response: Spectrum
+    trust: Array
 
 
 @dataclass(frozen=True)
@@ -12,6 +24,7 @@ class PlantEstimate:
     ``model`` has the whole secondary and reverse paths, as they were last checked or measured.
     ``learnt`` has the paths that the filter works with, once they differ from those: the part of
     the reverse path that is taken out of the reference, and the secondary path that goes with it.
+    ``ideal`` is known if only the direct part is taken out.
 
     ``shift`` is the change of the round trip. ``reverse_misfit`` is the reverse path's error as a
     share of its size, and ``stray_feedback`` the gain of a reverse path that the model lacks.
@@ -19,7 +32,7 @@ class PlantEstimate:
 
     model: Model
     learnt: Model | None = None
-    is_direct: bool = False
+    ideal: IdealFilter | None = None
     shift: float = 0.0
     shift_error: float = 0.0
     reverse_misfit: float = 0.0

@@ -15,7 +15,7 @@ from rtanc.control.solving.filter_chooser import FilterChooser, Proposal
 from rtanc.control.solving.filter_solver import FAINT_EFFORT, FilterSolver
 from rtanc.control.solving.infrasound import USUAL_ALLOWANCE, infrasound_allowance
 from rtanc.control.solving.signals import DesignSignals, reverse_poles
-from rtanc.control.solving.tuning import choose_step, choose_taps
+from rtanc.control.solving.sizing import choose_step, choose_taps
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import AcousticPath, Model
@@ -154,7 +154,7 @@ class FilterUpdater:
                 self._solved_at, self.estimate = self._reader.position, moved
                 self._engine.remodel(self._compensator())
             return None
-        is_eager = moved or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
+        is_eager = (moved and moved.internal is not self.model) or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
         if is_eager:
             self._interval = _EAGER
         if waited < self._interval * self._pace:

@@ -16,7 +16,7 @@ from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
 from rtanc.control.settings import ControlSettings
 from rtanc.control.solving.signals import reverse_poles
-from rtanc.control.solving.tuning import is_held_by_latency
+from rtanc.control.solving.sizing import is_held_by_latency
 from rtanc.control.spell import ControlSpell
 from rtanc.control.states import RunState
 from rtanc.control.status import CONTROLLING_TASK, Switches, Watcher

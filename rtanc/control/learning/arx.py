@@ -12,7 +12,6 @@ import numpy as np
 
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.normal_equations import NormalMatrix
-from rtanc.kernel.ticks import Ticks
 from rtanc.signals.multichannel import spectra_of
 
 _RIDGE = 1e-9  # of each regressor's power: a dead channel must leave the equations solvable
@@ -46,14 +45,12 @@ class Sums:
     order: ArxOrder
 
     @classmethod
-    def of(cls, ticks: Ticks, order: ArxOrder) -> "Sums":
-        late = order.dead_time
-        microphones = np.vstack([ticks.errors, ticks.references])[:, late:]
-        signals = np.vstack([microphones, ticks.controls[:, : len(ticks) - late]])
+    def of(cls, errors: Array, references: Array, drives: Array, order: ArxOrder) -> "Sums":
+        late, count = order.dead_time, errors.shape[1]
+        signals = np.vstack([errors[:, late:], references[:, late:], drives[:, : count - late]])
         signals = signals - signals.mean(axis=1, keepdims=True)
         products = NormalMatrix.of_signal(signals[None], order.lags + 1).dense()
-        counts = len(ticks.errors), len(ticks.references)
-        return cls(products, len(ticks) - order.lead, *counts, order)
+        return cls(products, count - order.lead, len(errors), len(references), order)
 
     @property
     def channels(self) -> int:
@@ -98,16 +95,14 @@ class ArxFit:
         sums = self.sums
         return sums.residual(self) * sums.rows / max(1.0, sums.rows - sums.unknowns)
 
-    def spectra(self, points: int) -> tuple[Spectrum, Spectrum, Spectrum]:
-        """A, B and C, each shaped (points, error microphones, channels)."""
+    def spectra(self, points: int) -> "ArxSpectra":
         sums = self.sums
         taps = self.error_filters.reshape(-1, sums.channels, sums.errors).T
         spectra = np.moveaxis(spectra_of(taps, points), -1, 0) * self._delays(points)[:, None]
         a, b, c = np.split(spectra, np.cumsum([sums.errors, sums.references]), axis=2)
-        return a, -b, -c
+        return ArxSpectra(a, -b, -c, self._covariance(points))
 
-    def covariance(self, points: int) -> Spectrum:
-        """Of the errors in one row of (-A, B, C), shaped (points, channels, channels)."""
+    def _covariance(self, points: int) -> Spectrum:
         channels, lags = self.sums.channels, self.sums.order.lags
         blocks = self._inverse.reshape(lags, channels, lags, channels)
         by_difference = np.zeros((2 * lags - 1, channels, channels))
@@ -117,10 +112,28 @@ class ArxFit:
         centred = np.exp(1j * np.linspace(0, np.pi, points) * (lags - 1))[:, None, None]
         delays = self._delays(points)
         spectra = spectra * centred * delays[:, :, None] * delays[:, None].conj()
-        return spectra * self.noise / self.sums.errors
+        return spectra * self.noise
 
     def _delays(self, points: int) -> Spectrum:
         sums = self.sums
         is_drive = np.arange(sums.channels) >= sums.errors + sums.references
         lags = is_drive * sums.order.dead_time
         return np.exp(-1j * np.linspace(0, np.pi, points)[:, None] * lags)
+
+
+@dataclass(frozen=True, eq=False)
+class ArxSpectra:
+    """A, B and C are shaped (points, error microphones, channels).
+
+    ``covariance`` is that of the errors in the rows of (-A, B, C), summed over the rows.
+    """
+
+    a: Spectrum
+    b: Spectrum
+    c: Spectrum
+    covariance: Spectrum
+
+    def variance(self, errors: Spectrum, references: Spectrum, drives: Spectrum) -> Array:
+        """Of ``B y + C u - A e``, summed over the columns of these three."""
+        signals = np.concatenate([errors, references, drives], axis=1)
+        return np.sum(signals * (self.covariance @ signals.conj()), axis=(1, 2)).real.clip(1e-200)

@@ -1,30 +1,34 @@
-"""Decides how much of the past the fit may rest on."""
+"""Decides how much of the past the fit may rest on: as much as the newest signals agree with."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from rtanc.control.learning.arx import ArxFit, Sums
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-_LONGEST = 60.0  # blocks
+from rtanc.control.tuning import TUNING
+
+_MOST_CUTS = 5
+_CUT = 1.5, 30.0  # the least and the most by which one cut divides the past's weight
 
 
 class Memory:
-    def __init__(self) -> None:
-        self.fit: ArxFit | None = None
-        self.drift = 0.0
+    """``noise`` is the power that the newest block leaves unexplained."""
+
+    def __init__(self, first: Sums) -> None:
+        self.fit = ArxFit(self._weighted(first))
 
     def add(self, block: Sums) -> None:
-        self.noise = noise = ArxFit(block).noise
-        block = replace(block, products=block.products / noise)
-        if not self.fit:
-            self.fit = ArxFit(block)
-            return
-        past, kept = self.fit.sums, 1 - 1 / _LONGEST
-        self.drift = block.residual(self.fit) - 1
-        for _ in range(5):
-            self.fit = ArxFit(replace(block, products=block.products + kept * past.products, rows=block.rows + kept * past.rows))
-            expected = 1 - P("EXP", 1) * block.unknowns / self.fit.sums.rows
-            excess = (block.residual(self.fit) - expected) / P("CH", 0.1)
-            if excess < 1:
+        block, past, kept = self._weighted(block), self.fit.sums, 1 - 1 / TUNING.longest_memory
+        for _ in range(_MOST_CUTS):
+            products, rows = block.products + kept * past.products, block.rows + kept * past.rows
+            self.fit = ArxFit(replace(block, products=products, rows=rows))
+            # A fit flatters the rows that it was made from.
+            misfit = block.residual(self.fit) - (1 - block.unknowns / rows)
+            if misfit < TUNING.tolerated_misfit:
                 break
-            kept /= min(30, max(1.5, excess))
+            kept /= float(np.clip(misfit / TUNING.tolerated_misfit, *_CUT))
+
+    def _weighted(self, block: Sums) -> Sums:
+        """By its own noise, so that a bang or a gust counts for little."""
+        self.noise = ArxFit(block).noise
+        return replace(block, products=block.products / self.noise)

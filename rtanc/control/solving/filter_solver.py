@@ -15,13 +15,9 @@ from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.boost_limit import PULL, BoostState, solve_within_boost
 from rtanc.control.solving.equations import Equations, can_factor, pose_equations, speaker_overlap
 from rtanc.control.solving.infrasound import WEAK_SPEAKER, infrasound_share, infrasound_weights
-from rtanc.control.solving.margin import (
-    MOST_BOOST,
-    MOST_LOOP_GAIN,
-    TARGET_LOOP_GAIN,
-    StabilityMargin,
-)
+from rtanc.control.solving.margin import MOST_BOOST, StabilityMargin
 from rtanc.control.solving.signals import DesignSignals
+from rtanc.control.tuning import TUNING
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.engine import ALIAS_EDGE, Engine
 from rtanc.signals.multichannel import cross_spectra, kronecker, spectra_of, total_power
@@ -172,19 +168,20 @@ class FilterSolver:
     def _within_limits(self, problem: _Problem, penalties: Penalties) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
         power = problem.equations.power + _TINY
+        target, most = TUNING.target_loop_gain, TUNING.most_loop_gain
         # A filter's gain is largest in the pattern of channels that the signals pin down least.
         weakest = _weakest(problem.source)
         spectrum = _weakest(self._overlap) * weakest
         evenness = weakest / (_mean_diagonal(problem.source) + _TINY)
         for attempt in range(problem.rounds):
             penalty = self._penalty(problem, penalties)
-            weights, boost_state = self._best_with(penalty, problem, penalties.boost)
+            weights, boost_state = self._best_with(penalty, problem, penalties)
             gain, boost = self.margin.loop_gain(weights), self.margin.boost(weights)
             too_low = self._infrasound_share(weights, problem) / problem.infrasound_target
             stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
             stiffness += (1 - evenness) * (penalties.margin + problem.least_floor / power)
-            is_safe = gain.max() <= MOST_LOOP_GAIN and boost <= MOST_BOOST and too_low <= 1.5
-            margin = _raised(penalties.margin, stiffness, gain / TARGET_LOOP_GAIN, 1 + attempt / 4)
+            is_safe = gain.max() <= most and boost <= MOST_BOOST and too_low <= 1.5
+            margin = _raised(penalties.margin, stiffness, gain / target, 1 + attempt / 4)
             penalties = Penalties(
                 # Penalties that fell meanwhile would only let the next peak through.
                 np.maximum(margin, penalties.margin) if attempt and not is_safe else margin,
@@ -195,21 +192,21 @@ class FilterSolver:
             )
             if is_safe:
                 break
-        weights /= max(1.0, gain.max() / MOST_LOOP_GAIN, (boost - 1) / (MOST_BOOST - 1))
+        weights /= max(1.0, gain.max() / most, (boost - 1) / (MOST_BOOST - 1))
         return Solution(weights, penalties)
 
     def _penalty(self, problem: _Problem, penalties: Penalties) -> Spectrum:
         powers = problem.source.diagonal().real.mean(axis=0) + _TINY
         low = infrasound_weights(self._points, self._rate) * problem.latest_source
         on_drive = (penalties.effort * problem.source + penalties.infrasound * low) / powers.mean()
-        on_gain = np.diag(powers / powers.mean())[..., None] * penalties.margin
+        on_gain = np.diag(_shares(problem.source))[..., None] * penalties.margin
         fragility = np.eye(len(powers))[..., None] * self.margin.unseen_drift**2
         on_drift = _FRAGILITY * penalties.residual * problem.noise * fragility
         on_each_speaker = problem.equations.power * (on_drive + on_gain) + on_drift
         return problem.floor + kronecker(self._speakers, on_each_speaker)
 
     def _best_with(
-        self, penalty: Spectrum, problem: _Problem, boost: BoostState | None
+        self, penalty: Spectrum, problem: _Problem, penalties: Penalties
     ) -> tuple[Array, BoostState | None]:
         equations, inputs, taps = problem.equations, len(problem.source), self.taps
         pull = PULL * _mean_diagonal(problem.source).mean() * self.margin.feedback_only
@@ -218,20 +215,28 @@ class FilterSolver:
         lags = np.fft.irfft(penalty)[..., :taps] + problem.offset_cost
         solve = equations.gram.solver(equations.rows * lags)
 
-        def pulled_by(lags: Array) -> Array:
-            right = equations.rows * pull * lags[..., :taps].reshape(-1, taps).T - equations.cross
+        def pulled_by(lags: Array, strength: float = pull) -> Array:
+            right = equations.rows * strength * lags[..., :taps].reshape(-1, taps).T
+            right -= equations.cross
             return solve(right).T.reshape(-1, inputs, taps).copy()
 
         if not pull:
-            return pulled_by(np.zeros(equations.cross.shape[::-1])), None
+            prices = _shares(problem.source)[:, None] * penalties.margin * self.margin.centre
+            return pulled_by(np.fft.irfft(prices), equations.power), None
         steps = _BOOST_STEPS if problem.rounds == _MOST_ROUNDS else 1
-        return solve_within_boost(pulled_by, self.margin, boost, steps)
+        return solve_within_boost(pulled_by, self.margin, penalties.boost, steps)
 
     def _infrasound_share(self, weights: Array, problem: _Problem) -> float:
         """Of the speaker that has most."""
         filters = spectra_of(weights, self._points)
         drives = np.einsum("sif,ijf,sjf->sf", filters, problem.latest_source, filters.conj()).real
         return max(infrasound_share(drive, self._rate) for drive in drives)
+
+
+def _shares(spectra: Spectrum) -> Array:
+    """Each input's power, over their mean."""
+    powers = spectra.diagonal().real.mean(axis=0) + _TINY
+    return powers / powers.mean()
 
 
 def _mean_diagonal(spectra: Spectrum) -> Array:

@@ -4,14 +4,13 @@ import numpy as np
 
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.signals import reverse_poles
+from rtanc.control.tuning import TUNING
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array, Spectrum
-from rtanc.signals.multichannel import spectra_of
+from rtanc.signals.multichannel import running_mean, spectra_of
 
-#: The loop gain |Q A_M (M - M_model)| that is aimed for, the most that a new filter may have, and
-#: the most that one in use may drift to. The loop rings at 1.
-TARGET_LOOP_GAIN, MOST_LOOP_GAIN, UNSAFE_LOOP_GAIN = 0.5, 0.7, 0.85
-#: The same three for how much louder feedback control makes any frequency: 4.6, 5.8 and 7 dB.
+#: How much louder feedback control may make a frequency: the aim, the most for a new filter, and
+#: the most for one in use. They are 4.6, 5.8 and 7 dB.
 TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.7, 1.95, 2.25
 _STANDARD_ERRORS = 2.0
 _LEAST_MODEL_ERROR = 0.003  # of the path's gain
@@ -30,22 +29,23 @@ class StabilityMargin:
         self._doubt = _loop_path_error(estimate, points, has_converters) * self.poles
         #: How much the path that closes the loop may change before tracking notices.
         self.unseen_drift = _unseen_drift(estimate, points) * self.poles
-        if estimate.is_direct:
-            import os
-            hz = np.linspace(0, model.rate / 2, points)
-            M = np.sqrt(np.mean(abs(estimate.model.matrix("reverse").frequency_response(points)) ** 2, axis=1))
-            from rtanc.signals.multichannel import running_mean
-            M = np.sqrt(running_mean(M**2, 16))
-            out = np.maximum(np.clip((float(os.environ.get("LO", 35)) - hz) / 15, 0, 1), np.clip((hz - float(os.environ.get("HI", 550))) / 150, 0, 1))
-            D = estimate.model.matrix("reverse").frequency_response(points) - model.matrix("reverse").frequency_response(points)
-            M = np.maximum(M, np.sqrt(running_mean(np.mean(abs(D) ** 2, axis=1), 4)))
-            self._doubt = 0.5 * M * out * float(os.environ.get("OUT", 1))
-            self.unseen_drift = M * float(os.environ.get("FRAG", 0.3))
+        #: The filter that is furthest from ringing, whatever the ends are.
+        self.centre = np.zeros((self.secondary.shape[1], 1, points), np.complex128)
+        self._steepness: Array | float = 1.0
+        if ideal := estimate.ideal:
+            nearest = np.linspace(0, len(ideal.trust) - 1, points).round().astype(int)
+            trust, half = ideal.trust[nearest], ideal.response[..., nearest] / 2
+            echoes = _echoes(estimate, points)
+            radius = (1 + TUNING.passive_slack) * np.linalg.norm(half, axis=(0, 1))
+            radius = trust * radius + (1 - trust) * TUNING.target_loop_gain / echoes
+            self.centre, self._doubt = trust * half, TUNING.target_loop_gain / radius
+            self._steepness, self.unseen_drift = 1 + 2 * trust, TUNING.frag * echoes * (1 - trust)
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
-        each = abs(spectra_of(filters, self._points)) * self._doubt
-        return np.sqrt(np.sum(each**2, axis=(0, 1)))
+        each = abs(spectra_of(filters, self._points) - self.centre) * self._doubt
+        gain, target = np.sqrt(np.sum(each**2, axis=(0, 1))), TUNING.target_loop_gain
+        return target * (gain / target) ** self._steepness
 
     def sensitivity(self, filters: Array) -> Spectrum:
         """``I - G Q``: from the noise to the error, where the filter hears only the error."""
@@ -59,8 +59,21 @@ class StabilityMargin:
         return float(np.linalg.norm(self.sensitivity(filters), axis=1).max())
 
     def is_unsafe(self, filters: Array) -> bool:
-        rings = self.loop_gain(filters).max() > UNSAFE_LOOP_GAIN
+        rings = self.loop_gain(filters).max() > TUNING.unsafe_loop_gain
         return bool(rings or self.boost(filters) > UNSAFE_BOOST)
+
+
+def _echoes(estimate: PlantEstimate, points: int) -> Array:
+    """The likely size of the reverse path's part that is left in the reference."""
+    whole, direct = (
+        each.matrix("reverse").frequency_response(points)
+        for each in (estimate.model, estimate.internal)
+    )
+    known, size = (np.mean(abs(each) ** 2, axis=1) for each in (whole - direct, whole))
+    # A path that was measured in noise is not known where the noise was weak, or the probe.
+    upper, usual = np.arange(points) > points // 8, size[:, : points // 2].mean(axis=1)[:, None]
+    size = np.maximum(running_mean(size, points // 128), usual * upper)
+    return np.sqrt(np.maximum(known, TUNING.echo_share**2 * size)) + 1e-100
 
 
 def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:

@@ -14,7 +14,7 @@ from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.filter_solver import FilterSolver, Penalties, Solution
 from rtanc.control.solving.infrasound import infrasound_allowance
 from rtanc.control.solving.signals import DesignSignals
-from rtanc.control.solving.tuning import choose_taps
+from rtanc.control.solving.sizing import choose_taps
 from rtanc.core.model import Model
 from rtanc.core.types import Array
 from rtanc.kernel.engine import Engine
