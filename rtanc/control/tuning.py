@@ -48,6 +48,7 @@ class Tuning:
     #: What the ends may send back, over the reverse path's own size.
     echo_share: float = 0.7
     frag: float = 0.3
+    kn: float = 0.99
     floor: float = 0.03
     early: float = 0.3
     evened: float = 0.1

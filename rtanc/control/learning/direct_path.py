@@ -39,18 +39,20 @@ class DirectPath:
         is_silent = np.linspace(0, rate / 2, points) < _SILENT_BELOW_HZ
         firmness = 1 / (running_mean(power(whole), points // 64) + _LEAST_SIZE * self.size)
         firmness[is_silent] = 1e4 * firmness.max()
-        eye = np.eye(whole.shape[1])
+        self._firmness, self._whole = firmness, whole * ~is_silent[:, None, None]
+        self._is_silent = is_silent
+
+    def fit(self, b: Spectrum, c: Spectrum, weight: Array, known) -> Array:
+        """Taps shaped (lags, references, speakers). ``weight`` is that of ``C + B R = 0``."""
+        eye = np.eye(b.shape[2])
         direct, early = (np.repeat(each, len(eye)) for each in (self._is_direct, ~self._is_direct))
         parts = np.outer(direct, direct) + TUNING.early * np.outer(early, early)
-        self._prior = parts * self._toeplitz(firmness[:, None, None] * eye)
-        pull = (firmness * ~is_silent)[:, None, None] * whole
-        self._pull = direct[:, None] * self._at_lags(pull)
-
-    def fit(self, b: Spectrum, c: Spectrum, weight: Array) -> Array:
-        """Taps shaped (lags, references, speakers). ``weight`` is that of ``C + B R = 0``."""
+        firmness = (self._firmness * np.where(self._is_silent, 1, 1 - known * TUNING.kn))[:, None, None]
+        prior = parts * self._toeplitz(firmness * eye)
+        pull = direct[:, None] * self._at_lags(firmness * self._whole)
         weighted = weight[:, None, None] * adjoint(b)
         taps = np.linalg.solve(
-            self._prior + self._toeplitz(weighted @ b), self._pull - self._at_lags(weighted @ c)
+            prior + self._toeplitz(weighted @ b), pull - self._at_lags(weighted @ c)
         ).reshape(len(self._lags), b.shape[2], -1)
         onset = self._lags[self._is_direct][0]
         return np.pad(taps[self._is_direct], ((onset, 0), (0, 0), (0, 0)))

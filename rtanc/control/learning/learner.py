@@ -74,7 +74,7 @@ class PlantLearner:
         R = -left_inverse(b, 1e-3 * bb) @ c
         var = fit.variance(np.zeros((points, E, S)), R, eye(S))
         weight = (snr / (snr + 30)) ** 2 / (var + TUNING.floor**2 * bb * self._direct.size / Y)
-        md = self._direct.fit(b, c, weight)
+        md = self._direct.fit(b, c, weight, np.clip(weight * bb * self._direct.size / 10, 0, 1))
         Md = np.fft.rfft(md, size, axis=0)
         su = summed_spectrum(recent.controls, points)
         moved = self._reverse is None or su @ power(Md - self._reverse) > TUNING.reverse_change * (su @ power(Md))

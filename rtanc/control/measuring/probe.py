@@ -22,6 +22,7 @@ from rtanc.kernel.ticks import Flag, Ticks
 #: The level is set anew for each step of the ramp, and after that for each piece.
 _STEP_SECONDS, _PIECE_SECONDS = 0.14, 0.25
 _MOST_STEPS = 24
+_SAME_LEVEL = 1.5  # under one step's rise
 #: The next piece is queued while this much of the last is unplayed, so that no gap is heard.
 _OVERLAP_SECONDS = 0.04
 #: The loudest RMS as a share of the output limit, which leaves room for peaks between samples.
@@ -101,14 +102,15 @@ class Probe:
         return signal_of(ticks, self.speaker)
 
     def ramp(self) -> None:
-        """Rise until the level holds for two steps running: one may be the noise's doing."""
-        spectrum, holds = self._spectrum(), 0
+        """Rise until the probe has shown twice at about one level: once may be the noise's doing."""
+        spectrum, shown_at = self._spectrum(), 0.0
         for _ in range(_MOST_STEPS):
-            heard = self._send(self.level * self._signal(_STEP_SECONDS, spectrum), 0.0)
-            is_rising = self._volume.ramp(heard[-self._count(_STEP_SECONDS) :])
-            holds = 0 if is_rising else holds + 1
-            if holds == 2:
-                break
+            level = self.level
+            heard = self._send(level * self._signal(_STEP_SECONDS, spectrum), 0.0)
+            if not self._volume.ramp(heard[-self._count(_STEP_SECONDS) :]):
+                if level < _SAME_LEVEL * shown_at:
+                    break
+                shown_at = level
         self._fit_from = max(0, self.length - self._count(3 * _STEP_SECONDS))
         self._usual_at, self._rough = self.length, {}
 

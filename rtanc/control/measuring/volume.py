@@ -22,7 +22,8 @@ AMPLE_DB = 56.0
 _FIRST_LEVEL = 10 ** (-84 / 20)
 #: The most that is played while no microphone is known to work, since none could tell of more.
 _UNHEARD_LEVEL = 10 ** (-40 / 20)
-_STEP = 4.0  # the largest rise in power from one piece to the next
+#: The largest rise in power from one piece to the next, for a loud probe and for a faint one.
+_STEP, _LEAST_STEP = 4.0, 2.0
 #: A smaller rise in level takes a doubling of a microphone's power, which the noise seldom fakes.
 _STILL_RISING = 1.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
@@ -61,6 +62,8 @@ class Volume:
     def __init__(self, background: Background, loudness: Loudness, ceiling: float) -> None:
         self._background, self._loudness = background, loudness
         self._ceiling = min(ceiling, 10 ** (loudness.most_dbfs / 20))
+        # The step in which the probe first shows must not take it far past what is allowed.
+        self._step = min(_STEP, max(_LEAST_STEP, (10 ** (loudness.over_noise_db / 10) - 1) * _STEP))
         self.level = self.safe_level = min(_FIRST_LEVEL, self._ceiling)
         self.is_heard = self.has_overshot = False
 
@@ -98,7 +101,7 @@ class Volume:
                 in_power = min(in_power, 0.25 if clipped < 0.05 else 0.01)
         is_watched = self.is_heard or not self._background.is_quiet
         most = self._ceiling if is_watched else min(self._ceiling, _UNHEARD_LEVEL)
-        self.level = min(most, self.level * math.sqrt(min(in_power, _STEP)))
+        self.level = min(most, self.level * math.sqrt(min(in_power, self._step)))
 
     def _room_to_rise(self, echoes: dict[str, float], noises: dict[str, float]) -> float:
         """How many times more power the probe may have, and needs to have."""
