@@ -33,6 +33,7 @@ class PlantEstimate:
     model: Model
     learnt: Model | None = None
     ideal: IdealFilter | None = None
+    staleness: float = 0.0
     shift: float = 0.0
     shift_error: float = 0.0
     reverse_misfit: float = 0.0

@@ -81,7 +81,7 @@ class FilterUpdater:
         signals = DesignSignals.from_ticks(heard, model)
         taps = settings.value("taps") or (start and start.taps)
         import os
-        taps = taps or int(os.environ.get("TAPS", 128)) or choose_taps(model, signals, heard.probes)
+        taps = taps or int(os.environ.get("TAPS", 256)) or choose_taps(model, signals, heard.probes)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))
@@ -154,7 +154,7 @@ class FilterUpdater:
                 self._solved_at, self.estimate = self._reader.position, moved
                 self._engine.remodel(self._compensator())
             return None
-        is_eager = (moved and moved.internal is not self.model) or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
+        is_eager = (moved and (moved.internal is not self.model or moved.staleness > 1.2 * self.estimate.staleness + 0.02)) or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
         if is_eager:
             self._interval = _EAGER
         if waited < self._interval * self._pace:

@@ -47,7 +47,11 @@ class Tuning:
     trusted_snr: float = 5.0
     #: What the ends may send back, over the reverse path's own size.
     echo_share: float = 0.7
-    frag: float = 0.3
+    frag: float = 0.03
+    kk: float = 0.6
+    sk: float = 1.0
+    un: float = 0.7
+    least_share: float = 0.05
     kn: float = 0.99
     floor: float = 0.03
     early: float = 0.3

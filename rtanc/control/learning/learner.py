@@ -96,6 +96,12 @@ class PlantLearner:
         weight /= weight.sum()
         self.doubt = float(weight @ np.minimum(1, var / running_mean(power(self._secondary), 8)))
         change = float(weight @ (k**2 * power(diff))) / float(weight @ power(self._secondary))
+        M, G0 = (by_frequency(self.estimate.model.matrix(n), points) for n in ("reverse", "secondary"))
+        v0 = fit.variance(G0, M, eye(S))
+        r0 = power(c + b @ M - a @ G0)
+        size0 = running_mean(power(a @ G0), 8)
+        w0 = weight / (v0 / size0 + 0.05)
+        self.estimate = replace(self.estimate, staleness=float(max(TUNING.un * self._memory.unrest, TUNING.sk * np.sqrt(max(0, w0 @ ((r0 - v0) / size0) / w0.sum() - 0.04)))))
         if not moved and change < TUNING.secondary_change:
             return
         length = round(0.3 * rate)

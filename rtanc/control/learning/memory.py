@@ -16,6 +16,7 @@ class Memory:
 
     def __init__(self, first: Sums) -> None:
         self.fit = ArxFit(self._weighted(first))
+        self.unrest = 0.0
 
     def add(self, block: Sums) -> None:
         block, past, kept = self._weighted(block), self.fit.sums, 1 - 1 / TUNING.longest_memory
@@ -27,6 +28,7 @@ class Memory:
             if misfit < TUNING.tolerated_misfit:
                 break
             kept /= float(np.clip(misfit / TUNING.tolerated_misfit, *_CUT))
+        self.unrest = max(0.85 * self.unrest, 1 - kept)
 
     def _weighted(self, block: Sums) -> Sums:
         """By its own noise, so that a bang or a gust counts for little."""

@@ -73,7 +73,8 @@ def _echoes(estimate: PlantEstimate, points: int) -> Array:
     # A path that was measured in noise is not known where the noise was weak, or the probe.
     upper, usual = np.arange(points) > points // 8, size[:, : points // 2].mean(axis=1)[:, None]
     size = np.maximum(running_mean(size, points // 128), usual * upper)
-    return np.sqrt(np.maximum(known, TUNING.echo_share**2 * size)) + 1e-100
+    share = np.clip(estimate.staleness, TUNING.least_share, TUNING.echo_share)
+    return np.sqrt(np.maximum(TUNING.kk**2 * known, share**2 * size)) + 1e-100
 
 
 def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:
