@@ -122,6 +122,34 @@ static void inherit_signals(rtanc_compensator *self, const rtanc_compensator *ol
     }
 }
 
+static bool has_short_reverse(const rtanc_compensator *self) {
+    bool is_short = self->references && !self->shaping.numerator.group_count;
+    for (size_t i = 0; i < self->references; i++)
+        for (size_t s = 0; s < self->speakers; s++) {
+            const path_filter *path = &self->reverse_paths[i][s];
+            is_short &= !path->feedback.group_count && path->reach <= SHORT_REVERSE_LAGS;
+        }
+    return is_short;
+}
+
+/* The inherited v lacks another reverse path, which Q would play as a click. */
+static void rebuild_sources(rtanc_compensator *self) {
+    for (size_t i = 0; i < self->references; i++) {
+        history *line = &self->sources[i];
+        for (size_t lag = 0; lag < REBUILT_LAGS && lag < line->length; lag++) {
+            double source = -self->shaping.direct * history_window(&self->microphones[i])[lag];
+            for (size_t s = 0; s < self->speakers; s++) {
+                const double *past = history_window(&self->controls[s]) + lag + 1;
+                double feedback = 0;
+                if (self->reverse_paths[i][s].numerator.group_count)
+                    self->core.loops->filter(&self->reverse_paths[i][s], &past, 1, &feedback);
+                source += feedback;
+            }
+            line->samples[lag] = line->samples[lag + line->length] = source;
+        }
+    }
+}
+
 void rtanc_compensator_succeed(rtanc_compensator *self, rtanc_compensator *old,
                                const double *change) {
     size_t count = self->core.filters * self->core.taps;
@@ -135,6 +163,8 @@ void rtanc_compensator_succeed(rtanc_compensator *self, rtanc_compensator *old,
     self->fade_length = old->fade_length;
     rtanc_adaptive_take_over(&self->core, &old->core);
     inherit_signals(self, old);
+    if (has_short_reverse(self))
+        rebuild_sources(self);
 }
 
 bool rtanc_compensator_is_blank(rtanc_compensator *self) {

@@ -75,11 +75,12 @@ static rtanc_compensator *lay_out(arena *memory, const settings *config,
     size_t secondary_reach = lay_out_secondary(self, memory, config, regressor);
     size_t reverse_reach = lay_out_reverse(self, memory, config);
     for (size_t i = 0; i < self->inputs; i++) {
-        self->microphones[i] = history_make(memory, self->shaping.reach);
+        self->microphones[i] = history_for(memory, self->shaping.reach, REBUILT_LAGS);
         self->sources[i] = history_for(memory, self->core.taps, secondary_reach);
     }
     for (size_t s = 0; s < self->speakers; s++)
-        self->controls[s] = history_for(memory, reverse_reach, secondary_reach);
+        self->controls[s] = history_for(memory, longer(reverse_reach, secondary_reach),
+                                        REBUILT_LAGS + SHORT_REVERSE_LAGS);
     self->outgoing = arena_take(memory, self->core.filters * self->core.taps, sizeof(double));
     for (size_t e = 0; placed && e < self->errors; e++)
         for (size_t s = 0; s < self->speakers; s++)

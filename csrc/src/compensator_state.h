@@ -10,6 +10,9 @@
 #include "rtanc/multichannel.h"
 
 enum { MOST = RTANC_MAX_CHANNELS };
+/* A successor whose reverse paths are FIR filters of at most the second many lags works out the
+ * first many of its past inputs anew. That costs the callback about 30 us for each path. */
+enum { REBUILT_LAGS = 256, SHORT_REVERSE_LAGS = 512 };
 
 struct rtanc_compensator {
     size_t references, inputs, speakers, errors;

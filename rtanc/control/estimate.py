@@ -24,7 +24,9 @@ class PlantEstimate:
     ``model`` has the whole secondary and reverse paths, as they were last checked or measured.
     ``learnt`` has the paths that the filter works with, once they differ from those: the part of
     the reverse path that is taken out of the reference, and the secondary path that goes with it.
-    ``ideal`` is known if only the direct part is taken out.
+    ``ideal`` is known if only the direct part is taken out. ``echo_doubt`` then says how far the
+    rest may be from the model's, as a share of the whole. A model that ``is_rough`` comes from a
+    brief measurement, and no filter can be designed on it.
 
     ``shift`` is the change of the round trip. ``reverse_misfit`` is the reverse path's error as a
     share of its size, and ``stray_feedback`` the gain of a reverse path that the model lacks.
@@ -33,7 +35,8 @@ class PlantEstimate:
     model: Model
     learnt: Model | None = None
     ideal: IdealFilter | None = None
-    staleness: float = 0.0
+    echo_doubt: float = 0.0
+    is_rough: bool = False
     shift: float = 0.0
     shift_error: float = 0.0
     reverse_misfit: float = 0.0

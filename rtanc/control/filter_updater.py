@@ -1,7 +1,6 @@
 """Keeps the engine's model and filter up to date, from one check of the rig to the next."""
 
 from collections import deque
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -14,8 +13,9 @@ from rtanc.control.solving.equations import factoring_work
 from rtanc.control.solving.filter_chooser import FilterChooser, Proposal
 from rtanc.control.solving.filter_solver import FAINT_EFFORT, FilterSolver
 from rtanc.control.solving.infrasound import USUAL_ALLOWANCE, infrasound_allowance
+from rtanc.control.solving.restating import restated
 from rtanc.control.solving.signals import DesignSignals, reverse_poles
-from rtanc.control.solving.sizing import choose_step, choose_taps
+from rtanc.control.solving.sizing import choose_step, choose_taps, direct_taps, usual_taps
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import AcousticPath, Model
@@ -38,9 +38,7 @@ _TROUBLE = Flag.DUCKED | Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE
 #: this factor a second while control is on.
 _ALLOWANCE_RISE = 1.3
 _CREEP = 0.01  # of the step size, when adapting further would only overdrive the speaker
-
-#: Given the acting model, returns a better one if there is one.
-ModelSource = Callable[[PlantEstimate], PlantEstimate | None]
+_MORE_DOUBT = 0.1  # of the echoes: so much more calls for a new filter at once
 
 
 class FilterUpdater:
@@ -59,7 +57,7 @@ class FilterUpdater:
         self.used_start = bool(filters.any())
         self.chooser: FilterChooser | None = None
         self.solutions, self._is_resting = 0, False
-        self._good, self._trial = filters, deque[Array]()
+        self._good, self._trial = (filters, self.model), deque[tuple[Array, Model]]()
         self._snapshot: Snapshot | None = None
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
         self._bursts_at = self._allowed_at = reader.position
@@ -79,9 +77,8 @@ class FilterUpdater:
         """Chooses the length and the step from what was heard lately, with control off."""
         model, heard = estimate.internal, reader.history()
         signals = DesignSignals.from_ticks(heard, model)
-        taps = settings.value("taps") or (start and start.taps)
-        import os
-        taps = taps or int(os.environ.get("TAPS", 256)) or choose_taps(model, signals, heard.probes)
+        taps = settings.value("taps") or (estimate.ideal and direct_taps(reader.rate))
+        taps = taps or (start and start.taps) or choose_taps(model, signals, heard.probes)
         step_size, norm_floor = choose_step(settings, model, signals, taps)
         adaptation = settings.adaptation(taps=taps, step_size=step_size, norm_floor=norm_floor)
         filters = np.zeros((*signals.counts[1:], taps))
@@ -99,9 +96,7 @@ class FilterUpdater:
         self._expect_bursts()
         self._allow_infrasound(self.signals())
         if self._settings.value("solver"):
-            self.chooser = FilterChooser(
-                FilterSolver(self.estimate, taps, self._engine), reader.rate
-            )
+            self.chooser = FilterChooser(self._solver(), reader.rate)
             self._redesign(self.chooser)
         reader.catch_up()
         reader.read(
@@ -119,9 +114,12 @@ class FilterUpdater:
 
     @property
     def last_good(self) -> Controller:
-        shift, feedback_only = self.estimate.shift, self.estimate.feedback_only
-        poles = reverse_poles(self.model)
-        return Controller(self.model.rate, self._good, shift, poles, feedback_only)
+        """For the whole model, since what is learnt of the plant is not stored."""
+        estimate, taps = self.estimate, self.adaptation.taps
+        if estimate.ideal and not self._settings.value("taps"):
+            taps = 2 * usual_taps(estimate.model.rate)
+        filters, poles = restated(*self._good, estimate.model, taps), reverse_poles(estimate.model)
+        return Controller(self.model.rate, filters, estimate.shift, poles, estimate.feedback_only)
 
     @property
     def short_of_headroom(self) -> bool:
@@ -131,7 +129,7 @@ class FilterUpdater:
         return DesignSignals.from_ticks(self._reader.history(), self.model)
 
     def observe(
-        self, ticks: Ticks, frozen: bool, doubtful: bool, better_model: ModelSource | None = None
+        self, ticks: Ticks, frozen: bool, doubtful: bool, newest: PlantEstimate
     ) -> Proposal | None:
         """Takes each block. Returns the solution that it handed over, if it did."""
         if self._snapshot and (filters := self._snapshot.filters) is not None:
@@ -148,13 +146,16 @@ class FilterUpdater:
         waited = self._seconds_since(self._solved_at) + BLOCK / 2
         if ticks.flags & Flag.TRIPPED or waited < _EAGER * self._pace:
             return None
-        moved = better_model(self.estimate) if better_model and not doubtful else None
+        moved = None if doubtful or frozen or newest is self.estimate else newest
         if self.chooser is None or frozen:
             if moved:
                 self._solved_at, self.estimate = self._reader.position, moved
                 self._engine.remodel(self._compensator())
             return None
-        is_eager = (moved and (moved.internal is not self.model or moved.staleness > 1.2 * self.estimate.staleness + 0.02)) or trouble or doubtful or total_power(ticks.errors) > 3 * self._error_then
+        has_changed = newest.internal is not self.model
+        has_changed |= newest.echo_doubt > self.estimate.echo_doubt + _MORE_DOUBT
+        is_eager = has_changed or trouble or doubtful
+        is_eager |= total_power(ticks.errors) > 3 * self._error_then
         if is_eager:
             self._interval = _EAGER
         if waited < self._interval * self._pace:
@@ -165,7 +166,17 @@ class FilterUpdater:
         return (self._reader.position - position) / self._reader.rate
 
     def _compensator(self) -> Compensator:
-        return Compensator(self.estimate.model, self.adaptation, self._engine.channels.references, self.model)
+        references = self._engine.channels.references
+        internal = self.estimate.internal
+        whole = internal if self.estimate.feedback_only else self.estimate.model
+        return Compensator(whole, self.adaptation, references, internal)
+
+    def _solver(self) -> FilterSolver:
+        """The engine keeps its length when the structure changes, and the last taps stay empty."""
+        taps = self.adaptation.taps
+        if self.estimate.ideal and not self._settings.value("taps"):
+            taps = min(taps, direct_taps(self._reader.rate))
+        return FilterSolver(self.estimate, taps, self._engine)
 
     def _expect_bursts(self) -> None:
         reader, self._bursts_at = self._reader, self._reader.position
@@ -186,7 +197,7 @@ class FilterUpdater:
         if trouble or total_power(ticks.errors) > 1.5 * noise:
             self._trial.clear()
         elif ticks.gain.min() == 1:
-            self._trial.append(self.filters)
+            self._trial.append((self.filters, self.model))
             if len(self._trial) > _GOOD_FOR / BLOCK:
                 self._good = self._trial.popleft()
 
@@ -199,9 +210,12 @@ class FilterUpdater:
         if not len(latest):
             return None
         is_new_model = moved is not None and moved.internal is not self.model
+        acting, is_restructured = self.filters, bool(moved and moved.ideal and not self.estimate.ideal)
         if moved:
+            if is_restructured:
+                acting = restated(acting, self.model, moved.internal, self.adaptation.taps)
             self.estimate = moved
-            chooser.solver = FilterSolver(moved, self.adaptation.taps, self._engine)
+            chooser.solver = self._solver()
         signals = DesignSignals.from_ticks(history, self.model)
         if self._seconds_since(self._allowed_at) >= 2 * _EAGER:
             self._allow_infrasound(signals)
@@ -210,7 +224,7 @@ class FilterUpdater:
         proposal = chooser.propose(
             signals,
             self._reader.position,
-            np.nan_to_num(self.filters, posinf=0, neginf=0).clip(-1e100, 1e100),
+            np.nan_to_num(acting, posinf=0, neginf=0).clip(-1e100, 1e100),
             total_power(latest.errors - echo)
             if latest.gain.min() == 1 and not is_new_model
             else None,
@@ -225,7 +239,9 @@ class FilterUpdater:
             self._interval = min(_SETTLED, self._interval + _EAGER)
         self._solved_at, self._error_then = self._reader.position, total_power(latest.errors)
         if is_new_model:
-            self._engine.remodel(self._compensator())
+            # A cross-fade would play the old filter on the new input.
+            self._engine.remodel(self._compensator(), acting - self.filters)
+            self.filters, self._snapshot = acting, self._engine.snapshot()
         if proposal:
             self._hand_over(proposal, chooser.penalties.effort >= FAINT_EFFORT)
         return proposal
@@ -237,9 +253,10 @@ class FilterUpdater:
         self.adaptation = self._settings.adaptation(
             taps=taps, step_size=step_size, norm_floor=norm_floor
         )
-        self._engine.load(proposal.weights)
-        self._tune(resting=not proposal.weights.any())
-        self.filters, self._snapshot = proposal.weights, self._engine.snapshot()
+        weights = np.pad(proposal.weights, ((0, 0), (0, 0), (0, taps)))[..., :taps]
+        self._engine.load(weights)
+        self._tune(resting=not weights.any())
+        self.filters, self._snapshot = weights, self._engine.snapshot()
         self.solutions += 1
 
     def _tune(self, resting: bool) -> None:
@@ -255,9 +272,10 @@ def _carried_over(
 
     def moved(weights: Array) -> Array:
         path = shifted_path(AcousticPath(weights), start.shift - estimate.shift)
-        return np.pad(path.numerator, (0, taps))[:taps]
+        return np.pad(path.numerator, (0, start.taps))[: start.taps]
 
     filters, last = np.apply_along_axis(moved, -1, start.filters), len(signals) - taps
+    filters = restated(filters, estimate.model, estimate.internal, taps)
     if last < 0.1 * estimate.model.rate:
         return filters
     harmful = signals.residual_power(filters, last) > 2 * total_power(signals.noise[:, -last:])

@@ -1,16 +1,10 @@
-"""Keeps the model that the rig is checked against, and the last one that was known to be good."""
+"""Keeps the model that the rig is checked against, and saves one that is known to be good."""
 
-from collections import deque
 from collections.abc import Callable
 
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.loop_model import shifted
 from rtanc.core.model import Model
-
-#: Seconds. A change of the duct takes about this long to show, so a model that worked just before
-#: a stop may already have been bent to it.
-_SHOWS_WITHIN = 15.0
-_SAVE_EVERY = 600.0  # seconds, which spares a memory card
 
 #: Is given a loop's model, and the measurement that it stems from: None for the user's own model.
 ModelSaver = Callable[[Model, Model | None], None]
@@ -21,49 +15,28 @@ class ModelKeeper:
 
     def __init__(self, loop: Model | None, save: ModelSaver | None) -> None:
         self.loop, self._save = loop, save
-        self._measured: Model | None = None
-        self._on_trial: deque[tuple[float, PlantEstimate]] = deque()
-        self._good: tuple[PlantEstimate, Model | None] | None = None
-        self._saved: PlantEstimate | None = None
-        self._due_at = 0.0
+        self._unproven: Model | None = None
 
-    def take_measurement(self, model: Model) -> None:
-        """It replaces a good model only once it has cancelled noise."""
-        is_first = self.loop is None
-        self.loop = self._measured = model
-        self._on_trial.clear()
-        self._due_at = 0.0
+    @property
+    def wants_full_measurement(self) -> bool:
+        """The user has asked for a model, and there is none yet."""
+        return self.loop is None and self._save is not None
+
+    def take_measurement(self, estimate: PlantEstimate) -> None:
+        """A rough one is never saved. Another replaces a model only once it has cancelled noise."""
+        is_first, self.loop = self.loop is None, estimate.model
+        self._unproven = None if estimate.is_rough else estimate.model
         if is_first:
-            self._good = PlantEstimate(model), model
-            self._write()
+            self.confirm()
 
     def note_check(self, estimate: PlantEstimate) -> None:
         """The user's own model is good if it fits the rig at the start."""
-        if estimate.measured:
-            self._good = estimate, None
-
-    def confirm(self, estimate: PlantEstimate, time: float) -> None:
-        """This model is cancelling noise, and nothing casts doubt on it."""
-        self._on_trial.append((time, estimate))
-        while self._on_trial[0][0] < time - _SHOWS_WITHIN:
-            self._accept(self._on_trial.popleft()[1])
-            if time >= self._due_at:
-                self._due_at = time + _SAVE_EVERY
-                self._write()
-
-    def doubt(self) -> None:
-        self._on_trial.clear()
-
-    def finish(self) -> None:
-        if self._on_trial:
-            self._accept(self._on_trial[-1][1])
-        self._write()
-
-    def _accept(self, estimate: PlantEstimate) -> None:
-        self._good = estimate, self._measured
-
-    def _write(self) -> None:
-        if self._save and self._good and self._good[0] is not self._saved:
-            self._saved, measurement = self._good
+        if estimate.measured and self._save:
             # The round trip is the sound card's, and is found again at every start.
-            self._save(shifted(self._saved.model, -self._saved.shift), measurement)
+            self._save(shifted(estimate.model, -estimate.shift), None)
+
+    def confirm(self) -> None:
+        """Control is cancelling noise, and nothing casts doubt on it."""
+        model, self._unproven = self._unproven, None
+        if model and self._save:
+            self._save(model, model)

@@ -20,7 +20,6 @@ _TOO_MANY_FOR_CHANCE = 3
 class Trouble:
     cause: str
     is_failure: bool = True
-    blames_model: bool = False
 
 
 class RecoveryPlan:
@@ -60,12 +59,12 @@ class RecoveryPlan:
         self.failures += 1
         return waits[min(self.failures, len(waits)) - 1]
 
-    def distrusts_check(self, trouble: Trouble, round_trip_moved: bool) -> bool:
+    @property
+    def distrusts_check(self) -> bool:
         """Whether to measure although the check has passed, which is short and can miss much."""
-        is_unexplained = trouble.blames_model and (self.failures > 1 or not round_trip_moved)
         is_repeated = self.failures >= _TOO_MANY_FOR_CHANCE
         is_settled = self._has_measured or self._is_explained
-        return self._heals and not is_settled and (is_unexplained or is_repeated)
+        return self._heals and not is_settled and is_repeated
 
     def measures_after(self, refusal: RigError) -> bool:
         """Whether to measure after this refusal.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, overload
 
 from rtanc.core.types import FileName
 from rtanc.dag.adaptation import Adaptation
@@ -70,7 +70,19 @@ class ControlSettings:
     def tracks(self) -> bool:
         return self.preset is None and self.align if self.track is None else self.track
 
-    def value(self, name: str) -> Any:
+    @overload
+    def value(self, name: Literal["solver"]) -> bool: ...
+    @overload
+    def value(self, name: Literal["open_loop"]) -> float: ...
+    @overload
+    def value(self, name: Literal["taps"]) -> int | None: ...
+    @overload
+    def value(self, name: Literal["mu", "norm_floor"]) -> float | None: ...
+    @overload
+    def value(self, name: Literal["algorithm"]) -> str: ...
+    @overload
+    def value(self, name: Literal["dag"]) -> Dag | str | tuple[float, ...]: ...
+    def value(self, name: str) -> object:
         """The field, or the preset's value for it, or None when it is to be measured."""
         given = getattr(self, name)
         defaults = PRESETS[self.preset] if self.preset else _AUTOMATIC
@@ -78,14 +90,11 @@ class ControlSettings:
 
     def adaptation(self, *, taps: int, step_size: float, norm_floor: float) -> Adaptation:
         """The arguments are the measured choices, used where nothing was set."""
-
-        def either(name: str, measured: float) -> Any:
-            return measured if self.value(name) is None else self.value(name)
-
+        length, mu, floor = self.value("taps"), self.value("mu"), self.value("norm_floor")
         return Adaptation(
-            taps=either("taps", taps),
-            step_size=either("mu", step_size),
-            norm_floor=either("norm_floor", norm_floor),
+            taps=taps if length is None else length,
+            step_size=step_size if mu is None else mu,
+            norm_floor=norm_floor if floor is None else floor,
             algorithm=self.value("algorithm"),
             dag=Dag.parse(self.value("dag")),
             leakage=self.leakage,

@@ -7,6 +7,7 @@ from rtanc.control.checking.change_detector import RigChangeDetector
 from rtanc.control.checking.probe import Prober
 from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
+from rtanc.control.learning.learner import PlantLearner
 from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import Trouble
 from rtanc.control.settings import ControlSettings
@@ -14,13 +15,10 @@ from rtanc.control.states import RunState
 from rtanc.control.status import Switches
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.signals.multichannel import total_power
 
-#: Nothing is tracked while control is off. After this many seconds the rig is checked first.
+#: Little is learnt while control is off. After this many seconds the rig is checked first.
 _STALE_AFTER = 20.0
 _EXPECTED_JUMP_DB = 3.0  # a new filter that is better by this much explains a jump in the error
-_FADE_SECONDS = 0.15  # the engine's fade, and the duct's ringing
-_CLEARLY_LOUDER = 1.4  # in power: more than a noise wavers from one block to the next
 _TRIPS = {
     Flag.TRIPPED_HOWL: "the speaker began to howl",
     Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
@@ -38,17 +36,16 @@ class ControlSpell:
     switches: Switches
     updater: FilterUpdater
     models: ModelKeeper
-    learner: object
+    learner: PlantLearner | None
 
     def run(self, on_at: float, on_tick: int = 0) -> Trouble:
         """Control from time ``on_at``, which is the engine's tick ``on_tick``."""
         reader, switches, updater = self.reader, self.switches, self.updater
         detector, benefit = RigChangeDetector(reader, self.prober, self.settings), BenefitMeter()
-        tracker = self.learner
         is_on, frozen, last_on = False, None, reader.time
         while True:
             if switches.control != is_on:
-                if switches.control and tracker and reader.time - last_on > _STALE_AFTER:
+                if switches.control and self.learner and reader.time - last_on > _STALE_AFTER:
                     return Trouble("control was off for long", is_failure=False)
                 is_on = switches.control
                 reader.engine.start(on_tick) if is_on else reader.engine.stop()
@@ -61,20 +58,16 @@ class ControlSpell:
             ticks = reader.read(BLOCK)
             last_on = reader.time if is_on else last_on
             benefit.observe(ticks, is_on and reader.time > on_at)
-            if trouble := self._trip(ticks):
+            if trouble := self._trip(ticks) or self._change(ticks, detector, benefit, is_on):
                 return trouble
-            if tracker:
-                tracker.observe(ticks, is_on)
-            proposal = updater.observe(
-                ticks, switches.frozen, detector.doubtful, tracker.improved if tracker else None
-            )
+            if self.learner:
+                self.learner.observe(ticks, may_probe=is_on and not detector.is_checking)
+            newest = self.learner.estimate if self.learner else updater.estimate
+            proposal = updater.observe(ticks, switches.frozen, detector.doubtful, newest)
             if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
                 detector.expect_change()
-            if proposal:
-                benefit.note_promise(proposal.promised_db)
-            is_doubted = detector.doubtful
-            if benefit.is_working and not is_doubted:
-                self.models.confirm(updater.estimate, reader.time)
+            if benefit.is_working and not detector.doubtful:
+                self.models.confirm()
 
     @property
     def _expects_benefit(self) -> bool:
@@ -97,10 +90,18 @@ class ControlSpell:
         self.journal.note("tripped", f"The guard silenced the speaker: {cause}.")
         return Trouble(cause)
 
-    def _change(self, ticks: Ticks, detector: RigChangeDetector, is_on: bool) -> Trouble | None:
-        change = self.settings.align and detector.observe(ticks, self.updater.estimate, is_on)
+    def _change(
+        self, ticks: Ticks, detector: RigChangeDetector, benefit: BenefitMeter, is_on: bool
+    ) -> Trouble | None:
+        """A learner that follows the duct leaves only faults of the rig to stop for."""
+        change = None
+        if self.learner and self.learner.follows_duct:
+            change = self.learner.fault
+        elif self.settings.align:
+            change = detector.observe(ticks, self.updater.estimate, is_on)
+        if not change and self._expects_benefit and benefit.has_lost_hold:
+            change = "the noise is still there, but is no longer cancelled"
         if not change:
             return None
         self.journal.note("moved", f"Stopping to realign: {change}.")
         return Trouble(change)
-

@@ -11,7 +11,8 @@ from rtanc.control.checking.rig_faults import DuctChanged
 from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
-from rtanc.control.measuring import measure_loop
+from rtanc.control.learning.learner import PlantLearner
+from rtanc.control.measuring import measure_briefly, measure_loop
 from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
 from rtanc.control.settings import ControlSettings
@@ -30,7 +31,6 @@ from rtanc.kernel.ticks import Ticks
 log = logging.getLogger(__name__)
 
 _LISTENING = 2.5  # seconds of the noise alone, from which the filter's length is chosen
-_LISTENING_IN_HASTE = 1.5  # after a measurement, when the user has waited long already
 _COSTLY_SHIFT_MS = 3.0
 
 
@@ -51,6 +51,7 @@ class Supervisor:
         self.reader = TickReader(backend, self._observe)
         self.journal = Journal(self.reader, switches, watch)
         self._prober, self._plan = Prober(self.reader), RecoveryPlan(settings.tracks)
+        self._learner: PlantLearner | None = None
         self._duration: float | None = None
         self._has_moved = self.interrupted = False
 
@@ -97,7 +98,7 @@ class Supervisor:
     def _check(self, model: Model) -> PlantEstimate:
         self.reader.catch_up()
         if not self._settings.align:
-            return self._listen(model, _LISTENING)
+            return self._listen(model)
         self.reader.forget()
         estimate = align(self.reader, self._prober, model, self._settings)
         if estimate.measured:
@@ -113,21 +114,35 @@ class Supervisor:
     def _measure(self, progress: Progress) -> PlantEstimate:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
+        began, earlier = self.reader.position, self._models.loop
         try:
-            model = measure_loop(self.reader, progress, earlier=self._models.loop, brief=True)
+            estimate = self._measure_briefly(progress) or PlantEstimate(
+                measure_loop(self.reader, progress, earlier=earlier),
+                feedback_only=not self._engine.channels.references,
+            )
         finally:
             self._engine.silence()
-        self._models.take_measurement(model)
+        self._models.take_measurement(estimate)
         self.journal.shift_ms = 0.0
-        self.journal.note("measured", f"Measured the duct in {model.origin['seconds']:g} s.")
-        # The speakers were silent while the model was fitted, so the ticks that wait unread count.
-        estimate = PlantEstimate(model)
-        self.reader.catch_up()
+        seconds = (self.reader.position - began) / self.reader.rate
+        self.journal.note("measured", f"Measured the duct in {seconds:.1f} s.")
         return estimate
 
-    def _listen(self, model: Model, seconds: float) -> PlantEstimate:
+    def _measure_briefly(self, progress: Progress) -> PlantEstimate | None:
+        """None unless the learner can take over from a rough model."""
+        settings, has_references = self._settings, self._engine.channels.references > 0
+        can_learn = settings.tracks and settings.value("solver") and has_references
+        if not can_learn or self._models.wants_full_measurement:
+            return None
         self.reader.forget()
-        self.reader.read(seconds)
+        if not (model := measure_briefly(self.reader, progress)):
+            return None
+        estimate = PlantEstimate(model, is_rough=True)
+        return estimate if PlantLearner(self.reader, estimate, True).estimate.ideal else None
+
+    def _listen(self, model: Model) -> PlantEstimate:
+        self.reader.forget()
+        self.reader.read(_LISTENING)
         return PlantEstimate(model, feedback_only=not self._engine.channels.references)
 
     def _prepare(self, estimate: PlantEstimate, start: Controller | None) -> None:
@@ -139,9 +154,9 @@ class Supervisor:
             start = None  # it was made for a model that has since been measured again
         elif start and self.journal.state is RunState.MEASURING:
             start = replace(start, shift=0.0)
-        from rtanc.control.learning.learner import PlantLearner
-        self.learner = PlantLearner(self.reader, estimate)
-        estimate = self.learner.estimate
+        if self._settings.tracks:
+            self._learner = PlantLearner(self.reader, estimate, self._settings.value("solver"))
+            estimate = self._learner.estimate
         self.updater = FilterUpdater.choose(self.reader, self._settings, estimate, start)
         self.updater.install()
 
@@ -165,10 +180,8 @@ class Supervisor:
 
     def _control(self, on_at: float, on_tick: int = 0) -> Trouble:
         rig = self.reader, self.journal, self._prober, self._settings, self._switches
-        trouble = ControlSpell(*rig, self.updater, self._models, self.learner).run(on_at, on_tick)
+        trouble = ControlSpell(*rig, self.updater, self._models, self._learner).run(on_at, on_tick)
         self._plan.note_spell(self.reader.time - on_at, trouble)
-        if trouble.is_failure:
-            self._models.doubt()
         return trouble
 
     def _recover(self, trouble: Trouble) -> None:
@@ -179,7 +192,7 @@ class Supervisor:
         while True:
             self._wait_for_next_try(cause)
             try:
-                estimate = self._check_or_measure(trouble)
+                estimate = self._check_or_measure()
             except RigError as error:
                 if self.journal.state is not RunState.SILENT or str(error) != cause:
                     self.journal.note("refused", str(error))
@@ -192,11 +205,10 @@ class Supervisor:
                     self._plan.note_moved_round_trip()
                 return
 
-    def _check_or_measure(self, trouble: Trouble) -> PlantEstimate:
+    def _check_or_measure(self) -> PlantEstimate:
         try:
-            estimate = self._check(self._models.loop or self.updater.model)
-            has_moved = estimate.shift != self.updater.estimate.shift
-            if not self._plan.distrusts_check(trouble, has_moved):
+            estimate = self._check(self._models.loop or self.updater.estimate.model)
+            if not self._plan.distrusts_check:
                 return estimate
         except RigError as refusal:
             self._plan.note_refusal(refusal)

@@ -25,6 +25,22 @@ class Tuning:
     secondary_change: float = 1e-2
     reverse_change: float = 1e-3
 
+    #: The drive is cancelling a noise when its sound has this many times the power that is left.
+    cancelling_ratio: float = 2.0
+    #: No end of a duct changes the secondary path's mean power by this much. A lead or a knob did.
+    impossible_gain_db: float = 9.0
+
+    # How much of the reverse path is taken out
+    #: The direct path alone is chosen at the start if its filter would gain this much more.
+    clear_advantage_db: float = 2.0
+    #: If it would gain this much less, the rig is no duct, and the whole path is always taken out.
+    no_duct_db: float = 6.0
+    #: The whole model is given up when the signals show it to be wrong by this share.
+    contradicting_misfit: float = 0.1
+    ch: float = 1.5
+    #: The filter's length where only the direct path is taken out. A longer one is less stable.
+    direct_filter_seconds: float = 0.1024
+
     # The masked probe
     #: How far it lies under the residual when the plant is known, and when it is not. These make
     #: the duct 0.2 dB and 1 dB louder.
@@ -45,19 +61,17 @@ class Tuning:
     #: more than the second times the power of what cannot be predicted.
     trusted_error: float = 0.2
     trusted_snr: float = 5.0
-    #: What the ends may send back, over the reverse path's own size.
-    echo_share: float = 0.7
-    frag: float = 0.03
-    kk: float = 0.6
-    sk: float = 1.0
-    un: float = 0.7
-    least_share: float = 0.05
-    kn: float = 0.99
-    floor: float = 0.03
-    early: float = 0.3
-    evened: float = 0.1
-    #: The filter's length where only the direct reverse path is taken out. More is less stable.
-    direct_filter_seconds: float = 0.0512
+    #: The model's echoes count with this share, since they seldom come back in the worst phase.
+    known_echo_share: float = 0.6
+    #: How far the echoes may be from the model's, as a share of the reverse path: in the duct that
+    #: was measured, and in one whose ends are not known at all.
+    least_echo_doubt: float = 0.05
+    most_echo_doubt: float = 0.7
+    #: A misfit that a brief measurement has by itself, and that says nothing of the ends.
+    harmless_misfit: float = 0.2
+    #: Seconds in which the doubt halves: after the duct has moved, and after a pause of the guard.
+    unrest_half_life: float = 2.0
+    wariness_half_life: float = 60.0
 
 
 TUNING = Tuning()

@@ -60,6 +60,7 @@ class Engine(NativeObject):
         self._sent = self._ticks_read = 0
         self._in_flight: deque[tuple[int, object]] = deque()
         self._compensator: Compensator | None = None
+        self._may_be_in_use: list[Compensator] = []
 
     @property
     def has_converters(self) -> bool:
@@ -114,19 +115,13 @@ class Engine(NativeObject):
     def install(self, compensator: Compensator, chase_offset: bool = True) -> None:
         """Swap the compensator. Control stops at once, so fade it out first."""
         self._check_fits(compensator)
-        both = self._compensator, compensator
-        self._send(
-            lib.RTANC_INSTALL, both, compensator=compensator.pointer, chase_offset=chase_offset
-        )
-        self._compensator = compensator
+        self._hand_over(lib.RTANC_INSTALL, compensator, None, chase_offset=chase_offset)
 
     def remodel(self, compensator: Compensator, change: ArrayLike = 0.0) -> None:
         """Go on with other models and no pause. ``change`` is added to the weights."""
         self._check_fits(compensator)
         weights = view(self._weight_buffer(change))
-        in_use = self._compensator, compensator, weights
-        self._send(lib.RTANC_REMODEL, in_use, compensator=compensator.pointer, weights=weights)
-        self._compensator = compensator
+        self._hand_over(lib.RTANC_REMODEL, compensator, weights, weights=weights)
 
     def allow_infrasound(self, share: float) -> None:
         """The power that the drive below INFRASOUND_HZ may have, over that of the rest."""
@@ -172,6 +167,13 @@ class Engine(NativeObject):
                 f"The model has {counts(*modelled)}, but the rig has {counts(*self.channels[:3])}. "
                 "List a channel for each row and column of the model's paths."
             )
+
+    def _hand_over(self, kind: int, compensator: Compensator, data: object, **fields: Any) -> None:
+        """An interrupt at any line must leave alive whichever compensator the callback has."""
+        self._may_be_in_use.append(compensator)
+        in_use = tuple(self._may_be_in_use), data
+        self._send(kind, in_use, compensator=compensator.pointer, **fields)
+        self._compensator, self._may_be_in_use = compensator, [compensator]
 
     def _weight_buffer(self, values: ArrayLike) -> Array:
         if self._compensator is None:

@@ -91,7 +91,7 @@ class RigChangeDetector:
     def _play(self, seconds: float, error_power: float, acting: PlantEstimate) -> None:
         """Little is queued at a time, and no bang or raised input gain makes it louder."""
         power = min(error_power, 0.1 * min(self._noise_powers))
-        level = self._prober.level(acting.model.matrix("secondary"), power, _PROBE_BELOW_DB)
+        level = self._prober.level(acting.internal.matrix("secondary"), power, _PROBE_BELOW_DB)
         self._level = min(self._level, level)
         piece, self._unplayed = np.split(
             self._unplayed, [round(seconds * self._reader.rate)], axis=1
@@ -122,7 +122,7 @@ class RigChangeDetector:
 
     def _judge(self, heard: Ticks, acting: PlantEstimate) -> str | None:
         """The compensator takes the probe out of the reference, so the error holds G * probe."""
-        secondary = acting.model.matrix("secondary")
+        secondary = acting.internal.matrix("secondary")
         for place, match in match_secondary(heard, secondary, self._reader.rate).items():
             name = entry_name("secondary", place, secondary.shape)
             if match.audible and not match.heard:

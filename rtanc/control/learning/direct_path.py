@@ -7,16 +7,30 @@ cancel. The late one is the speaker's own sound on its way upstream, which is th
 
 import numpy as np
 
-from rtanc.control.learning.spectral import adjoint, by_frequency, power
+from rtanc.control.learning.arx import ArxSpectra
+from rtanc.control.learning.spectral import (
+    adjoint,
+    by_frequency,
+    grid_points,
+    identity,
+    left_inverse,
+    power,
+    smoothed,
+)
 from rtanc.control.tuning import TUNING
 from rtanc.core.model import Model, PathMatrix
 from rtanc.core.types import Array, Spectrum
-from rtanc.signals.multichannel import running_mean
 
-_ONSET_SECONDS = 2.5e-3  # before its peak: the converters' ringing, and 25 K of warmer air
+#: The direct path may begin this long before the model's: converters ring, and air warms.
+ONSET_SECONDS = 2.5e-3
 _DOWNSTREAM_SECONDS = 0.013  # twice the longest way from a speaker to its error microphone
 _SILENT_BELOW_HZ = 4.0  # no speaker gives a steady pressure
 _LEAST_SIZE = 0.01  # of the whole path's mean power, where the model has it weaker
+_EARLY_FIRMNESS = 0.3  # how firmly the early arrival is held to nothing, against the late one
+#: R is believed to this share at best, so that no tone outweighs the bands between the tones.
+_LEAST_ERROR = 0.03
+_UNBIASED_SNR = 30.0  # with less, the reference's own noise shrinks B
+_LET_GO = 10.0  # where R is known this much better than its size, the model has no say
 
 
 def arrival(paths: PathMatrix) -> int:
@@ -28,34 +42,37 @@ def arrival(paths: PathMatrix) -> int:
 class DirectPath:
     """Where the signals say nothing of it, it stays near the ``model``'s whole reverse path."""
 
-    def __init__(self, model: Model, points: int) -> None:
-        rate, whole = model.rate, by_frequency(model.matrix("reverse"), points)
+    def __init__(self, model: Model) -> None:
+        self._rate = rate = model.rate
         down, up = arrival(model.matrix("secondary")), arrival(model.matrix("reverse"))
-        onset = max(1, up - min(round(_ONSET_SECONDS * rate), max(2, (up - down) // 2)))
-        first = min(2 * down - up, down) - round(_DOWNSTREAM_SECONDS * rate)
+        self._onset = max(1, up - min(round(ONSET_SECONDS * rate), max(2, (up - down) // 2)))
+        first = min(2 * down - up, down, self._onset) - round(_DOWNSTREAM_SECONDS * rate)
         self._lags = np.arange(first, up + round(TUNING.direct_path_seconds * rate))
-        self._is_direct = self._lags >= onset
-        self.size = float(np.mean(power(whole)))
-        is_silent = np.linspace(0, rate / 2, points) < _SILENT_BELOW_HZ
-        firmness = 1 / (running_mean(power(whole), points // 64) + _LEAST_SIZE * self.size)
-        firmness[is_silent] = 1e4 * firmness.max()
-        self._firmness, self._whole = firmness, whole * ~is_silent[:, None, None]
-        self._is_silent = is_silent
+        whole = by_frequency(model.matrix("reverse"), grid_points(rate))
+        self._size = float(np.mean(power(whole)))
+        self._is_silent = np.linspace(0, rate / 2, len(whole)) < _SILENT_BELOW_HZ
+        self._whole = whole * ~self._is_silent[:, None, None]
+        self._firmness = 1 / (smoothed(power(whole), 20, rate) + _LEAST_SIZE * self._size)
 
-    def fit(self, b: Spectrum, c: Spectrum, weight: Array, known) -> Array:
-        """Taps shaped (lags, references, speakers). ``weight`` is that of ``C + B R = 0``."""
-        eye = np.eye(b.shape[2])
-        direct, early = (np.repeat(each, len(eye)) for each in (self._is_direct, ~self._is_direct))
-        parts = np.outer(direct, direct) + TUNING.early * np.outer(early, early)
-        firmness = (self._firmness * np.where(self._is_silent, 1, 1 - known * TUNING.kn))[:, None, None]
-        prior = parts * self._toeplitz(firmness * eye)
-        pull = direct[:, None] * self._at_lags(firmness * self._whole)
-        weighted = weight[:, None, None] * adjoint(b)
+    def fit(self, arx: ArxSpectra, snr: Array) -> Array:
+        """Taps shaped (lags, references, speakers)."""
+        b, c, references = arx.b, arx.c, arx.b.shape[2]
+        size = smoothed(power(b), 10, self._rate) * self._size / references
+        ratio = -left_inverse(b, 1e-3 * size / self._size) @ c
+        variance = arx.variance(0 * c, ratio, identity(c)) + _LEAST_ERROR**2 * size
+        weight = (snr / (snr + _UNBIASED_SNR)) ** 2 / variance
+        firmness = self._firmness * np.maximum(0.01, 1 - weight * size / _LET_GO)
+        firmness[self._is_silent] = 1e4 * self._firmness.max()
+
+        is_late = np.repeat(self._lags >= self._onset, references)
+        parts = np.outer(is_late, is_late) + _EARLY_FIRMNESS * np.outer(~is_late, ~is_late)
+        held, weighted = firmness[:, None, None] * identity(b), weight[:, None, None] * adjoint(b)
         taps = np.linalg.solve(
-            prior + self._toeplitz(weighted @ b), pull - self._at_lags(weighted @ c)
-        ).reshape(len(self._lags), b.shape[2], -1)
-        onset = self._lags[self._is_direct][0]
-        return np.pad(taps[self._is_direct], ((onset, 0), (0, 0), (0, 0)))
+            parts * self._toeplitz(held) + self._toeplitz(weighted @ b),
+            is_late[:, None] * self._at_lags(held @ self._whole) - self._at_lags(weighted @ c),
+        )
+        late = taps[is_late].reshape(-1, references, c.shape[2])
+        return np.pad(late, ((self._onset, 0), (0, 0), (0, 0)))
 
     def _toeplitz(self, spectra: Spectrum) -> Array:
         blocks = np.fft.irfft(spectra, axis=0)[self._lags[:, None] - self._lags]

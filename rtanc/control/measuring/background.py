@@ -37,6 +37,14 @@ def audible_power(signal: Array, rate: float) -> float:
     return 2 * float(np.sum(np.abs(lines) ** 2)) / len(signal) ** 2 + TINY
 
 
+def is_sound(pieces: list[Array], rate: float) -> bool:
+    """Whether a microphone hears more than its own hiss, or the room."""
+    if np.mean([audible_power(piece, rate) for piece in pieces]) < _FAINTEST_NOISE_POWER:
+        return False
+    bands = power_spectrum(pieces, 33)[1 : round(64 * ALIAS_EDGE)]
+    return bool(bands.max() > _COLOURED * bands.min())
+
+
 def _frame_powers(signal: Array, rate: float) -> Array:
     frames = np.array_split(signal, max(1, round(len(signal) / rate / _FRAME_SECONDS)))
     return np.array([audible_power(frame, rate) for frame in frames])
@@ -125,10 +133,8 @@ class Background:
 
     def hears_noise(self, microphone: str) -> bool:
         """Whether it hears a noise worth cancelling, and not just its own hiss or the room."""
-        if self.power[microphone] < _FAINTEST_NOISE_POWER:
-            return False
-        bands = power_spectrum(self.signals(microphone), 33)[1 : round(64 * ALIAS_EDGE)]
-        return self.shares_noise(microphone) or bool(bands.max() > _COLOURED * bands.min())
+        is_shared = self.power[microphone] >= _FAINTEST_NOISE_POWER and self.shares_noise(microphone)
+        return is_shared or is_sound(self.signals(microphone), self.rate)
 
     @cached_property
     def is_quiet(self) -> bool:

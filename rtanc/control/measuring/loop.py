@@ -1,13 +1,15 @@
 """Measures a loop that has no model, just well enough to start controlling it."""
 
 import logging
+from collections.abc import Mapping
+from dataclasses import replace
 
-from rtanc.control.measuring.background import LISTENING_SECONDS, Background
+from rtanc.control.measuring.background import Background
 from rtanc.control.measuring.channels import paths_from
 from rtanc.control.measuring.checks import check_clipping, check_stretches
 from rtanc.control.measuring.origin import model_of, origin_of
 from rtanc.control.measuring.probe import ProbeSettings
-from rtanc.control.measuring.speaker import Goal
+from rtanc.control.measuring.speaker import Goal, SpeakerMeasurement
 from rtanc.control.measuring.speakers import judge_speaker, measure_speakers
 from rtanc.control.measuring.volume import Loudness
 from rtanc.control.measuring.wiring import check_microphones, check_wiring
@@ -24,10 +26,14 @@ log = logging.getLogger(__name__)
 _GOOD_TO_START = Goal(error=0.02, seconds=40.0, hurry_seconds=11.0, hurried_error=0.15)
 #: With the fan off: 14 dB under a noise that peaks at -12 dBFS.
 _MODEST = Loudness(in_quiet_dbfs=-40.0)
+#: A brief measurement only has to time the paths, and to give their size.
+_ROUGH = Goal(error=0.9, seconds=8.0, least_stretches=1)
+_FAINT = Loudness(over_noise_db=1.2)
+_BRIEF_LISTENING = 1.0  # seconds
 
 
 def measure_loop(
-    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None, brief=False
+    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
 ) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
@@ -37,11 +43,11 @@ def measure_loop(
     """
     began = reader.position
     progress("Listening to the duct", 0.0)
-    background = Background.listen(reader, 1.0 if brief else LISTENING_SECONDS)
+    background = Background.listen(reader)
     _refuse(check_clipping(background) + check_microphones(background))
-    settings = ProbeSettings(loudness=Loudness(1.3, -40.0) if brief else _MODEST)
+    settings = ProbeSettings(loudness=_MODEST)
     speakers, background = measure_speakers(
-        reader, "control", background, settings, Goal(0.9, 6.0, least_stretches=1) if brief else _GOOD_TO_START, progress
+        reader, "control", background, settings, _GOOD_TO_START, progress
     )
     findings = [finding for each in speakers.values() for finding in check_stretches(each)]
     _refuse(findings)
@@ -49,17 +55,45 @@ def measure_loop(
     is_excused = earlier is not None and not _has_usual_layout(earlier)
     if complaints := [f.message for f in wiring if f.severity == "fault" or not is_excused]:
         raise RigError(" ".join(complaints))
-    fits: dict[str, PathFit] = {}
     for speaker, measurement in speakers.items():
-        names = paths_from(speaker, reader.backend.channels)
-        findings += judge_speaker(speaker, measurement.fits, names)
-        fits |= {names[mic]: fit for mic, fit in measurement.fits.items()}
-    _refuse([f for f in findings if not (brief and f.code == "too-noisy")])
+        findings += judge_speaker(speaker, measurement.fits, paths_from(speaker, reader.engine.channels))
+    _refuse(findings)
     for finding in findings:
         if finding.severity == "warning" and finding.code != "uncertain":
             log.warning(finding.message)
     origin = origin_of(reader, speakers, settings.signal, (reader.position - began) / reader.rate)
-    return model_of(reader.rate, fits, Verdict.of(findings), origin)
+    return model_of(reader.rate, _fits(reader, speakers), Verdict.of(findings), origin)
+
+
+def measure_briefly(reader: TickReader, progress: Progress = no_progress) -> Model | None:
+    """A rough model, from a few seconds of a probe under the noise.
+
+    It is None if there is no noise, or if anything seems wrong. So faint a probe can show that the
+    rig works, but not why it does not.
+    """
+    progress("Listening to the duct", 0.0)
+    background = Background.listen(reader, _BRIEF_LISTENING)
+    _refuse(check_clipping(background) + check_microphones(background))
+    if background.is_quiet:
+        return None
+    speakers, background = measure_speakers(
+        reader, "control", background, ProbeSettings(loudness=_FAINT), _ROUGH, progress
+    )
+    hears_all = all(each.is_heard for each in speakers.values()) and set(background.microphones) == {
+        microphone for each in speakers.values() for microphone in each.heard_by
+    }
+    if not hears_all or check_wiring(speakers, background):
+        return None
+    fits = {name: replace(fit, is_measured=True) for name, fit in _fits(reader, speakers).items()}
+    return model_of(reader.rate, fits, Verdict.of([]), {})
+
+
+def _fits(reader: TickReader, speakers: Mapping[str, SpeakerMeasurement]) -> dict[str, PathFit]:
+    return {
+        paths_from(speaker, reader.engine.channels)[microphone]: fit
+        for speaker, measurement in speakers.items()
+        for microphone, fit in measurement.fits.items()
+    }
 
 
 def _has_usual_layout(model: Model) -> bool:

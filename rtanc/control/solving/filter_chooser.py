@@ -30,7 +30,6 @@ class Proposal:
     weights: Array
     signals: DesignSignals
     improvement_db: float
-    promised_db: float  # the attenuation that it would have given lately
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,7 @@ class FilterChooser:
             weights = solver.solve(latest, self.penalties, allowance).weights
         if residual < noise / 2:
             self._designed_for = min(noise, total_power(trial.window.noise))
-        return Proposal(
-            weights, trial.window, decibels(present, residual), decibels(noise, residual)
-        )
+        return Proposal(weights, trial.window, decibels(present, residual))
 
     def _best_trial(self, signals: DesignSignals, position: int, allowance: float) -> _Trial | None:
         """The long window averages best. The short one wins when something has changed."""
@@ -115,7 +112,7 @@ class FilterChooser:
         return best
 
     def _overdrive(self, weights: Array, signals: DesignSignals) -> float:
-        return self.solver.overdrive(weights, signals[-(self.solver.taps + self.held_out) :])
+        return self.solver.overdrive(weights, signals[-(weights.shape[-1] + self.held_out) :])
 
     def _try(self, signals: DesignSignals, length: int, allowance: float) -> _Trial:
         window = signals[-(length + self.held_out) : -self.held_out]

@@ -105,7 +105,7 @@ class FilterSolver:
 
     def overdrive(self, weights: Array, signals: DesignSignals) -> float:
         """How many samples would be cut off, over how many may be."""
-        return self._clipped_share(signals.drive(weights), signals) / _MOST_CLIPPED
+        return self._clipped_share(signals.drive(weights), signals, weights.shape[-1]) / _MOST_CLIPPED
 
     def solve(self, signals: DesignSignals, penalties: Penalties, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""
@@ -129,15 +129,15 @@ class FilterSolver:
         """With no price on effort, however much of these signals would have been clipped."""
         return self._within_limits(self._pose(signals, allowance), replace(penalties, effort=0.0))
 
-    def _clipped_share(self, drive: Array, signals: DesignSignals) -> float:
+    def _clipped_share(self, drive: Array, signals: DesignSignals, taps: int) -> float:
         """Of the speaker that clips most."""
-        filled = drive[:, -(len(signals) - self.taps + 1) :]
+        filled = drive[:, -(len(signals) - taps + 1) :]
         return float(np.mean(abs(filled) > self._largest_control, axis=1).max())
 
     def _judge(self, weights: Array, signals: DesignSignals) -> _Outcome:
         drive, limit = signals.drive(weights), self._largest_control
         error = signals.error_with(drive.clip(-limit, limit))[:, self.taps - 1 :]
-        return _Outcome(total_power(error), self._clipped_share(drive, signals))
+        return _Outcome(total_power(error), self._clipped_share(drive, signals, self.taps))
 
     def _pose(self, signals: DesignSignals, allowance: float) -> _Problem:
         equations, poles = pose_equations(signals, self.taps), self.margin.poles

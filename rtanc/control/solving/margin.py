@@ -39,7 +39,7 @@ class StabilityMargin:
             radius = (1 + TUNING.passive_slack) * np.linalg.norm(half, axis=(0, 1))
             radius = trust * radius + (1 - trust) * TUNING.target_loop_gain / echoes
             self.centre, self._doubt = trust * half, TUNING.target_loop_gain / radius
-            self._steepness, self.unseen_drift = 1 + 2 * trust, TUNING.frag * echoes * (1 - trust)
+            self._steepness, self.unseen_drift = 1 + 2 * trust, 0 * echoes
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
@@ -73,12 +73,12 @@ def _echoes(estimate: PlantEstimate, points: int) -> Array:
     # A path that was measured in noise is not known where the noise was weak, or the probe.
     upper, usual = np.arange(points) > points // 8, size[:, : points // 2].mean(axis=1)[:, None]
     size = np.maximum(running_mean(size, points // 128), usual * upper)
-    share = np.clip(estimate.staleness, TUNING.least_share, TUNING.echo_share)
-    return np.sqrt(np.maximum(TUNING.kk**2 * known, share**2 * size)) + 1e-100
+    known *= TUNING.known_echo_share**2
+    return np.sqrt(np.maximum(known, estimate.echo_doubt**2 * size)) + 1e-100
 
 
 def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:
-    responses = estimate.model.matrix(estimate.loop_path).impulse_response(-40)
+    responses = estimate.internal.matrix(estimate.loop_path).impulse_response(-40)
     by_lateness = abs(spectra_of(responses * np.arange(responses.shape[-1]), points))
     return (
         _UNSEEN_STRETCH * np.linspace(0, np.pi, points) * np.sqrt(np.mean(by_lateness**2, axis=1))

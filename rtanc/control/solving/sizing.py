@@ -3,14 +3,16 @@
 import numpy as np
 
 from rtanc.control.settings import ControlSettings
-from rtanc.control.solving.equations import can_factor, factoring_work
+from rtanc.control.solving.equations import can_factor
 from rtanc.control.solving.signals import DesignSignals
+from rtanc.control.tuning import TUNING
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
 from rtanc.dag.adaptation import MAX_TAPS
 from rtanc.dag.gain import Dag
 from rtanc.kernel.normal_equations import NormalMatrix, correlate_all_lags
 from rtanc.kernel.ticks import Ticks
+from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import summed_spectrum
 
 _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
@@ -21,7 +23,6 @@ _DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
 #: Of the noise's power. A noise with sharp band edges can be foretold, but only with a gain outside
 #: its band that no running filter may have.
 _FORESIGHT_PRICE = 3e-5
-_CHEAP_WORK = 1e7  # a solution then takes about a hundredth of a second
 _RIDGE = 1e-9  # of the noise's power: just enough to keep the equations solvable
 _ROWS_PER_UNKNOWN = 1.75  # with fewer, the allowance for a fit's flattery is too uncertain
 _FLOOR_SHARE = 0.01
@@ -48,15 +49,31 @@ def residual_by_length(
     return left * noise.size / (noise.size - filters * np.arange(1, taps + 1))
 
 
-def choose_taps(
-    model: Model, signals: DesignSignals, probes: "Array | None" = None, is_rough: bool = False
-) -> int:
-    """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains.
+def usual_taps(rate: float) -> int:
+    return int(min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * rate))))
 
-    If the model ``is_rough``, the filter must also undo the echoes that it gets wrong. No fit shows
-    that while control is off.
-    """
-    usual = min(MAX_TAPS // 2, 1 << round(np.log2(_USUAL_SPAN * model.rate)))
+
+def direct_taps(rate: float) -> int:
+    """The length of a filter that need not hold the duct's ringing."""
+    return min(MAX_TAPS // 2, round(TUNING.direct_filter_seconds * rate))
+
+
+def direct_advantage_db(heard: Ticks, whole: Model, direct: Model) -> float:
+    """How much more of this noise is cancelled if only the direct reverse path is taken out."""
+    left = []
+    for model, taps in (whole, usual_taps(whole.rate)), (direct, direct_taps(whole.rate)):
+        signals = DesignSignals.from_ticks(heard, model)
+        errors, speakers, inputs = signals.counts
+        taps = min(taps, errors * len(signals) // (4 * speakers * inputs))
+        if not taps or not can_factor(signals.counts, taps):
+            return 0.0
+        left.append(residual_by_length(signals, taps, gain_price=_FORESIGHT_PRICE)[-1])
+    return decibels(*left)
+
+
+def choose_taps(model: Model, signals: DesignSignals, probes: "Array | None" = None) -> int:
+    """Long enough for the duct's ringing, whatever the noise does; longer if this noise gains."""
+    usual = usual_taps(model.rate)
     paths = [path for matrix in model.matrices.values() for path in matrix.entries.values()]
     ringing = max(decay_length(path.impulse_response(-40), -30) for path in paths)
     errors, speakers, inputs = signals.counts
@@ -64,8 +81,6 @@ def choose_taps(
     by_ringing = 2 * usual if ringing > usual / 2 else taps
     if not can_factor(signals.counts, 2 * usual):
         return usual
-    if is_rough and 4 * ringing > usual and factoring_work(signals.counts, 2 * usual) < _CHEAP_WORK:
-        return 2 * usual
     if errors * len(signals) < 5 * usual * speakers * inputs:
         return max(usual, by_ringing)
     left = residual_by_length(signals, 2 * usual, _if_fittable(probes, signals, 2 * usual))

@@ -99,11 +99,11 @@ class ControlJob:
             with threadpool_limits(1), backend:
                 supervisor.run(self.duration, self.record, self.start)
         finally:
-            models.finish()
+            # Also when a watcher has raised, or the device has failed.
+            if self.settings.save_controller and hasattr(supervisor, "updater"):
+                _save(supervisor.updater.last_good, self.settings.save_controller)
         if writer and not writer.has_run:
             log.warning(f"No model was shown to be good, so {writer.path} was not written.")
-        if self.settings.save_controller:
-            _save(supervisor.updater.last_good, self.settings.save_controller)
         with threadpool_limits(1):
             options = {**self.options, **self.settings.given(), "duration": self.duration}
             return collect_result(backend, supervisor, self.settings, options)

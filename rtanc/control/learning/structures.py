@@ -1,0 +1,135 @@
+"""The two internal models that can be learnt: with the direct reverse path, and with all of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtanc.control.estimate import IdealFilter, PlantEstimate
+from rtanc.control.learning.arx import ArxOrder, ArxSpectra
+from rtanc.control.learning.direct_path import DirectPath, arrival
+from rtanc.control.learning.memory import Memory
+from rtanc.control.learning.secondary_path import SecondaryPath
+from rtanc.control.learning.spectral import (
+    as_paths,
+    by_frequency,
+    grid_points,
+    identity,
+    left_inverse,
+    power,
+    smoothed,
+)
+from rtanc.control.tuning import TUNING
+from rtanc.core.model import Model
+from rtanc.core.types import Array, Spectrum
+from rtanc.kernel.ticks import Ticks
+from rtanc.signals.multichannel import summed_spectrum
+
+_EARLIER_SECONDS = 5e-3  # how much sooner than in the model a speaker's sound may arrive
+_ROWS_PER_UNKNOWN = 3  # in each step, so that a step can be fitted by itself
+_SETTLING_SECONDS = 0.2  # of a path's echoes, before they can be taken out of a signal
+_WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filter would use
+_LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
+
+
+class Structure:
+    """Learns from blocks of ``step`` new ticks, with ``lead`` old ones before them."""
+
+    def __init__(self, estimate: PlantEstimate, corrects: bool) -> None:
+        self.estimate, self._model = estimate, estimate.model
+        self._rate, counts = self._model.rate, self._model.channels
+        self._points = grid_points(self._rate)
+        signals = counts.errors + counts.speakers + counts.references * (not estimate.feedback_only)
+        first = min(arrival(paths) for paths in self._model.matrices.values() if paths.entries)
+        order = ArxOrder(
+            min(TUNING.arx_lags, TUNING.most_arx_unknowns // signals),
+            max(0, first - round(_EARLIER_SECONDS * self._rate)),
+        )
+        self.memory = Memory(order, self._points)
+        self.secondary = SecondaryPath(self._model, corrects)
+        self._settling = round(_SETTLING_SECONDS * self._rate)
+        self.lead = order.lead + 2 * self._settling
+        self.step = max(
+            round(TUNING.learning_seconds * self._rate), _ROWS_PER_UNKNOWN * signals * order.lags
+        )
+
+    def learn(self, ticks: Ticks) -> None:
+        raise NotImplementedError
+
+    def _weights(self, noises: Array) -> Array:
+        """How much each frequency matters. By amplitude, or the tones alone would."""
+        sizes = np.sqrt(smoothed(summed_spectrum(noises, self._points), 10, self._rate))
+        return sizes / sizes.sum()
+
+
+class WholeStructure(Structure):
+    """The model's reverse path stays as it is, and its secondary path is corrected.
+
+    It is for rigs with no direct path to speak of: rooms, and those with no reverse path at all.
+    """
+
+    def learn(self, ticks: Ticks) -> None:
+        model, drives, settled = self._model, ticks.controls, np.s_[:, 2 * self._settling :]
+        noises, references = ticks.errors - model.matrix("secondary").filter(drives), ticks.references
+        if model.reverse:
+            references = references - model.matrix("reverse").filter(drives)
+        arx = self.memory.add(noises[settled], references[settled], drives[settled])
+        no_reverse = np.zeros((self._points, len(references), len(drives)), np.complex128)
+        if self.secondary.follow(arx, no_reverse, self._weights(noises[settled]), at_once=False):
+            learnt = Model(self._rate, self.secondary.paths, model.reverse)
+            self.estimate = replace(self.estimate, learnt=learnt)
+
+
+class DirectStructure(Structure):
+    """Only the direct reverse path is taken out, so the filter is the same for any ends.
+
+    ``misfit`` is how wrong the signals show the whole model to be, as a share of its size.
+    """
+
+    def __init__(self, estimate: PlantEstimate) -> None:
+        super().__init__(estimate, corrects=False)
+        self._direct = DirectPath(self._model)
+        self._whole = [by_frequency(self._model.matrix(n), self._points) for n in _PATHS]
+        self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
+        self.misfit = 0.0
+
+    def learn(self, ticks: Ticks) -> None:
+        fresh = ticks[2 * self._settling :]
+        arx = self.memory.add(fresh.errors, fresh.references, fresh.controls)
+        noises = ticks.references - self._model.matrix("reverse").filter(ticks.controls)
+        spectrum = summed_spectrum(noises[:, self._settling :], self._points) / len(noises)
+        snr = smoothed(power(arx.b), 10, self._rate) * smoothed(spectrum, 5, self._rate)
+        snr /= self.memory.noise
+        has_moved = self._follow_reverse(self._direct.fit(arx, snr), ticks.controls)
+        weights, learnt = self._weights(ticks.references), self.estimate.learnt
+        if self.secondary.follow(arx, self._reverse, weights, at_once=has_moved):
+            learnt = Model(self._rate, self.secondary.paths, self._reverse_paths)
+        self.misfit = self._misfit(arx, weights)
+        self.estimate = replace(self.estimate, learnt=learnt, ideal=self._ideal(arx, snr))
+
+    def _follow_reverse(self, taps: Array, drives: Array) -> bool:
+        reverse = np.fft.rfft(taps, 2 * self._points - 2, axis=0)
+        driven = summed_spectrum(drives, self._points)
+        change = driven @ power(reverse - self._reverse) / (driven @ power(reverse))
+        if change < TUNING.reverse_change:
+            return False
+        self._reverse, self._reverse_paths = reverse, as_paths(taps)
+        return True
+
+    def _ideal(self, arx: ArxSpectra, snr: Array) -> IdealFilter:
+        through: Spectrum = arx.c + arx.b @ self._reverse
+        ideal = left_inverse(through, _WEAK_PATTERN * power(through)) @ arx.b
+        variance = arx.variance(0 * arx.b, identity(arx.b) - self._reverse @ ideal, -ideal)
+        error = smoothed(np.minimum(1e3, variance / power(arx.b)), 5, self._rate)
+        doubts = error / TUNING.trusted_error**2, TUNING.trusted_snr / np.maximum(1e-3, snr)
+        return IdealFilter(np.moveaxis(ideal, 0, -1), 1 / (1 + doubts[0] ** 2 + doubts[1] ** 2))
+
+    def _misfit(self, arx: ArxSpectra, weights: Array) -> float:
+        secondary, reverse = self._whole
+        size = smoothed(power(arx.a @ secondary), 10, self._rate)
+        unexplained = power(arx.c + arx.b @ reverse - arx.a @ secondary) / size
+        by_chance = arx.variance(secondary, reverse, identity(secondary)) / size
+        weights = weights / (by_chance + _LEAST_VARIANCE)
+        return float(np.sqrt(max(0.0, np.average(unexplained - TUNING.ch * by_chance, weights=weights))))
+
+
+_PATHS = "secondary", "reverse"
