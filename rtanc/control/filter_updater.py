@@ -11,7 +11,7 @@ from rtanc.control.loop_model import shifted_path
 from rtanc.control.settings import ControlSettings
 from rtanc.control.solving.equations import factoring_work
 from rtanc.control.solving.filter_chooser import FilterChooser, Proposal
-from rtanc.control.solving.filter_solver import FAINT_EFFORT, FilterSolver
+from rtanc.control.solving.filter_solver import FAINT_EFFORT, FilterSolver, Penalties
 from rtanc.control.solving.infrasound import USUAL_ALLOWANCE, infrasound_allowance
 from rtanc.control.solving.restating import restated
 from rtanc.control.solving.signals import DesignSignals, reverse_poles
@@ -214,6 +214,7 @@ class FilterUpdater:
         if moved:
             if is_restructured:
                 acting = restated(acting, self.model, moved.internal, self.adaptation.taps)
+                chooser.penalties = Penalties()
             self.estimate = moved
             chooser.solver = self._solver()
         signals = DesignSignals.from_ticks(history, self.model)

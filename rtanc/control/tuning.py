@@ -35,8 +35,10 @@ class Tuning:
     clear_advantage_db: float = 2.0
     #: If it would gain this much less, the rig is no duct, and the whole path is always taken out.
     no_duct_db: float = 6.0
-    #: The whole model is given up when the signals show it to be wrong by this share.
+    #: The whole model is given up when the signals show it to be wrong by the first share, or make
+    #: the fit forget the second share of its past.
     contradicting_misfit: float = 0.1
+    contradicting_loss: float = 0.8
     ch: float = 1.5
     #: The filter's length where only the direct path is taken out. A longer one is less stable.
     direct_filter_seconds: float = 0.1024

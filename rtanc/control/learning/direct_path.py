@@ -30,6 +30,8 @@ _EARLY_FIRMNESS = 0.3  # how firmly the early arrival is held to nothing, agains
 #: R is believed to this share at best, so that no tone outweighs the bands between the tones.
 _LEAST_ERROR = 0.03
 _UNBIASED_SNR = 30.0  # with less, the reference's own noise shrinks B
+#: Of B's power. A cross mode that dies away links some patterns of channels more weakly than this.
+_WEAK_PATTERN = 0.03
 _LET_GO = 10.0  # where R is known this much better than its size, the model has no say
 
 
@@ -58,18 +60,20 @@ class DirectPath:
         """Taps shaped (lags, references, speakers)."""
         b, c, references = arx.b, arx.c, arx.b.shape[2]
         size = smoothed(power(b), 10, self._rate) * self._size / references
-        ratio = -left_inverse(b, 1e-3 * size / self._size) @ c
+        inverse = left_inverse(b, _WEAK_PATTERN * power(b)) * (1 + _WEAK_PATTERN)
+        ratio = -inverse @ c
         variance = arx.variance(0 * c, ratio, identity(c)) + _LEAST_ERROR**2 * size
         weight = (snr / (snr + _UNBIASED_SNR)) ** 2 / variance
-        firmness = self._firmness * np.maximum(0.01, 1 - weight * size / _LET_GO)
-        firmness[self._is_silent] = 1e4 * self._firmness.max()
+        known = np.minimum(0.99, weight * size / _LET_GO)[:, None, None] * (inverse @ b)
+        held = self._firmness[:, None, None] * (identity(b) - known)
+        held[self._is_silent] = 1e4 * self._firmness.max() * np.eye(references)
+        weighted = weight[:, None, None] * adjoint(b) @ b
 
         is_late = np.repeat(self._lags >= self._onset, references)
         parts = np.outer(is_late, is_late) + _EARLY_FIRMNESS * np.outer(~is_late, ~is_late)
-        held, weighted = firmness[:, None, None] * identity(b), weight[:, None, None] * adjoint(b)
         taps = np.linalg.solve(
-            parts * self._toeplitz(held) + self._toeplitz(weighted @ b),
-            is_late[:, None] * self._at_lags(held @ self._whole) - self._at_lags(weighted @ c),
+            parts * self._toeplitz(held) + self._toeplitz(weighted),
+            is_late[:, None] * self._at_lags(held @ self._whole) + self._at_lags(weighted @ ratio),
         )
         late = taps[is_late].reshape(-1, references, c.shape[2])
         return np.pad(late, ((self._onset, 0), (0, 0), (0, 0)))

@@ -9,7 +9,7 @@ from rtanc.control.estimate import PlantEstimate
 from rtanc.control.learning.masked_probe import MaskedProbe
 from rtanc.control.learning.spectral import power
 from rtanc.control.learning.structures import DirectStructure, Structure, WholeStructure
-from rtanc.control.measuring.background import is_sound
+from rtanc.control.measuring.background import Background
 from rtanc.control.solving.sizing import direct_advantage_db
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tuning import TUNING
@@ -18,6 +18,7 @@ from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
+_NOISE_SECONDS = 1.5  # in less, two microphones can seem to share a noise by chance
 _FIRST_SECONDS = 2.5, 7.0  # the least and the most that the structure is chosen from
 
 
@@ -39,7 +40,7 @@ class PlantLearner:
         self._first_gain: float | None = None
         self._unrest = self._wariness = 0.0
         heard = reader.history()[-round(_FIRST_SECONDS[1] * reader.rate) :]
-        self._has_noise = _has_noise(heard[: round(reader.rate / 3)], reader.rate)
+        self._has_noise = _has_noise(heard[-round(_NOISE_SECONDS * reader.rate) :], reader.rate)
         if self._has_noise and len(heard) > self._structure.lead + self._structure.step:
             self._begin(heard)
 
@@ -67,7 +68,8 @@ class PlantLearner:
         if reader.position - self._learnt_at >= structure.step:
             self._learnt_at, count = reader.position, structure.step + structure.lead
             recent = reader.history(reader.position - count)
-            self._has_noise = _has_noise(recent[structure.lead :], reader.rate)
+            lately = reader.history(reader.position - round(_NOISE_SECONDS * reader.rate))
+            self._has_noise = bool(len(lately)) and _has_noise(lately, reader.rate)
             if not self._has_noise:
                 self._quiet_at = reader.position
             elif len(recent) == count and not recent.flags & _SPOILED:
@@ -101,7 +103,7 @@ class PlantLearner:
         structure = self._structure
         if not isinstance(structure, DirectStructure):
             self.estimate = structure.estimate
-        elif is_better or self.estimate.ideal or structure.misfit > TUNING.contradicting_misfit:
+        elif is_better or self.estimate.ideal or structure.is_contradicted:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - TUNING.harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self._wariness))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
@@ -116,5 +118,7 @@ def _has_noise(ticks: Ticks, rate: float) -> bool:
     """With the fan off there is nothing to learn from, and nothing to hide a probe."""
     if total_power(ticks.anti_noises) > TUNING.cancelling_ratio * total_power(ticks.errors):
         return True
-    heard = ticks.references if len(ticks.references) else ticks.errors
-    return any(is_sound([signal], rate) for signal in heard)
+    heard = Background(ticks, rate)
+    # Turbulence is loud too, but each microphone has its own.
+    is_shared = not len(ticks.references) or any(map(heard.shares_noise, heard.microphones))
+    return is_shared and not heard.is_quiet

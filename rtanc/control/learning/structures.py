@@ -92,6 +92,12 @@ class DirectStructure(Structure):
         self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
         self.misfit = 0.0
 
+    @property
+    def is_contradicted(self) -> bool:
+        """A misfit takes seconds to show, but a duct that moves is seen at once."""
+        has_moved = self.memory.forgotten > TUNING.contradicting_loss
+        return has_moved or self.misfit > TUNING.contradicting_misfit
+
     def learn(self, ticks: Ticks) -> None:
         fresh = ticks[2 * self._settling :]
         arx = self.memory.add(fresh.errors, fresh.references, fresh.controls)

@@ -23,6 +23,7 @@ _BANG = 3.0  # a part with this many times the usual power is not the steady noi
 #: ever wavers by. Such frames that are this far apart are separate bursts.
 _FRAME_SECONDS, _BURST, _APART_SECONDS = 0.045, 30.0, 0.15
 _LOWEST_AUDIBLE_HZ = 20.0
+_FLATTENING_FLOOR = 0.1  # of the noise's power: weaker bands are not raised
 #: Hiss is white. A band with this many times the power of the weakest is sound.
 _COLOURED = 10.0
 #: Two microphones hear one noise when one explains this share of the other.
@@ -35,14 +36,6 @@ def audible_power(signal: Array, rate: float) -> float:
     """The power without infrasound, which is no cover for a probe."""
     lines = np.fft.rfft(signal)[np.fft.rfftfreq(len(signal), 1 / rate) >= _LOWEST_AUDIBLE_HZ]
     return 2 * float(np.sum(np.abs(lines) ** 2)) / len(signal) ** 2 + TINY
-
-
-def is_sound(pieces: list[Array], rate: float) -> bool:
-    """Whether a microphone hears more than its own hiss, or the room."""
-    if np.mean([audible_power(piece, rate) for piece in pieces]) < _FAINTEST_NOISE_POWER:
-        return False
-    bands = power_spectrum(pieces, 33)[1 : round(64 * ALIAS_EDGE)]
-    return bool(bands.max() > _COLOURED * bands.min())
 
 
 def _frame_powers(signal: Array, rate: float) -> Array:
@@ -86,6 +79,21 @@ class Background:
             return audible_power(signal, self.rate) - self.power[microphone]
         lulls = np.quantile(_frame_powers(signal_of(self.ticks, microphone), self.rate), 0.25)
         return float(_frame_powers(signal, self.rate).min() - lulls)
+
+    def has_grown(self, heard: Ticks, microphone: str, share: float) -> bool:
+        """Whether a steady sound has added this share to the noise, and no wavering of its own.
+
+        Tones and resonances waver widely, so the sound must also show once they are flattened.
+        """
+        if self.added_power(heard, microphone) <= share * self.power[microphone]:
+            return False
+        usual = self.signals(microphone)
+        flattener = whitening_filter(usual, _FLATTENING_FLOOR * self.power[microphone])
+        now, *before = (
+            np.convolve(each, flattener, "valid").var()
+            for each in [signal_of(heard, microphone), *usual]
+        )
+        return bool(self.comes_in_bursts or now > (1 + share) * np.mean(before))
 
     @cached_property
     def steady_parts(self) -> list[Ticks]:
@@ -133,8 +141,10 @@ class Background:
 
     def hears_noise(self, microphone: str) -> bool:
         """Whether it hears a noise worth cancelling, and not just its own hiss or the room."""
-        is_shared = self.power[microphone] >= _FAINTEST_NOISE_POWER and self.shares_noise(microphone)
-        return is_shared or is_sound(self.signals(microphone), self.rate)
+        if self.power[microphone] < _FAINTEST_NOISE_POWER:
+            return False
+        bands = power_spectrum(self.signals(microphone), 33)[1 : round(64 * ALIAS_EDGE)]
+        return self.shares_noise(microphone) or bool(bands.max() > _COLOURED * bands.min())
 
     @cached_property
     def is_quiet(self) -> bool:

@@ -21,7 +21,7 @@ from rtanc.kernel.ticks import Flag, Ticks
 
 #: The level is set anew for each step of the ramp, and after that for each piece.
 _STEP_SECONDS, _PIECE_SECONDS = 0.14, 0.25
-_MOST_STEPS = 24
+_MOST_STEPS = 32
 _SAME_LEVEL = 1.5  # under one step's rise
 #: The next piece is queued while this much of the last is unplayed, so that no gap is heard.
 _OVERLAP_SECONDS = 0.04

@@ -62,16 +62,20 @@ class Volume:
     def __init__(self, background: Background, loudness: Loudness, ceiling: float) -> None:
         self._background, self._loudness = background, loudness
         self._ceiling = min(ceiling, 10 ** (loudness.most_dbfs / 20))
+        self._share = 10 ** (loudness.over_noise_db / 10) - 1  # of the noise's power
         # The step in which the probe first shows must not take it far past what is allowed.
-        self._step = min(_STEP, max(_LEAST_STEP, (10 ** (loudness.over_noise_db / 10) - 1) * _STEP))
+        self._step = min(_STEP, max(_LEAST_STEP, self._share * _STEP))
         self.level = self.safe_level = min(_FIRST_LEVEL, self._ceiling)
         self.is_heard = self.has_overshot = False
 
     def ramp(self, heard: Ticks) -> bool:
         """Set the level from the microphones' power alone. Returns whether it is still rising."""
-        noises = self._background.power
-        added = {mic: self._background.added_power(heard, mic) for mic in noises}
-        shown = {mic: power for mic, power in added.items() if power > _WAVERING * noises[mic]}
+        background, noises = self._background, self._background.power
+        shown = {
+            mic: background.added_power(heard, mic)
+            for mic in noises
+            if background.has_grown(heard, mic, min(_WAVERING, self._share))
+        }
         self.is_heard = bool(shown)
         before = self.level
         self._change(self._room_to_rise(shown, noises), heard)
@@ -115,7 +119,7 @@ class Volume:
 
     def _allowed(self, microphone: str, noise: float) -> float:
         """The power that the probe may bring to this microphone."""
-        allowed = (10 ** (self._loudness.over_noise_db / 10) - 1) * noise
+        allowed = self._share * noise
         allowed *= _AMONG_BURSTS if self._background.comes_in_bursts else 1
         if self._background.is_quiet:
             allowed = max(allowed, 10 ** (self._loudness.in_quiet_dbfs / 10))

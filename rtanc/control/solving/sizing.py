@@ -19,6 +19,7 @@ _USUAL_SPAN = 0.2  # seconds of filter: 512 taps at 2500 Hz
 _WORTH_DOUBLING = 10 ** (1.0 / 10)
 #: The models' errors show only once control is on, so a fit made before must have 10 dB to spare.
 _GOOD_ENOUGH = 10 ** (-55 / 10)
+_NEAR_HISS = 10 ** (-42 / 10)  # from here on the model's errors decide, which no fit shows
 _DEEP_ENOUGH, _WORTH_A_FASTER_RATE = 10 ** (-38 / 10), 10 ** (3 / 10)
 #: Of the noise's power. A noise with sharp band edges can be foretold, but only with a gain outside
 #: its band that no running filter may have.
@@ -67,7 +68,7 @@ def direct_advantage_db(heard: Ticks, whole: Model, direct: Model) -> float:
         taps = min(taps, errors * len(signals) // (4 * speakers * inputs))
         if not taps or not can_factor(signals.counts, taps):
             return 0.0
-        left.append(residual_by_length(signals, taps, gain_price=_FORESIGHT_PRICE)[-1])
+        left.append(max(_NEAR_HISS, residual_by_length(signals, taps)[-1]))
     return decibels(*left)
 
 
