@@ -143,6 +143,7 @@ static void compensate(control_stage *self, double *controls, wide_tick *tick) {
         if (is_muted)
             tick->probes[s] *= tick->gain; /* the guard silences playback too */
     }
+    self->is_driving = !is_finite || sum_of_squares(controls, speakers) > 0;
     if (is_finite)
         limit(self, controls, tick);
     else
@@ -169,7 +170,7 @@ void rtanc_control_learn(control_stage *self, wide_tick *tick) {
     if (!compensator)
         return;
     guard_sample sample = {tick, compensator->source, compensator->feedback,
-                           compensator->anti_noise_parts, self->running};
+                           compensator->anti_noise_parts, self->running && self->is_driving};
     tick->flags |= rtanc_guard_observe(&self->guard, &sample);
     if (self->unsettled) {
         self->unsettled--;

@@ -36,6 +36,7 @@ class PlantEstimate:
     learnt: Model | None = None
     ideal: IdealFilter | None = None
     echo_doubt: float = 0.0
+    retreat: float = 0.0
     is_rough: bool = False
     shift: float = 0.0
     shift_error: float = 0.0

@@ -39,6 +39,7 @@ class Tuning:
     #: the fit forget the second share of its past.
     contradicting_misfit: float = 0.1
     contradicting_loss: float = 0.8
+    pk: float = 0.7
     ch: float = 1.5
     #: The filter's length where only the direct path is taken out. A longer one is less stable.
     direct_filter_seconds: float = 0.1024

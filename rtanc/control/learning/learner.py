@@ -39,6 +39,7 @@ class PlantLearner:
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest = self._wariness = 0.0
+        self._is_paused = False
         heard = reader.history()[-round(_FIRST_SECONDS[1] * reader.rate) :]
         self._has_noise = _has_noise(heard[-round(_NOISE_SECONDS * reader.rate) :], reader.rate)
         if self._has_noise and len(heard) > self._structure.lead + self._structure.step:
@@ -63,8 +64,9 @@ class PlantLearner:
         reader, structure = self._reader, self._structure
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
         self._wariness *= 0.5 ** (BLOCK / TUNING.wariness_half_life)
-        if ticks.flags & Flag.DUCKED:
-            self._wariness = 1.0
+        was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
+        if self._is_paused and not was_paused:
+            self._wariness = max(1.0, 2.5 * self._wariness)
         if reader.position - self._learnt_at >= structure.step:
             self._learnt_at, count = reader.position, structure.step + structure.lead
             recent = reader.history(reader.position - count)
@@ -107,7 +109,7 @@ class PlantLearner:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - TUNING.harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self._wariness))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
-            self.estimate = replace(structure.estimate, echo_doubt=float(doubt))
+            self.estimate = replace(structure.estimate, echo_doubt=float(doubt), retreat=self._wariness)
 
     def _gain(self) -> float:
         response = self._structure.secondary.response

@@ -23,7 +23,7 @@ _BANG = 3.0  # a part with this many times the usual power is not the steady noi
 #: ever wavers by. Such frames that are this far apart are separate bursts.
 _FRAME_SECONDS, _BURST, _APART_SECONDS = 0.045, 30.0, 0.15
 _LOWEST_AUDIBLE_HZ = 20.0
-_FLATTENING_FLOOR = 0.1  # of the noise's power: weaker bands are not raised
+_ANOTHER_SOUND = 1.5  # times the power of the whitened noise, which hardly wavers
 #: Hiss is white. A band with this many times the power of the weakest is sound.
 _COLOURED = 10.0
 #: Two microphones hear one noise when one explains this share of the other.
@@ -80,20 +80,13 @@ class Background:
         lulls = np.quantile(_frame_powers(signal_of(self.ticks, microphone), self.rate), 0.25)
         return float(_frame_powers(signal, self.rate).min() - lulls)
 
-    def has_grown(self, heard: Ticks, microphone: str, share: float) -> bool:
-        """Whether a steady sound has added this share to the noise, and no wavering of its own.
-
-        Tones and resonances waver widely, so the sound must also show once they are flattened.
-        """
-        if self.added_power(heard, microphone) <= share * self.power[microphone]:
-            return False
-        usual = self.signals(microphone)
-        flattener = whitening_filter(usual, _FLATTENING_FLOOR * self.power[microphone])
+    def holds_another_sound(self, heard: Ticks, microphone: str) -> bool:
+        """A noise that swells leaves its weak bands alone, and a probe shows there first."""
         now, *before = (
-            np.convolve(each, flattener, "valid").var()
-            for each in [signal_of(heard, microphone), *usual]
+            np.convolve(each, self.whiteners[microphone], "valid").var()
+            for each in [signal_of(heard, microphone), *self.signals(microphone)]
         )
-        return bool(self.comes_in_bursts or now > (1 + share) * np.mean(before))
+        return bool(self.comes_in_bursts or now > _ANOTHER_SOUND * np.mean(before))
 
     @cached_property
     def steady_parts(self) -> list[Ticks]:

@@ -23,7 +23,8 @@ _FIRST_LEVEL = 10 ** (-84 / 20)
 #: The most that is played while no microphone is known to work, since none could tell of more.
 _UNHEARD_LEVEL = 10 ** (-40 / 20)
 #: The largest rise in power from one piece to the next, for a loud probe and for a faint one.
-_STEP, _LEAST_STEP = 4.0, 2.0
+_STEP, _LEAST_STEP = 4.0, 1.8
+_GETTING_USED = 0.3  # the share by which each step moves the estimate of a swell
 #: A smaller rise in level takes a doubling of a microphone's power, which the noise seldom fakes.
 _STILL_RISING = 1.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
@@ -63,22 +64,25 @@ class Volume:
         self._background, self._loudness = background, loudness
         self._ceiling = min(ceiling, 10 ** (loudness.most_dbfs / 20))
         self._share = 10 ** (loudness.over_noise_db / 10) - 1  # of the noise's power
-        # The step in which the probe first shows must not take it far past what is allowed.
-        self._step = min(_STEP, max(_LEAST_STEP, self._share * _STEP))
+        self._swell = dict.fromkeys(background.power, 0.0)  # of the noise, since it was heard
         self.level = self.safe_level = min(_FIRST_LEVEL, self._ceiling)
         self.is_heard = self.has_overshot = False
 
     def ramp(self, heard: Ticks) -> bool:
         """Set the level from the microphones' power alone. Returns whether it is still rising."""
-        background, noises = self._background, self._background.power
-        shown = {
-            mic: background.added_power(heard, mic)
-            for mic in noises
-            if background.has_grown(heard, mic, min(_WAVERING, self._share))
-        }
+        noises, shown, step = self._background.power, {}, _STEP
+        for mic, noise in noises.items():
+            added = self._background.added_power(heard, mic)
+            if not self._background.holds_another_sound(heard, mic):
+                self._swell[mic] += _GETTING_USED * (max(0.0, added) - self._swell[mic])
+                continue
+            # The step in which the probe shows must not take it far past what is allowed.
+            step = min(_STEP, max(_LEAST_STEP, self._share * _STEP))
+            if added - self._swell[mic] > min(_WAVERING, self._share) * noise:
+                shown[mic] = added - self._swell[mic]
         self.is_heard = bool(shown)
         before = self.level
-        self._change(self._room_to_rise(shown, noises), heard)
+        self._change(min(step, self._room_to_rise(shown, noises)), heard)
         return self.level > _STILL_RISING * before
 
     def follow(self, heard: Ticks, gains: dict[str, float], noises: dict[str, float]) -> None:
@@ -105,7 +109,7 @@ class Volume:
                 in_power = min(in_power, 0.25 if clipped < 0.05 else 0.01)
         is_watched = self.is_heard or not self._background.is_quiet
         most = self._ceiling if is_watched else min(self._ceiling, _UNHEARD_LEVEL)
-        self.level = min(most, self.level * math.sqrt(min(in_power, self._step)))
+        self.level = min(most, self.level * math.sqrt(min(in_power, _STEP)))
 
     def _room_to_rise(self, echoes: dict[str, float], noises: dict[str, float]) -> float:
         """How many times more power the probe may have, and needs to have."""

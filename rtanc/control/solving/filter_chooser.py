@@ -22,6 +22,10 @@ _GETTING_USED = 1.3  # the factor by which each solution may raise the usual res
 _SWELL_HAS_PASSED = 10 ** (-3.0 / 10)
 #: The share of clipped samples wavers by this factor, so it takes that much to change a filter.
 _BUZZING = 2.0
+_WORTH_PLAYING = 0.9  # of the noise. A filter that leaves more only plays the microphones' own noise.
+#: While a fan starts, the guard can tell its noise from a howl only if it is cancelled by 15 dB.
+#: Until a filter does that, the speaker stays silent.
+_SWELLING, _CONVINCING = 3.0, 0.03
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
 
@@ -73,7 +77,8 @@ class FilterChooser:
             return None  # only hiss is left, and the filter is kept for the noise's return
         self.penalties, weights = trial.solution.penalties, trial.solution.weights
         present = solver.heard_power(acting, signals, held_out) if measured is None else measured
-        if residual > noise or doubtful:
+        is_swelling = noise > _SWELLING * total_power(trial.window.noise)
+        if doubtful or residual > noise * (_CONVINCING if is_swelling else _WORTH_PLAYING):
             weights, residual = np.zeros_like(weights), noise
         overdriven = self._overdrive(acting, signals) > _BUZZING
         if residual >= present and not (overdriven or solver.margin.is_unsafe(acting)):
