@@ -87,7 +87,8 @@ static void end_pause(guard *self) {
                                         : larger(found.noise, pause->noise_before);
     self->meters.slow.control = 0;
     bool may_still_ring = was_speaker && !pause->among_bursts;
-    self->evidence.confirmed = may_still_ring ? pause->noise_before : self->meters.slow.noise;
+    self->evidence.confirmed =
+        may_still_ring ? smaller(pause->noise_before, found.noise) : self->meters.slow.noise;
 }
 
 static void rest(guard *self) {

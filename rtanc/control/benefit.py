@@ -11,6 +11,7 @@ _IDLE_SECONDS = 5.0  # several solutions fit in this, even of a large filter
 #: Attenuations: under the first nobody hears a difference, and over the second all would.
 _NOTHING_DB, _WORKING_DB = 0.5, 2.0
 _DEEP_DB = 10.0  # so much is not lost by chance
+_STARTING = 1.5  # a noise that grows by this factor in 2.5 s is a fan that is still starting
 _NOISE_GONE = 0.03  # of its power when it was cancelled: 15 dB down
 
 
@@ -44,7 +45,9 @@ class BenefitMeter:
         """Control gives nothing, although the noise that it used to cancel is still there."""
         if not self.is_idle or self._cancelled_noise is None:
             return False
-        return min(noise for noise, _ in self._powers) > _NOISE_GONE * self._cancelled_noise
+        noises = [noise for noise, _ in self._powers]
+        earlier, later = sum(noises[: len(noises) // 2]), sum(noises[len(noises) // 2 :])
+        return min(noises) > _NOISE_GONE * self._cancelled_noise and later < _STARTING * earlier
 
     def _latest_db(self, seconds: float) -> float:
         latest = list(self._powers)[-round(seconds / BLOCK) :]

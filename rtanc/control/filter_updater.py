@@ -1,5 +1,6 @@
 """Keeps the engine's model and filter up to date, from one check of the rig to the next."""
 
+import logging
 from collections import deque
 from typing import Self
 
@@ -25,6 +26,8 @@ from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.engine import Snapshot
 from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.multichannel import convolved, total_power
+
+log = logging.getLogger(__name__)
 
 #: Seconds between solutions: while things change, and at the longest.
 _EAGER, _SETTLED = 0.5, 4.0
@@ -56,7 +59,7 @@ class FilterUpdater:
         self.estimate, self.adaptation, self.filters = estimate, adaptation, filters
         self.used_start = bool(filters.any())
         self.chooser: FilterChooser | None = None
-        self.solutions, self._is_resting = 0, False
+        self.solutions = 0
         self._good, self._trial = (filters, self.model), deque[tuple[Array, Model]]()
         self._snapshot: Snapshot | None = None
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
@@ -141,8 +144,6 @@ class FilterUpdater:
         if self._seconds_since(self._allowed_at) >= _SETTLED * self._pace:
             lately = self._reader.history(self._allowed_at)
             self._allow_infrasound(DesignSignals.from_ticks(lately, self.model))
-        if self._is_resting and not doubtful:
-            self._tune(resting=False)
         waited = self._seconds_since(self._solved_at) + BLOCK / 2
         if ticks.flags & Flag.TRIPPED or waited < _EAGER * self._pace:
             return None
@@ -222,16 +223,20 @@ class FilterUpdater:
             self._allow_infrasound(signals)
         probes = history[-(len(latest) + signals.secondary.shape[-1]) :].probes
         echo = convolved(signals.secondary, probes)[:, -len(latest) :]
-        proposal = chooser.propose(
-            signals,
-            self._reader.position,
-            np.nan_to_num(acting, posinf=0, neginf=0).clip(-1e100, 1e100),
-            total_power(latest.errors - echo)
-            if latest.gain.min() == 1 and not is_new_model
-            else None,
-            self._allowance,
-            doubtful or bool(history[-round(_DOUBT * self._reader.rate) :].flags & Flag.DUCKED),
-        )
+        is_measured = latest.gain.min() == 1 and not is_new_model
+        was_paused = bool(history[-round(_DOUBT * self._reader.rate) :].flags & Flag.DUCKED)
+        try:
+            proposal = chooser.propose(
+                signals,
+                self._reader.position,
+                np.nan_to_num(acting, posinf=0, neginf=0).clip(-1e100, 1e100),
+                total_power(latest.errors - echo) if is_measured else None,
+                self._allowance,
+                doubtful or was_paused,
+            )
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            log.warning(f"A filter could not be solved for, so the last one stays: {error}.")
+            proposal, chooser.penalties = None, Penalties()
         if self.short_of_headroom:
             self._interval = _EAGER  # so that little is lost once the swell has passed
         elif proposal and proposal.improvement_db > _PROGRESS_DB:
@@ -256,14 +261,10 @@ class FilterUpdater:
         )
         weights = np.pad(proposal.weights, ((0, 0), (0, 0), (0, taps)))[..., :taps]
         self._engine.load(weights)
-        self._tune(resting=not weights.any())
+        # Where the solver has withdrawn the filter, the gradient must not grow another.
+        self._engine.tune(self.adaptation.step_size * weights.any(), self.adaptation.norm_floor)
         self.filters, self._snapshot = weights, self._engine.snapshot()
         self.solutions += 1
-
-    def _tune(self, resting: bool) -> None:
-        """Once a filter has been withdrawn, the gradient must not grow another on a doubted rig."""
-        self._is_resting = resting
-        self._engine.tune(0.0 if resting else self.adaptation.step_size, self.adaptation.norm_floor)
 
 
 def _carried_over(

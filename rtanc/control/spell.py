@@ -63,10 +63,11 @@ class ControlSpell:
             if self.learner:
                 self.learner.observe(ticks, may_probe=is_on and not detector.is_checking)
             newest = self.learner.estimate if self.learner else updater.estimate
-            proposal = updater.observe(ticks, switches.frozen, detector.doubtful, newest)
+            is_doubted = detector.doubtful or bool(self.learner and self.learner.is_ignorant)
+            proposal = updater.observe(ticks, switches.frozen, is_doubted, newest)
             if proposal and proposal.improvement_db > _EXPECTED_JUMP_DB:
                 detector.expect_change()
-            if benefit.is_working and not detector.doubtful:
+            if benefit.is_working and not is_doubted:
                 self.models.confirm()
 
     @property

@@ -7,7 +7,7 @@ from rtanc.backends.base import Backend
 from rtanc.control.checking.alignment import align
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.checking.probe import Prober
-from rtanc.control.checking.rig_faults import DuctChanged
+from rtanc.control.checking.rig_faults import DuctChanged, Unheard
 from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
@@ -100,7 +100,14 @@ class Supervisor:
         if not self._settings.align:
             return self._listen(model)
         self.reader.forget()
-        estimate = align(self.reader, self._prober, model, self._settings)
+        try:
+            estimate = align(self.reader, self._prober, model, self._settings)
+        except Unheard:
+            # A model of another duct cannot convict the wiring, so ask with no model.
+            if not (rough := self._measure_briefly(no_progress)):
+                raise
+            self.journal.states.enter(RunState.MEASURING)
+            return self._take_measurement(rough)
         if estimate.measured:
             self.journal.shift_ms = 1000 * estimate.shift / self.reader.rate
             frames = round(estimate.shift * self._engine.device_rate / self.reader.rate)
@@ -114,18 +121,20 @@ class Supervisor:
     def _measure(self, progress: Progress) -> PlantEstimate:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
-        began, earlier = self.reader.position, self._models.loop
         try:
             estimate = self._measure_briefly(progress) or PlantEstimate(
-                measure_loop(self.reader, progress, earlier=earlier),
+                measure_loop(self.reader, progress, earlier=self._models.loop),
                 feedback_only=not self._engine.channels.references,
             )
         finally:
             self._engine.silence()
+        return self._take_measurement(estimate)
+
+    def _take_measurement(self, estimate: PlantEstimate) -> PlantEstimate:
         self._models.take_measurement(estimate)
         self.journal.shift_ms = 0.0
-        seconds = (self.reader.position - began) / self.reader.rate
-        self.journal.note("measured", f"Measured the duct in {seconds:.1f} s.")
+        seconds = estimate.model.origin["seconds"]
+        self.journal.note("measured", f"Measured the duct in {seconds:g} s.")
         return estimate
 
     def _measure_briefly(self, progress: Progress) -> PlantEstimate | None:
@@ -135,7 +144,7 @@ class Supervisor:
         if not can_learn or self._models.wants_full_measurement:
             return None
         self.reader.forget()
-        if not (model := measure_briefly(self.reader, progress)):
+        if not (model := measure_briefly(self.reader, progress, earlier=self._models.loop)):
             return None
         estimate = PlantEstimate(model, is_rough=True)
         return estimate if PlantLearner(self.reader, estimate, True).estimate.ideal else None

@@ -39,7 +39,9 @@ class Tuning:
     #: the fit forget the second share of its past.
     contradicting_misfit: float = 0.1
     contradicting_loss: float = 0.8
-    pk: float = 0.7
+    pk: float = 0.12
+    rs: float = 60
+    retreat_step: float = 0.05
     ch: float = 1.5
     #: The filter's length where only the direct path is taken out. A longer one is less stable.
     direct_filter_seconds: float = 0.1024
@@ -51,6 +53,8 @@ class Tuning:
     urgent_probe_db: float = 6.0
     #: The secondary path's relative variance from which the probe begins to rise.
     calm_doubt: float = 0.01
+    #: The same variance, under which the first filter may be played.
+    usable_doubt: float = 0.1
 
     # The stability margin
     #: The loop gain that is aimed for, the most that a new filter may have, and the most that one

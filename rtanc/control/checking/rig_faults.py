@@ -25,6 +25,10 @@ class DuctChanged(RigError):
     """The rig works, but the duct does not answer as the model says."""
 
 
+class Unheard(RigError):
+    """A channel seems silent or swapped, which a model of another duct can also make it seem."""
+
+
 class GainChanged(RigError):
     """A gain is not the model's, which may be a slip or may be meant."""
 
@@ -82,19 +86,19 @@ class FaultFinder:
     def _silence(self, fit: ProbeFit) -> RigError | None:
         missing = [entry for entry, match in fit.matches.items() if _is_missing(match)]
         if missing and not fit.found:
-            return RigError(
+            return Unheard(
                 "No microphone hears the control speaker: the speaker or the inputs are silent. "
                 "Check the amplifier, the cables, phantom power and the channel options."
             )
         for entry in missing:
             if _microphone(entry) not in map(_microphone, fit.found):
-                return RigError(
+                return Unheard(
                     f"{_opening(self._name(_microphone(entry)))} is silent: it does not hear the "
                     "control speaker. "
                     f"Check its cable, its phantom power and --{_KINDS[entry.path]}-channel."
                 )
             if entry.speaker not in (each.speaker for each in fit.found):
-                return RigError(
+                return Unheard(
                     f"Speaker {entry.speaker + 1} is silent: no microphone hears it. "
                     "Check its amplifier, its cable and --control-channel."
                 )
@@ -163,14 +167,14 @@ class FaultFinder:
                 options = dict.fromkeys(f"--{_KINDS[path]}-channel" for path, _ in (other, one))
                 names = f"{self._name(one)} and {self._name(other)}"
                 names = "the microphones" if len(self.hearing.microphones) == 2 else names
-                return RigError(
+                return Unheard(
                     f"{_opening(names)} are swapped: each input answers as the other did. "
                     f"Swap the cables, or {' and '.join(options)}."
                 )
         for first, second in combinations(self.hearing.probes, 2):
             is_suspect = {first, second} >= {entry.speaker for entry in wrong}
             if is_suspect and self._fits(self.hearing.with_speakers_swapped(first, second), fit):
-                return RigError(
+                return Unheard(
                     f"Speakers {first + 1} and {second + 1} are swapped: each answers as the "
                     "other did. Swap the cables, or the numbers in --control-channel."
                 )

@@ -19,7 +19,7 @@ from rtanc.signals.multichannel import total_power
 
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
 _NOISE_SECONDS = 1.5  # in less, two microphones can seem to share a noise by chance
-_FIRST_SECONDS = 2.5, 7.0  # the least and the most that the structure is chosen from
+_FIRST_SECONDS = 2.5  # the least that the structure is chosen from
 
 
 class PlantLearner:
@@ -40,7 +40,9 @@ class PlantLearner:
         self._first_gain: float | None = None
         self._unrest = self._wariness = 0.0
         self._is_paused = False
-        heard = reader.history()[-round(_FIRST_SECONDS[1] * reader.rate) :]
+        #: Whether too little is known yet for any filter to be played.
+        self.is_ignorant = estimate.is_rough
+        heard = reader.history()
         self._has_noise = _has_noise(heard[-round(_NOISE_SECONDS * reader.rate) :], reader.rate)
         if self._has_noise and len(heard) > self._structure.lead + self._structure.step:
             self._begin(heard)
@@ -86,7 +88,7 @@ class PlantLearner:
             self._structure.learn(recent)
             self._unrest = max(self._unrest, self._structure.memory.forgotten)
             self._publish()
-        elif self._reader.position - self._quiet_at >= _FIRST_SECONDS[0] * self._reader.rate:
+        elif self._reader.position - self._quiet_at >= _FIRST_SECONDS * self._reader.rate:
             self._begin(self._reader.history(self._quiet_at))
 
     def _begin(self, heard: Ticks) -> None:
@@ -103,6 +105,7 @@ class PlantLearner:
 
     def _publish(self, is_better: bool = False) -> None:
         structure = self._structure
+        self.is_ignorant &= structure.secondary.doubt > TUNING.usable_doubt
         if not isinstance(structure, DirectStructure):
             self.estimate = structure.estimate
         elif is_better or self.estimate.ideal or structure.is_contradicted:

@@ -1,9 +1,11 @@
 """Measures a loop that has no model, just well enough to start controlling it."""
 
 import logging
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from rtanc.control.checking.probe import Prober
 from rtanc.control.measuring.background import Background
 from rtanc.control.measuring.channels import paths_from
 from rtanc.control.measuring.checks import check_clipping, check_stretches
@@ -65,19 +67,29 @@ def measure_loop(
     return model_of(reader.rate, _fits(reader, speakers), Verdict.of(findings), origin)
 
 
-def measure_briefly(reader: TickReader, progress: Progress = no_progress) -> Model | None:
+def measure_briefly(
+    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
+) -> Model | None:
     """A rough model, from a few seconds of a probe under the noise.
 
     It is None if there is no noise, or if anything seems wrong. So faint a probe can show that the
-    rig works, but not why it does not.
+    rig works, but not why it does not. It is played no louder than would do for the
+    ``earlier`` model, in case a speaker that is not heard comes back.
     """
+    began = reader.position
     progress("Listening to the duct", 0.0)
     background = Background.listen(reader, _BRIEF_LISTENING)
     _refuse(check_clipping(background) + check_microphones(background))
     if background.is_quiet:
         return None
+    loudness = _FAINT
+    if earlier:
+        noise = sum(background.power[each] for each in background.of_kind("error"))
+        level = Prober(reader).level(earlier.matrix("secondary"), noise, below_db=-3.0)
+        loudness = replace(_FAINT, most_dbfs=20 * math.log10(max(1e-6, level)))
+    settings = ProbeSettings(loudness=loudness)
     speakers, background = measure_speakers(
-        reader, "control", background, ProbeSettings(loudness=_FAINT), _ROUGH, progress
+        reader, "control", background, settings, _ROUGH, progress
     )
     hears_all = all(each.is_heard for each in speakers.values()) and set(background.microphones) == {
         microphone for each in speakers.values() for microphone in each.heard_by
@@ -85,7 +97,8 @@ def measure_briefly(reader: TickReader, progress: Progress = no_progress) -> Mod
     if not hears_all or check_wiring(speakers, background):
         return None
     fits = {name: replace(fit, is_measured=True) for name, fit in _fits(reader, speakers).items()}
-    return model_of(reader.rate, fits, Verdict.of([]), {})
+    origin = origin_of(reader, speakers, settings.signal, (reader.position - began) / reader.rate)
+    return model_of(reader.rate, fits, Verdict.of([]), origin)
 
 
 def _fits(reader: TickReader, speakers: Mapping[str, SpeakerMeasurement]) -> dict[str, PathFit]:

@@ -189,7 +189,8 @@ class Probe:
         too_soon = count < self._count(2 * _PIECE_SECONDS) or self.length - self._fitted_at < wait
         if self._rough and too_soon:
             return
-        taps = min(self._count(_ROUGH_SECONDS), count // 4)
+        # Chance puts taps / count of the noise into a fit, which must stay under the probe's share.
+        taps = min(self._count(_ROUGH_SECONDS), int(count * min(0.25, self._volume.share / 3)))
         recent = self.ticks[-(count + taps) :]
         for mic, whitener in self.background.whiteners.items():
             stretch = Stretch(self.played(recent), signal_of(recent, mic), len(recent) - count)

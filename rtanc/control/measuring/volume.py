@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtanc.control.measuring.background import CLIPPED_SHARE, Background
-from rtanc.control.measuring.channels import clipped_share
+from rtanc.control.measuring.channels import clipped_share, kind_of
 from rtanc.errors import InputError
 from rtanc.kernel.ticks import Ticks
 from rtanc.signals.spectra import TINY
@@ -30,6 +30,7 @@ _STILL_RISING = 1.3
 _MICROPHONE_PEAK, _MICROPHONE_CREST = 0.9, 5.0
 #: The noise's power wavers by this share over a piece, so a smaller rise is not the speaker's.
 _WAVERING = 0.5
+_LEAST_UPSTREAM_SHARE = 1.0  # of the noise's power
 #: Of the usual power. One second of bursts may hold half as much as the next.
 _AMONG_BURSTS = 0.5
 #: A piece with this many times the power that was planned is cut back at once.
@@ -63,7 +64,7 @@ class Volume:
     def __init__(self, background: Background, loudness: Loudness, ceiling: float) -> None:
         self._background, self._loudness = background, loudness
         self._ceiling = min(ceiling, 10 ** (loudness.most_dbfs / 20))
-        self._share = 10 ** (loudness.over_noise_db / 10) - 1  # of the noise's power
+        self.share = 10 ** (loudness.over_noise_db / 10) - 1  # of the noise's power
         self._swell = dict.fromkeys(background.power, 0.0)  # of the noise, since it was heard
         self.level = self.safe_level = min(_FIRST_LEVEL, self._ceiling)
         self.is_heard = self.has_overshot = False
@@ -77,8 +78,8 @@ class Volume:
                 self._swell[mic] += _GETTING_USED * (max(0.0, added) - self._swell[mic])
                 continue
             # The step in which the probe shows must not take it far past what is allowed.
-            step = min(_STEP, max(_LEAST_STEP, self._share * _STEP))
-            if added - self._swell[mic] > min(_WAVERING, self._share) * noise:
+            step = min(_STEP, max(_LEAST_STEP, self.share * _STEP))
+            if added - self._swell[mic] > min(_WAVERING, self._share_at(mic)) * noise:
                 shown[mic] = added - self._swell[mic]
         self.is_heard = bool(shown)
         before = self.level
@@ -92,7 +93,8 @@ class Volume:
         echoes = {mic: gain * self.level**2 + TINY for mic, gain in gains.items()}
         change, self.has_overshot = self._room_to_rise(echoes, noises), False
         for mic, noise in self._background.power.items():
-            added, allowed = self._background.added_power(heard, mic), self._allowed(mic, noise)
+            added = self._background.added_power(heard, mic) - self._swell[mic]
+            allowed = self._allowed(mic, noise)
             self.is_heard |= added > _WAVERING * noise
             if added + noise > _OVERSHOOT * (allowed + noise):
                 change, self.has_overshot = min(change, allowed / added), True
@@ -123,11 +125,16 @@ class Volume:
 
     def _allowed(self, microphone: str, noise: float) -> float:
         """The power that the probe may bring to this microphone."""
-        allowed = self._share * noise
+        allowed = self._share_at(microphone) * noise
         allowed *= _AMONG_BURSTS if self._background.comes_in_bursts else 1
         if self._background.is_quiet:
             allowed = max(allowed, 10 ** (self._loudness.in_quiet_dbfs / 10))
         return min(allowed, self._room(microphone))
+
+    def _share_at(self, microphone: str) -> float:
+        """A faint probe need be faint only on the way to the room."""
+        is_upstream = kind_of(microphone) == "reference"
+        return float(max(self.share, is_upstream * _LEAST_UPSTREAM_SHARE))
 
     def _room(self, microphone: str) -> float:
         """The power that fits between the noise's peaks and clipping."""

@@ -25,7 +25,8 @@ _BUZZING = 2.0
 _WORTH_PLAYING = 0.9  # of the noise. A filter that leaves more only plays the microphones' own noise.
 #: While a fan starts, the guard can tell its noise from a howl only if it is cancelled by 15 dB.
 #: Until a filter does that, the speaker stays silent.
-_SWELLING, _CONVINCING = 3.0, 0.03
+_CONVINCING = 0.03
+_SWELLING, _SWELL_SECONDS = 2.0, 2.4  # a steady rise in power, by this factor in this time
 _FAN_OFF = 1e-3  # of the power that the filter was made for
 
 
@@ -77,11 +78,12 @@ class FilterChooser:
             return None  # only hiss is left, and the filter is kept for the noise's return
         self.penalties, weights = trial.solution.penalties, trial.solution.weights
         present = solver.heard_power(acting, signals, held_out) if measured is None else measured
-        is_swelling = noise > _SWELLING * total_power(trial.window.noise)
-        if doubtful or residual > noise * (_CONVINCING if is_swelling else _WORTH_PLAYING):
+        is_early = min(residual, present) > _CONVINCING * noise and self._is_swelling(signals)
+        if doubtful or is_early or residual > _WORTH_PLAYING * noise:
             weights, residual = np.zeros_like(weights), noise
         overdriven = self._overdrive(acting, signals) > _BUZZING
-        if residual >= present and not (overdriven or solver.margin.is_unsafe(acting)):
+        is_idle = acting.any() and (is_early or min(residual, present) > _WORTH_PLAYING * noise)
+        if residual >= present and not (is_idle or overdriven or solver.margin.is_unsafe(acting)):
             return None
         short = self._window(signals, _SHORT_WINDOW, 3) + held_out
         if position - self._changed_at < _STILL_CHANGING * short and residual < _TRUSTED * noise:
@@ -115,6 +117,11 @@ class FilterChooser:
                 best = free
         self._usual_share = min(best.residual / noise, _GETTING_USED * self._usual_share)
         return best
+
+    def _is_swelling(self, signals: DesignSignals) -> bool:
+        parts = np.array_split(signals.noise[:, -round(_SWELL_SECONDS * self.rate) :], 4, axis=1)
+        rises = np.diff(np.log([total_power(part) + 1e-300 for part in parts]))
+        return bool(rises.min() > 0 and rises.sum() > np.log(_SWELLING))
 
     def _overdrive(self, weights: Array, signals: DesignSignals) -> float:
         return self.solver.overdrive(weights, signals[-(weights.shape[-1] + self.held_out) :])

@@ -44,6 +44,7 @@ _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stret
 #: away the gain that the filter has no use for, and hardly touches the rest.
 _FRAGILITY = 0.3
 _PRICE_STEPS = 0.3, 10.0  # the most that one round may loosen or tighten the margin by
+_HIGHEST_PRICE = 1e3  # a bound that no filter of this length can meet must not raise it for ever
 _BOOST_STEPS = 30  # in each round. They go on from there in the next.
 _TINY = 1e-300
 
@@ -192,7 +193,9 @@ class FilterSolver:
             )
             if is_safe:
                 break
-        weights /= max(1.0, gain.max() / most, (boost - 1) / (MOST_BOOST - 1))
+        weights /= max(1.0, (boost - 1) / (MOST_BOOST - 1))
+        while (excess := self.margin.loop_gain(weights).max() / most) > 1.001:
+            weights /= excess
         return Solution(weights, penalties)
 
     def _penalty(self, problem: _Problem, penalties: Penalties) -> Spectrum:
@@ -251,7 +254,7 @@ def _raised(price: "Array | float", stiffness: Array, excess: Array, haste: floa
     """The price at each frequency that would about undo this excess over a target."""
     nearby = sliding_window_view(np.pad(excess, 1), 3).max(axis=1)
     factor = np.clip(nearby, *_PRICE_STEPS)
-    return np.maximum(0, price + stiffness * (np.maximum(factor, factor**haste) - 1))
+    return np.clip(price + stiffness * (np.maximum(factor, factor**haste) - 1), 0, _HIGHEST_PRICE)
 
 
 def _next_effort(effort: float, harder: bool, clipped_share: float) -> float:

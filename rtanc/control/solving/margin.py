@@ -1,7 +1,6 @@
 """How near a filter takes the loop to ringing, given how wrong the model may be."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.solving.signals import reverse_poles
@@ -13,7 +12,6 @@ from rtanc.signals.multichannel import running_mean, spectra_of
 #: How much louder feedback control may make a frequency: the aim, the most for a new filter, and
 #: the most for one in use. They are 4.6, 5.8 and 7 dB.
 TARGET_BOOST, MOST_BOOST, UNSAFE_BOOST = 1.7, 1.95, 2.25
-_MODE_SPACING_HZ = 40.0
 _STANDARD_ERRORS = 2.0
 _LEAST_MODEL_ERROR = 0.003  # of the path's gain
 _UNSEEN_STRETCH = 0.01  # of all travel times: 6 K, or ten seconds of brisk heating
@@ -36,12 +34,15 @@ class StabilityMargin:
         self._steepness: Array | float = 1.0
         if ideal := estimate.ideal:
             nearest = np.linspace(0, len(ideal.trust) - 1, points).round().astype(int)
-            trust, half = ideal.trust[nearest], ideal.response[..., nearest] / 2
-            echoes = _echoes(estimate, points)
-            radius = (1 + TUNING.passive_slack * max(0.0, 1 - estimate.retreat)) * np.linalg.norm(half, axis=(0, 1))
+            echoes, resonance = _echoes(estimate, points)
+            retreat = max(estimate.retreat, resonance * estimate.echo_doubt / TUNING.rs)
+            trust = ideal.trust[nearest]
+            half = ideal.response[..., nearest] / 2 / (1 + TUNING.retreat_step * min(4, retreat))
+            slack = TUNING.passive_slack * max(0.0, 1 - retreat)
+            radius = (1 + slack) * np.linalg.norm(half, axis=(0, 1))
             radius = trust * radius + (1 - trust) * TUNING.target_loop_gain / echoes
             self.centre, self._doubt = trust * half, TUNING.target_loop_gain / radius
-            self._steepness, self.unseen_drift = 1 + 2 * trust, 0 * echoes
+            self._steepness, self.unseen_drift = 1 + 2 * trust * max(1, min(4, retreat)), 0 * echoes
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
@@ -76,11 +77,12 @@ def _echoes(estimate: PlantEstimate, points: int) -> Array:
     upper, usual = np.arange(points) > points // 8, size[:, : points // 2].mean(axis=1)[:, None]
     size = np.maximum(running_mean(size, points // 128), usual * upper)
     # Other ends move the resonances, but may leave them as high.
-    reach = round(2 * _MODE_SPACING_HZ / estimate.model.rate * points)
-    nearby = sliding_window_view(np.pad(size, ((0, 0), (reach, reach)), "edge"), 2 * reach + 1, 1)
-    size = np.maximum(size, TUNING.pk * nearby.max(axis=2) * upper)
+    straight = np.mean(abs(direct) ** 2, axis=1)
+    is_strong = straight > straight[:, : points // 2].mean(axis=1, keepdims=True) / 2
+    resonance = np.max(known / (straight + 1e-100), axis=1, where=is_strong, initial=0, keepdims=True)
+    size = np.maximum(size, TUNING.pk * resonance * np.maximum(straight, usual * upper / 2))
     known *= TUNING.known_echo_share**2
-    return np.sqrt(np.maximum(known, (estimate.echo_doubt * max(1.0, estimate.retreat)) ** 2 * size)) + 1e-100
+    return np.sqrt(np.maximum(known, (estimate.echo_doubt * max(1.0, estimate.retreat)) ** 2 * size)) + 1e-100, float(resonance.max())
 
 
 def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:
