@@ -45,6 +45,8 @@ class BenefitMeter:
         """Control gives nothing, although the noise that it used to cancel is still there."""
         if not self.is_idle or self._cancelled_noise is None:
             return False
+        if any(decibels(*block) > _DEEP_DB for block in self._powers):
+            return False
         noises = [noise for noise, _ in self._powers]
         earlier, later = sum(noises[: len(noises) // 2]), sum(noises[len(noises) // 2 :])
         return min(noises) > _NOISE_GONE * self._cancelled_noise and later < _STARTING * earlier

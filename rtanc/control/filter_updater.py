@@ -211,7 +211,10 @@ class FilterUpdater:
         if not len(latest):
             return None
         is_new_model = moved is not None and moved.internal is not self.model
-        acting, is_restructured = self.filters, bool(moved and moved.ideal and not self.estimate.ideal)
+        acting, is_restructured = (
+            self.filters,
+            bool(moved and moved.ideal and not self.estimate.ideal),
+        )
         if moved:
             if is_restructured:
                 acting = restated(acting, self.model, moved.internal, self.adaptation.taps)

@@ -147,7 +147,7 @@ class Supervisor:
         if not (model := measure_briefly(self.reader, progress, earlier=self._models.loop)):
             return None
         estimate = PlantEstimate(model, is_rough=True)
-        return estimate if PlantLearner(self.reader, estimate, True).estimate.ideal else None
+        return estimate if PlantLearner(self.reader, estimate).estimate.ideal else None
 
     def _listen(self, model: Model) -> PlantEstimate:
         self.reader.forget()
@@ -164,7 +164,10 @@ class Supervisor:
         elif start and self.journal.state is RunState.MEASURING:
             start = replace(start, shift=0.0)
         if self._settings.tracks:
-            self._learner = PlantLearner(self.reader, estimate, self._settings.value("solver"))
+            retreat = self._learner.retreat if self._learner else 0.0
+            self._learner = PlantLearner(
+                self.reader, estimate, self._settings.value("solver"), retreat
+            )
             estimate = self._learner.estimate
         self.updater = FilterUpdater.choose(self.reader, self._settings, estimate, start)
         self.updater.install()

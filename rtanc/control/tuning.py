@@ -27,8 +27,8 @@ class Tuning:
 
     #: The drive is cancelling a noise when its sound has this many times the power that is left.
     cancelling_ratio: float = 2.0
-    #: No end of a duct changes the secondary path's mean power by this much. A lead or a knob did.
-    impossible_gain_db: float = 9.0
+    #: No end of a duct changes the secondary path's mean level by this much. A lead or a knob did.
+    impossible_gain_db: float = 6.0
 
     # How much of the reverse path is taken out
     #: The direct path alone is chosen at the start if its filter would gain this much more.
@@ -39,10 +39,6 @@ class Tuning:
     #: the fit forget the second share of its past.
     contradicting_misfit: float = 0.1
     contradicting_loss: float = 0.8
-    pk: float = 0.12
-    rs: float = 60
-    retreat_step: float = 0.05
-    ch: float = 1.5
     #: The filter's length where only the direct path is taken out. A longer one is less stable.
     direct_filter_seconds: float = 0.1024
 
@@ -76,9 +72,21 @@ class Tuning:
     most_echo_doubt: float = 0.7
     #: A misfit that a brief measurement has by itself, and that says nothing of the ends.
     harmless_misfit: float = 0.2
-    #: Seconds in which the doubt halves: after the duct has moved, and after a pause of the guard.
+    #: Other ends may put a resonance anywhere, with this share of the highest one's power.
+    resonance_share: float = 0.12
+    #: Seconds in which the doubt halves after the duct has moved.
     unrest_half_life: float = 2.0
-    wariness_half_life: float = 60.0
+
+    # Retreating. A first pause of the guard is a retreat of 1, which leaves the ends unknown.
+    #: Each further pause multiplies the retreat by the first, up to the second.
+    retreat_growth: float = 2.5
+    most_retreat: float = 8.0
+    #: Seconds in which it halves, so that a slammed door is forgiven.
+    retreat_half_life: float = 60.0
+    #: Beyond 1, each unit of retreat gives up this share of the ideal filter.
+    retreat_step: float = 0.05
+    #: A duct whose echoes may ring this many times over the direct sound's power is a retreat of 1.
+    wary_resonance: float = 60.0
 
 
 TUNING = Tuning()

@@ -35,7 +35,9 @@ _TELLING = 4.0  # standard errors
 _LEAST_GAIN_CHANGE = 0.02  # a smaller one is more likely the check's error
 
 
-def align(reader: TickReader, prober: Prober, model: Model, settings: ControlSettings) -> PlantEstimate:
+def align(
+    reader: TickReader, prober: Prober, model: Model, settings: ControlSettings
+) -> PlantEstimate:
     """Probe with control off. Raises RigError on a mismatch.
 
     With one speaker it takes under 4.5 s of audio.
@@ -60,7 +62,9 @@ def align(reader: TickReader, prober: Prober, model: Model, settings: ControlSet
     return _judge(heard, reader, model, settings)
 
 
-def _judge(heard: Ticks, reader: TickReader, model: Model, settings: ControlSettings) -> PlantEstimate:
+def _judge(
+    heard: Ticks, reader: TickReader, model: Model, settings: ControlSettings
+) -> PlantEstimate:
     check_inputs(heard)
     hearing = Hearing.of(heard)
     fit = fit_probe(hearing, model)

@@ -29,7 +29,13 @@ class PlantLearner:
     signals contradict it, only the direct path is taken out, if ``may_restructure``.
     """
 
-    def __init__(self, reader: TickReader, estimate: PlantEstimate, may_restructure: bool) -> None:
+    def __init__(
+        self,
+        reader: TickReader,
+        estimate: PlantEstimate,
+        may_restructure: bool = True,
+        retreat: float = 0.0,
+    ) -> None:
         self._reader, self.estimate = reader, estimate
         has_choice = may_restructure and estimate.model.reverse is not None
         self._structure: Structure = (
@@ -38,7 +44,7 @@ class PlantLearner:
         self._probe = MaskedProbe(reader)
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
-        self._unrest = self._wariness = 0.0
+        self._unrest, self.retreat = 0.0, retreat
         self._is_paused = False
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant = estimate.is_rough
@@ -65,10 +71,10 @@ class PlantLearner:
     def observe(self, ticks: Ticks, may_probe: bool) -> None:
         reader, structure = self._reader, self._structure
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
-        self._wariness *= 0.5 ** (BLOCK / TUNING.wariness_half_life)
+        self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
         if self._is_paused and not was_paused:
-            self._wariness = max(1.0, 2.5 * self._wariness)
+            self.retreat = min(TUNING.most_retreat, max(1.0, TUNING.retreat_growth * self.retreat))
         if reader.position - self._learnt_at >= structure.step:
             self._learnt_at, count = reader.position, structure.step + structure.lead
             recent = reader.history(reader.position - count)
@@ -110,13 +116,17 @@ class PlantLearner:
             self.estimate = structure.estimate
         elif is_better or self.estimate.ideal or structure.is_contradicted:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - TUNING.harmless_misfit**2))
-            doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self._wariness))
+            doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
-            self.estimate = replace(structure.estimate, echo_doubt=float(doubt), retreat=self._wariness)
+            self.estimate = replace(
+                structure.estimate, echo_doubt=float(doubt), retreat=self.retreat
+            )
 
     def _gain(self) -> float:
+        """A geometric mean, to which echoes add nothing."""
         response = self._structure.secondary.response
-        return float(power(response)[in_probe_band(len(response), self._reader.rate)].mean())
+        in_band = power(response)[in_probe_band(len(response), self._reader.rate)]
+        return float(np.exp(np.log(in_band).mean()))
 
 
 def _has_noise(ticks: Ticks, rate: float) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtanc.control.checking.probe import in_probe_band
 from rtanc.control.estimate import IdealFilter, PlantEstimate
 from rtanc.control.learning.arx import ArxOrder, ArxSpectra
 from rtanc.control.learning.direct_path import DirectPath, arrival
@@ -28,6 +29,7 @@ _EARLIER_SECONDS = 5e-3  # how much sooner than in the model a speaker's sound m
 _ROWS_PER_UNKNOWN = 3  # in each step, so that a step can be fitted by itself
 _SETTLING_SECONDS = 0.2  # of a path's echoes, before they can be taken out of a signal
 _WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filter would use
+_CHANCE = 1.5  # times the variance: what chance may add to a misfit
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
 
@@ -69,7 +71,10 @@ class WholeStructure(Structure):
 
     def learn(self, ticks: Ticks) -> None:
         model, drives, settled = self._model, ticks.controls, np.s_[:, 2 * self._settling :]
-        noises, references = ticks.errors - model.matrix("secondary").filter(drives), ticks.references
+        noises, references = (
+            ticks.errors - model.matrix("secondary").filter(drives),
+            ticks.references,
+        )
         if model.reverse:
             references = references - model.matrix("reverse").filter(drives)
         arx = self.memory.add(noises[settled], references[settled], drives[settled])
@@ -88,7 +93,9 @@ class DirectStructure(Structure):
     def __init__(self, estimate: PlantEstimate) -> None:
         super().__init__(estimate, corrects=False)
         self._direct = DirectPath(self._model)
-        self._whole = [by_frequency(self._model.matrix(n), self._points) for n in _PATHS]
+        self._whole = [
+            by_frequency(self._model.matrix(n), self._points) for n in ("secondary", "reverse")
+        ]
         self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
         self.misfit = 0.0
 
@@ -127,7 +134,10 @@ class DirectStructure(Structure):
         variance = arx.variance(0 * arx.b, identity(arx.b) - self._reverse @ ideal, -ideal)
         error = smoothed(np.minimum(1e3, variance / power(arx.b)), 5, self._rate)
         doubts = error / TUNING.trusted_error**2, TUNING.trusted_snr / np.maximum(1e-3, snr)
-        return IdealFilter(np.moveaxis(ideal, 0, -1), 1 / (1 + doubts[0] ** 2 + doubts[1] ** 2))
+        trust = 1 / (1 + doubts[0] ** 2 + doubts[1] ** 2)
+        # Above the probe, a loop that rings would pass for a noise that is cancelled.
+        trust[np.flatnonzero(in_probe_band(len(trust), self._rate))[-1] :] = 0
+        return IdealFilter(np.moveaxis(ideal, 0, -1), trust)
 
     def _misfit(self, arx: ArxSpectra, weights: Array) -> float:
         secondary, reverse = self._whole
@@ -135,7 +145,6 @@ class DirectStructure(Structure):
         unexplained = power(arx.c + arx.b @ reverse - arx.a @ secondary) / size
         by_chance = arx.variance(secondary, reverse, identity(secondary)) / size
         weights = weights / (by_chance + _LEAST_VARIANCE)
-        return float(np.sqrt(max(0.0, np.average(unexplained - TUNING.ch * by_chance, weights=weights))))
-
-
-_PATHS = "secondary", "reverse"
+        return float(
+            np.sqrt(max(0.0, np.average(unexplained - _CHANCE * by_chance, weights=weights)))
+        )

@@ -58,7 +58,9 @@ def measure_loop(
     if complaints := [f.message for f in wiring if f.severity == "fault" or not is_excused]:
         raise RigError(" ".join(complaints))
     for speaker, measurement in speakers.items():
-        findings += judge_speaker(speaker, measurement.fits, paths_from(speaker, reader.engine.channels))
+        findings += judge_speaker(
+            speaker, measurement.fits, paths_from(speaker, reader.engine.channels)
+        )
     _refuse(findings)
     for finding in findings:
         if finding.severity == "warning" and finding.code != "uncertain":
@@ -91,9 +93,9 @@ def measure_briefly(
     speakers, background = measure_speakers(
         reader, "control", background, settings, _ROUGH, progress
     )
-    hears_all = all(each.is_heard for each in speakers.values()) and set(background.microphones) == {
-        microphone for each in speakers.values() for microphone in each.heard_by
-    }
+    hears_all = all(each.is_heard for each in speakers.values()) and set(
+        background.microphones
+    ) == {microphone for each in speakers.values() for microphone in each.heard_by}
     if not hears_all or check_wiring(speakers, background):
         return None
     fits = {name: replace(fit, is_measured=True) for name, fit in _fits(reader, speakers).items()}

@@ -22,7 +22,9 @@ _GETTING_USED = 1.3  # the factor by which each solution may raise the usual res
 _SWELL_HAS_PASSED = 10 ** (-3.0 / 10)
 #: The share of clipped samples wavers by this factor, so it takes that much to change a filter.
 _BUZZING = 2.0
-_WORTH_PLAYING = 0.9  # of the noise. A filter that leaves more only plays the microphones' own noise.
+_WORTH_PLAYING = (
+    0.9  # of the noise. A filter that leaves more only plays the microphones' own noise.
+)
 #: While a fan starts, the guard can tell its noise from a howl only if it is cancelled by 15 dB.
 #: Until a filter does that, the speaker stays silent.
 _CONVINCING = 0.03

@@ -106,7 +106,9 @@ class FilterSolver:
 
     def overdrive(self, weights: Array, signals: DesignSignals) -> float:
         """How many samples would be cut off, over how many may be."""
-        return self._clipped_share(signals.drive(weights), signals, weights.shape[-1]) / _MOST_CLIPPED
+        return (
+            self._clipped_share(signals.drive(weights), signals, weights.shape[-1]) / _MOST_CLIPPED
+        )
 
     def solve(self, signals: DesignSignals, penalties: Penalties, allowance: float) -> Solution:
         """``allowance`` is the infrasound's share that the engine lets through."""
@@ -126,7 +128,9 @@ class FilterSolver:
         residual = min(1.0, outcome.heard / problem.noise)
         return Solution(best.weights, replace(best.penalties, residual=residual))
 
-    def solve_without_effort_penalty(self, signals: DesignSignals, penalties: Penalties, allowance: float) -> Solution:
+    def solve_without_effort_penalty(
+        self, signals: DesignSignals, penalties: Penalties, allowance: float
+    ) -> Solution:
         """With no price on effort, however much of these signals would have been clipped."""
         return self._within_limits(self._pose(signals, allowance), replace(penalties, effort=0.0))
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from rtanc.control.estimate import PlantEstimate
+from rtanc.control.solving.passive_disc import passive_disc
 from rtanc.control.solving.signals import reverse_poles
 from rtanc.control.tuning import TUNING
 from rtanc.core.model import spectrum_of
 from rtanc.core.types import Array, Spectrum
-from rtanc.signals.multichannel import running_mean, spectra_of
+from rtanc.signals.multichannel import spectra_of
 
 #: How much louder feedback control may make a frequency: the aim, the most for a new filter, and
 #: the most for one in use. They are 4.6, 5.8 and 7 dB.
@@ -26,23 +27,18 @@ class StabilityMargin:
         self.feedback_only = estimate.feedback_only
         self.secondary = model.matrix("secondary").frequency_response(points)
         self.poles = abs(spectrum_of(reverse_poles(model), points))
-        self._doubt = _loop_path_error(estimate, points, has_converters) * self.poles
-        #: How much the path that closes the loop may change before tracking notices.
-        self.unseen_drift = _unseen_drift(estimate, points) * self.poles
-        #: The filter that is furthest from ringing, whatever the ends are.
+        #: The filter that is furthest from ringing.
         self.centre = np.zeros((self.secondary.shape[1], 1, points), np.complex128)
-        self._steepness: Array | float = 1.0
-        if ideal := estimate.ideal:
-            nearest = np.linspace(0, len(ideal.trust) - 1, points).round().astype(int)
-            echoes, resonance = _echoes(estimate, points)
-            retreat = max(estimate.retreat, resonance * estimate.echo_doubt / TUNING.rs)
-            trust = ideal.trust[nearest]
-            half = ideal.response[..., nearest] / 2 / (1 + TUNING.retreat_step * min(4, retreat))
-            slack = TUNING.passive_slack * max(0.0, 1 - retreat)
-            radius = (1 + slack) * np.linalg.norm(half, axis=(0, 1))
-            radius = trust * radius + (1 - trust) * TUNING.target_loop_gain / echoes
-            self.centre, self._doubt = trust * half, TUNING.target_loop_gain / radius
-            self._steepness, self.unseen_drift = 1 + 2 * trust * max(1, min(4, retreat)), 0 * echoes
+        #: How much the path that closes the loop may change before the learner notices.
+        self.unseen_drift = np.zeros((1, points))
+        self._steepness = np.ones(points)
+        if estimate.ideal:
+            disc = passive_disc(estimate, estimate.ideal, points)
+            self.centre, self._steepness = disc.centre, disc.steepness
+            self._doubt = TUNING.target_loop_gain / disc.radius
+        else:
+            self._doubt = _loop_path_error(estimate, points, has_converters) * self.poles
+            self.unseen_drift = _unseen_drift(estimate, points) * self.poles
 
     def loop_gain(self, filters: Array) -> Array:
         """With several channels, the usual size for errors that are independent of each other."""
@@ -64,25 +60,6 @@ class StabilityMargin:
     def is_unsafe(self, filters: Array) -> bool:
         rings = self.loop_gain(filters).max() > TUNING.unsafe_loop_gain
         return bool(rings or self.boost(filters) > UNSAFE_BOOST)
-
-
-def _echoes(estimate: PlantEstimate, points: int) -> Array:
-    """The likely size of the reverse path's part that is left in the reference."""
-    whole, direct = (
-        each.matrix("reverse").frequency_response(points)
-        for each in (estimate.model, estimate.internal)
-    )
-    known, size = (np.mean(abs(each) ** 2, axis=1) for each in (whole - direct, whole))
-    # A path that was measured in noise is not known where the noise was weak, or the probe.
-    upper, usual = np.arange(points) > points // 8, size[:, : points // 2].mean(axis=1)[:, None]
-    size = np.maximum(running_mean(size, points // 128), usual * upper)
-    # Other ends move the resonances, but may leave them as high.
-    straight = np.mean(abs(direct) ** 2, axis=1)
-    is_strong = straight > straight[:, : points // 2].mean(axis=1, keepdims=True) / 2
-    resonance = np.max(known / (straight + 1e-100), axis=1, where=is_strong, initial=0, keepdims=True)
-    size = np.maximum(size, TUNING.pk * resonance * np.maximum(straight, usual * upper / 2))
-    known *= TUNING.known_echo_share**2
-    return np.sqrt(np.maximum(known, (estimate.echo_doubt * max(1.0, estimate.retreat)) ** 2 * size)) + 1e-100, float(resonance.max())
 
 
 def _unseen_drift(estimate: PlantEstimate, points: int) -> Array:

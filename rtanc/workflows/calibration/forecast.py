@@ -78,7 +78,9 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     """``noise`` is ten seconds or more of both microphones, with the control speaker silent."""
     signals, second = DesignSignals.from_ticks(noise, model), round(model.rate)
     taps = choose_taps(model, signals)
-    solver = FilterSolver(PlantEstimate(model, feedback_only=not len(noise.references)), taps, engine)
+    solver = FilterSolver(
+        PlantEstimate(model, feedback_only=not len(noise.references)), taps, engine
+    )
     allowance = infrasound_allowance(signals, model)
     trial = _best_trial(signals, solver, second, allowance, engine.control_limit)
     loop = OpenLoop.from_ticks(noise, model)
