@@ -70,7 +70,7 @@ class Tuning:
     #: was measured, and in one whose ends are not known at all.
     least_echo_doubt: float = 0.05
     most_echo_doubt: float = 0.7
-    #: A misfit that a brief measurement has by itself, and that says nothing of the ends.
+    #: A misfit that says nothing of the ends, since a little air or chance can make it.
     harmless_misfit: float = 0.2
     #: Other ends may put a resonance anywhere, with this share of the highest one's power.
     resonance_share: float = 0.12

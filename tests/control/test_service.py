@@ -11,7 +11,6 @@ import rtanc
 from rtanc import ControlSettings
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
-from rtanc.control.tracking import tracker
 from rtanc.files.audio import read_audio
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag

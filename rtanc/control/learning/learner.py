@@ -45,7 +45,7 @@ class PlantLearner:
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest, self.retreat = 0.0, retreat
-        self._is_paused = False
+        self._is_paused, self._harmless_misfit = False, TUNING.harmless_misfit
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant = estimate.is_rough
         heard = reader.history()
@@ -104,6 +104,8 @@ class PlantLearner:
         if isinstance(structure, DirectStructure):
             advantage = direct_advantage_db(heard, self.estimate.model, structure.estimate.internal)
             is_better = advantage > TUNING.clear_advantage_db or self.estimate.is_rough
+            if self.estimate.is_rough:  # it was measured just now, so its misfit is all its own
+                self._harmless_misfit = np.hypot(TUNING.harmless_misfit, structure.misfit)
             if advantage < -TUNING.no_duct_db:
                 self._structure = WholeStructure(self.estimate, corrects=True)
         self._first_gain = self._gain()
@@ -115,7 +117,7 @@ class PlantLearner:
         if not isinstance(structure, DirectStructure):
             self.estimate = structure.estimate
         elif is_better or self.estimate.ideal or structure.is_contradicted:
-            staleness = np.sqrt(max(0.0, structure.misfit**2 - TUNING.harmless_misfit**2))
+            staleness = np.sqrt(max(0.0, structure.misfit**2 - self._harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
             self.estimate = replace(

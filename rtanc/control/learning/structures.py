@@ -29,6 +29,7 @@ _EARLIER_SECONDS = 5e-3  # how much sooner than in the model a speaker's sound m
 _ROWS_PER_UNKNOWN = 3  # in each step, so that a step can be fitted by itself
 _SETTLING_SECONDS = 0.2  # of a path's echoes, before they can be taken out of a signal
 _WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filter would use
+_SHARP_BELOW_HZ, _EDGE_HZ = 150.0, 20.0
 _CHANCE = 1.5  # times the variance: what chance may add to a misfit
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
@@ -137,6 +138,10 @@ class DirectStructure(Structure):
         trust = 1 / (1 + doubts[0] ** 2 + doubts[1] ** 2)
         # Above the probe, a loop that rings would pass for a noise that is cancelled.
         trust[np.flatnonzero(in_probe_band(len(trust), self._rate))[-1] :] = 0
+        # No short filter can follow a sharp edge. Only the speaker's own roll-off is sharp.
+        is_low = np.linspace(0, self._rate / 2, len(trust)) < _SHARP_BELOW_HZ
+        gentle = smoothed(smoothed(trust, 2 * _EDGE_HZ, self._rate) ** 3, _EDGE_HZ, self._rate)
+        trust = np.where(is_low, trust, np.minimum(trust, gentle))
         return IdealFilter(np.moveaxis(ideal, 0, -1), trust)
 
     def _misfit(self, arx: ArxSpectra, weights: Array) -> float:
