@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from rtanc.backends.base import Backend
 from rtanc.control.checking.alignment import align
-from rtanc.control.estimate import PlantEstimate
 from rtanc.control.checking.probe import Prober
 from rtanc.control.checking.rig_faults import DuctChanged, Unheard
 from rtanc.control.control_rate import check_time_in_hand
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
 from rtanc.control.learning.learner import PlantLearner
@@ -25,6 +25,7 @@ from rtanc.control.tick_reader import BLOCK, RunEnded, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE
 from rtanc.errors import RigError, RtancError
 from rtanc.kernel.ticks import Ticks
 
@@ -141,6 +142,8 @@ class Supervisor:
         """None unless the learner can take over from a rough model."""
         settings, has_references = self._settings, self._engine.channels.references > 0
         can_learn = settings.tracks and settings.value("solver") and has_references
+        # At a faster rate the fit's lags span too little of the duct to start from.
+        can_learn &= self.reader.rate <= DEFAULT_CONTROL_RATE
         if not can_learn or self._models.wants_full_measurement:
             return None
         self.reader.forget()

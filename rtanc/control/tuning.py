@@ -29,6 +29,10 @@ class Tuning:
     cancelling_ratio: float = 2.0
     #: No end of a duct changes the secondary path's mean level by this much. A lead or a knob did.
     impossible_gain_db: float = 6.0
+    #: Nor does air move the direct path by this share of its power within a second or two.
+    impossible_jump: float = 0.6
+    #: After a pause of the guard, no filter plays until this many steps have been learnt.
+    steps_after_pause: int = 3
 
     # How much of the reverse path is taken out
     #: The direct path alone is chosen at the start if its filter would gain this much more.

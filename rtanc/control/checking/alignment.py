@@ -3,12 +3,10 @@
 import logging
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from rtanc.control.checking.matching import Entry
-from rtanc.control.checking.probe import Prober, in_probe_band, steady_power
+from rtanc.control.checking.probe import Prober, steady_power
 from rtanc.control.checking.probe_fit import Hearing, ProbeFit, echo_lags, fit_probe, paths_of
 from rtanc.control.checking.rig_faults import (
     DuctChanged,
@@ -21,7 +19,6 @@ from rtanc.control.loop_model import shifted
 from rtanc.control.settings import ControlSettings
 from rtanc.control.tick_reader import TickReader
 from rtanc.core.model import Model, PathMatrix
-from rtanc.core.types import Array
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Ticks
 

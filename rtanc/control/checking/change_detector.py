@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from rtanc.control.estimate import PlantEstimate
 from rtanc.control.checking.matching import Match
 from rtanc.control.checking.probe import Prober, match_secondary
 from rtanc.control.checking.rig_faults import gain_has_changed
+from rtanc.control.estimate import PlantEstimate
 from rtanc.control.settings import ControlSettings
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.core.model import entry_name

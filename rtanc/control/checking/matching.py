@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtanc.core.model import AcousticPath, convolve
-from rtanc.core.types import Array, Spectrum
+from rtanc.core.types import Array
 from rtanc.signals.least_squares import solve_toeplitz
 from rtanc.signals.spectra import filtered
 

@@ -1,6 +1,5 @@
 """Compares all that the microphones heard of a probe with the model of every path."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np

@@ -167,14 +167,14 @@ class FaultFinder:
                 options = dict.fromkeys(f"--{_KINDS[path]}-channel" for path, _ in (other, one))
                 names = f"{self._name(one)} and {self._name(other)}"
                 names = "the microphones" if len(self.hearing.microphones) == 2 else names
-                return Unheard(
+                return (RigError if one[0] == other[0] else Unheard)(
                     f"{_opening(names)} are swapped: each input answers as the other did. "
                     f"Swap the cables, or {' and '.join(options)}."
                 )
         for first, second in combinations(self.hearing.probes, 2):
             is_suspect = {first, second} >= {entry.speaker for entry in wrong}
             if is_suspect and self._fits(self.hearing.with_speakers_swapped(first, second), fit):
-                return Unheard(
+                return RigError(
                     f"Speakers {first + 1} and {second + 1} are swapped: each answers as the "
                     "other did. Swap the cables, or the numbers in --control-channel."
                 )

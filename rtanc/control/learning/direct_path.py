@@ -32,6 +32,9 @@ _LEAST_ERROR = 0.03
 _UNBIASED_SNR = 30.0  # with less, the reference's own noise shrinks B
 #: Of B's power. A cross mode that dies away links some patterns of channels more weakly than this.
 _WEAK_PATTERN = 0.03
+#: A jump is judged where R is known this well, now and lately, if that covers so many hertz.
+_WELL_KNOWN, _JUDGED_HZ = 0.5, 20.0
+_GETTING_USED, _FADING = 0.3, 0.9  # in each step
 _LET_GO = 10.0  # where R is known this much better than its size, the model has no say
 
 
@@ -42,7 +45,10 @@ def arrival(paths: PathMatrix) -> int:
 
 
 class DirectPath:
-    """Where the signals say nothing of it, it stays near the ``model``'s whole reverse path."""
+    """Where the signals say nothing of it, it stays near the ``model``'s whole reverse path.
+
+    ``jump`` is how far R has just moved, in power and as a share of its own.
+    """
 
     def __init__(self, model: Model) -> None:
         self._rate = rate = model.rate
@@ -54,6 +60,7 @@ class DirectPath:
         self._size = float(np.mean(power(whole)))
         self._is_silent = np.linspace(0, rate / 2, len(whole)) < _SILENT_BELOW_HZ
         self._whole = whole * ~self._is_silent[:, None, None]
+        self._lately, self._known_lately, self.jump = 0 * whole, np.zeros(len(whole)), 0.0
         self._firmness = 1 / (smoothed(power(whole), 20, rate) + _LEAST_SIZE * self._size)
 
     def fit(self, arx: ArxSpectra, snr: Array) -> Array:
@@ -64,8 +71,9 @@ class DirectPath:
         ratio = -inverse @ c
         variance = arx.variance(0 * c, ratio, identity(c)) + _LEAST_ERROR**2 * size
         weight = (snr / (snr + _UNBIASED_SNR)) ** 2 / variance
-        known = np.minimum(0.99, weight * size / _LET_GO)[:, None, None] * (inverse @ b)
-        held = self._firmness[:, None, None] * (identity(b) - known)
+        known = np.minimum(0.99, weight * size / _LET_GO)
+        self._watch(ratio, known)
+        held = self._firmness[:, None, None] * (identity(b) - known[:, None, None] * (inverse @ b))
         held[self._is_silent] = 1e4 * self._firmness.max() * np.eye(references)
         weighted = weight[:, None, None] * adjoint(b) @ b
 
@@ -77,6 +85,16 @@ class DirectPath:
         )
         late = taps[is_late].reshape(-1, references, c.shape[2])
         return np.pad(late, ((self._onset, 0), (0, 0), (0, 0)))
+
+    def _watch(self, ratio: Spectrum, known: Array) -> None:
+        both = np.where(np.minimum(known, self._known_lately) > _WELL_KNOWN, self._firmness, 0)
+        is_judged = np.count_nonzero(both) * self._rate / 2 / len(both) > _JUDGED_HZ
+        self.jump = (
+            both @ power(ratio - self._lately) / (both @ power(self._lately)) if is_judged else 0
+        )
+        step = known * np.where(self._known_lately > _WELL_KNOWN, _GETTING_USED, 1)
+        self._lately = self._lately + step[:, None, None] * (ratio - self._lately)
+        self._known_lately = np.maximum(known, _FADING * self._known_lately)
 
     def _toeplitz(self, spectra: Spectrum) -> Array:
         blocks = np.fft.irfft(spectra, axis=0)[self._lags[:, None] - self._lags]

@@ -47,7 +47,7 @@ class PlantLearner:
         self._unrest, self.retreat = 0.0, retreat
         self._is_paused, self._harmless_misfit = False, TUNING.harmless_misfit
         #: Whether too little is known yet for any filter to be played.
-        self.is_ignorant = estimate.is_rough
+        self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
         heard = reader.history()
         self._has_noise = _has_noise(heard[-round(_NOISE_SECONDS * reader.rate) :], reader.rate)
         if self._has_noise and len(heard) > self._structure.lead + self._structure.step:
@@ -63,6 +63,11 @@ class PlantLearner:
         """A change that no duct could make."""
         if self._first_gain is None:
             return None
+        if (
+            isinstance(self._structure, DirectStructure)
+            and self._structure.jump > TUNING.impossible_jump
+        ):
+            return "the round trip, a gain or a polarity has changed"
         change = decibels(self._gain(), self._first_gain)
         if abs(change) < TUNING.impossible_gain_db:
             return None
@@ -73,6 +78,8 @@ class PlantLearner:
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
         self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
+        if self._is_paused and self.follows_duct:
+            self.is_ignorant, self._steps_to_wait = True, TUNING.steps_after_pause
         if self._is_paused and not was_paused:
             self.retreat = min(TUNING.most_retreat, max(1.0, TUNING.retreat_growth * self.retreat))
         if reader.position - self._learnt_at >= structure.step:
@@ -84,15 +91,20 @@ class PlantLearner:
                 self._quiet_at = reader.position
             elif len(recent) == count and not recent.flags & _SPOILED:
                 self._learn(recent)
-        if may_probe and self._has_noise and ticks.gain.min() == 1:
+        if (
+            may_probe
+            and self._has_noise
+            and ticks.gain.min() == 1
+            and not ticks.flags & Flag.CLIPPED
+        ):
             self._probe.play(ticks, self._structure.secondary)
         else:
-            self._probe.pause(keep_mask=self._has_noise and ticks.gain.min() == 1)
+            self._probe.pause()
 
     def _learn(self, recent: Ticks) -> None:
         if self._first_gain is not None:
             self._structure.learn(recent)
-            self._unrest = max(self._unrest, self._structure.memory.forgotten)
+            self._steps_to_wait = max(0, self._steps_to_wait - 1)
             self._publish()
         elif self._reader.position - self._quiet_at >= _FIRST_SECONDS * self._reader.rate:
             self._begin(self._reader.history(self._quiet_at))
@@ -113,10 +125,17 @@ class PlantLearner:
 
     def _publish(self, is_better: bool = False) -> None:
         structure = self._structure
-        self.is_ignorant &= structure.secondary.doubt > TUNING.usable_doubt
+        self.is_ignorant &= (
+            self._steps_to_wait > 0 or structure.secondary.doubt > TUNING.usable_doubt
+        )
         if not isinstance(structure, DirectStructure):
             self.estimate = structure.estimate
-        elif is_better or self.estimate.ideal or structure.is_contradicted:
+            return
+        self._unrest = max(self._unrest, structure.unrest)
+        # A misfit takes seconds to show, but a duct that moves is seen at once.
+        is_contradicted = structure.unrest > TUNING.contradicting_loss
+        is_contradicted |= structure.misfit > TUNING.contradicting_misfit
+        if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - self._harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)

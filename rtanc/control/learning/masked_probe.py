@@ -24,7 +24,7 @@ class MaskedProbe:
     def __init__(self, reader: TickReader) -> None:
         self._reader, self._random = reader, np.random.default_rng(1)
         self._hop = round(BLOCK * reader.rate)
-        self._mask: Array | None = None
+        self._mask = self._heard()
         self._tail: Array | float = 0.0
         self._queued_until = 0
 
@@ -36,7 +36,9 @@ class MaskedProbe:
         gain = _on_grid(smoothed(power(secondary.response), _SMOOTHING_HZ, reader.rate), hop + 1)
         band = in_probe_band(hop + 1, reader.rate)
         gain += _WEAKEST_PATH * gain[band].mean()
-        mask = _on_grid(self._follow(may_rise=not ticks.flags & Flag.LIMITED), hop + 1)
+        rise_db = 0 if ticks.flags & Flag.LIMITED else _RISE_DB_PER_SECOND * BLOCK
+        self._mask = np.minimum(self._heard(), self._mask * 10 ** (rise_db / 10))
+        mask = _on_grid(self._mask, hop + 1)
         size = np.sqrt(2 * hop * mask * 10 ** (-below_db / 10) / gain) * band
         window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
         now = int(reader.engine.counters.ticks)
@@ -47,22 +49,16 @@ class MaskedProbe:
             reader.backend.play(self._tail + piece[:, :hop])
             self._tail, self._queued_until = piece[:, hop:], self._queued_until + hop
 
-    def pause(self, keep_mask: bool) -> None:
+    def pause(self) -> None:
         self._tail = 0.0
-        self._mask = self._mask if keep_mask else None
 
-    def _follow(self, may_rise: bool) -> Array:
+    def _heard(self) -> Array:
         reader, count = self._reader, round(_HEARD_SECONDS * self._reader.rate)
         recent = reader.history(reader.position - count)
         residual = summed_spectrum(recent.errors, (1 << count.bit_length() - 2) + 1)
         # A geometric mean ignores tones, which mask nothing beside them. For noise it reads low,
         # by Euler's constant.
-        level = np.exp(smoothed(np.log(residual), _SMOOTHING_HZ, reader.rate) + np.euler_gamma)
-        if self._mask is not None:
-            highest = self._mask * 10 ** (may_rise * _RISE_DB_PER_SECOND * BLOCK / 10)
-            level = np.minimum(level, highest)
-        self._mask = level
-        return level
+        return np.exp(smoothed(np.log(residual), _SMOOTHING_HZ, reader.rate) + np.euler_gamma)
 
 
 def _on_grid(values: Array, points: int) -> Array:

@@ -9,6 +9,7 @@ from rtanc.control.tuning import TUNING
 from rtanc.core.types import Array
 
 _MOST_CUTS = 5
+_DISTURBED = 8.0  # a block with this many times the last one's noise holds a knock, not news
 _CUT = 1.5, 30.0  # the least and the most by which one cut divides the past's weight
 
 
@@ -23,16 +24,17 @@ class Memory:
 
     def add(self, errors: Array, references: Array, drives: Array) -> ArxSpectra:
         block = Sums.of(errors, references, drives, self.order)
-        self.noise = ArxFit(block).noise
+        usual, self.noise, self.forgotten = self.noise, ArxFit(block).noise, 0.0
         # Each block counts by its own noise, so that a bang or a gust counts for little.
         block = replace(block, products=block.products / self.noise)
-        fit = self._with_past(block, self._past) if self._past else ArxFit(block)
+        cuts = 1 if self.noise > _DISTURBED * usual else _MOST_CUTS
+        fit = self._with_past(block, self._past, cuts) if self._past else ArxFit(block)
         self._past = fit.sums
         return fit.spectra(self._points)
 
-    def _with_past(self, block: Sums, past: Sums) -> ArxFit:
+    def _with_past(self, block: Sums, past: Sums, cuts: int) -> ArxFit:
         kept = usual = 1 - 1 / TUNING.longest_memory
-        for _ in range(_MOST_CUTS):
+        for _ in range(cuts):
             products, rows = block.products + kept * past.products, block.rows + kept * past.rows
             fit = ArxFit(replace(block, products=products, rows=rows))
             self.forgotten = 1 - kept / usual

@@ -13,7 +13,7 @@ from rtanc.control.learning.spectral import (
     smoothed,
 )
 from rtanc.control.tuning import TUNING
-from rtanc.core.model import Model, PathMatrix
+from rtanc.core.model import Model
 from rtanc.core.types import Array, Spectrum
 
 _SECONDS = 0.3  # of what is learnt; the last third fades out

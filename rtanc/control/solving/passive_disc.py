@@ -49,7 +49,9 @@ def _echoes(estimate: PlantEstimate, points: int) -> tuple[Array, float]:
         for each in (estimate.model, estimate.internal)
     )
     known, size, straight = (np.sum(abs(x) ** 2, axis=1) for x in (whole - direct, whole, direct))
-    usual, usual_straight = (np.median(x[:, : points // 2], axis=1)[:, None] for x in (size, straight))
+    usual, usual_straight = (
+        np.median(x[:, : points // 2], axis=1)[:, None] for x in (size, straight)
+    )
     resonance = np.max(known / (straight + 1e-100), where=straight > usual_straight / 2, initial=0)
     # A dip in the model may be a peak with other ends, or a band that was not measured.
     level = usual * (np.linspace(0, estimate.model.rate / 2, points) > _SPEAKER_WORKS_HZ)
