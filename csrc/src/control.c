@@ -143,7 +143,6 @@ static void compensate(control_stage *self, double *controls, wide_tick *tick) {
         if (is_muted)
             tick->probes[s] *= tick->gain; /* the guard silences playback too */
     }
-    self->is_driving = !is_finite || sum_of_squares(controls, speakers) > 0;
     if (is_finite)
         limit(self, controls, tick);
     else
@@ -169,8 +168,11 @@ void rtanc_control_learn(control_stage *self, wide_tick *tick) {
     self->now++;
     if (!compensator)
         return;
+    /* Silent speakers cannot howl, so the guard then takes all sound for noise. */
+    bool is_driving = tick->flags & RTANC_NOT_FINITE ||
+                      sum_of_squares(tick->controls, self->counts.speakers) > 0;
     guard_sample sample = {tick, compensator->source, compensator->feedback,
-                           compensator->anti_noise_parts, self->running && self->is_driving};
+                           compensator->anti_noise_parts, self->running && is_driving};
     tick->flags |= rtanc_guard_observe(&self->guard, &sample);
     if (self->unsettled) {
         self->unsettled--;

@@ -15,7 +15,6 @@ typedef struct {
     double rate, limit;
     uint64_t now, start_at;
     bool wanted, running, frozen, chases_offset;
-    bool is_driving; /* a blank filter cannot howl, so the guard then takes all sound for noise */
     double ramp;      /* 0 to 1 */
     double limiter;   /* its gain, 1 when idle */
     size_t unsettled; /* ticks until the error again reflects the weights */

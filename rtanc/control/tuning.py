@@ -42,7 +42,7 @@ class Tuning:
     #: The whole model is given up when the signals show it to be wrong by the first share, or make
     #: the fit forget the second share of its past.
     contradicting_misfit: float = 0.1
-    contradicting_loss: float = 0.8
+    contradicting_loss: float = 0.5
     #: The filter's length where only the direct path is taken out. A longer one is less stable.
     direct_filter_seconds: float = 0.1024
 

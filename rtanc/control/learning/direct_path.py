@@ -72,7 +72,7 @@ class DirectPath:
         variance = arx.variance(0 * c, ratio, identity(c)) + _LEAST_ERROR**2 * size
         weight = (snr / (snr + _UNBIASED_SNR)) ** 2 / variance
         known = np.minimum(0.99, weight * size / _LET_GO)
-        self._watch(ratio, known)
+        self._watch(ratio, known, snr)
         held = self._firmness[:, None, None] * (identity(b) - known[:, None, None] * (inverse @ b))
         held[self._is_silent] = 1e4 * self._firmness.max() * np.eye(references)
         weighted = weight[:, None, None] * adjoint(b) @ b
@@ -86,8 +86,8 @@ class DirectPath:
         late = taps[is_late].reshape(-1, references, c.shape[2])
         return np.pad(late, ((self._onset, 0), (0, 0), (0, 0)))
 
-    def _watch(self, ratio: Spectrum, known: Array) -> None:
-        both = np.where(np.minimum(known, self._known_lately) > _WELL_KNOWN, self._firmness, 0)
+    def _watch(self, ratio: Spectrum, known: Array, snr: Array) -> None:
+        both = np.where(np.minimum(known, self._known_lately) > _WELL_KNOWN, snr, 0)
         is_judged = np.count_nonzero(both) * self._rate / 2 / len(both) > _JUDGED_HZ
         self.jump = (
             both @ power(ratio - self._lately) / (both @ power(self._lately)) if is_judged else 0

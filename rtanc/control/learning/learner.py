@@ -18,6 +18,9 @@ from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
+_STOPPED = 0.1  # of the noise's power just before
+_PAUSE_SECONDS, _ALARM_SECONDS = 1.5, 0.05
+_RUNG = 1.0  # the error's power at the guard's alarm, over that at the end of its pause
 _NOISE_SECONDS = 1.5  # in less, two microphones can seem to share a noise by chance
 _FIRST_SECONDS = 2.5  # the least that the structure is chosen from
 
@@ -45,7 +48,8 @@ class PlantLearner:
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest, self.retreat = 0.0, retreat
-        self._is_paused, self._harmless_misfit = False, TUNING.harmless_misfit
+        self._is_paused = self._is_moving = False
+        self._harmless_misfit = TUNING.harmless_misfit
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
         heard = reader.history()
@@ -78,10 +82,10 @@ class PlantLearner:
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
         self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
-        if self._is_paused and self.follows_duct:
-            self.is_ignorant, self._steps_to_wait = True, TUNING.steps_after_pause
-        if self._is_paused and not was_paused:
+        is_playing = bool((ticks.controls != ticks.probes).any())
+        if was_paused and not self._is_paused and self.follows_duct and _has_rung(reader):
             self.retreat = min(TUNING.most_retreat, max(1.0, TUNING.retreat_growth * self.retreat))
+            self.is_ignorant, self._steps_to_wait = True, TUNING.steps_after_pause
         if reader.position - self._learnt_at >= structure.step:
             self._learnt_at, count = reader.position, structure.step + structure.lead
             recent = reader.history(reader.position - count)
@@ -89,14 +93,10 @@ class PlantLearner:
             self._has_noise = bool(len(lately)) and _has_noise(lately, reader.rate)
             if not self._has_noise:
                 self._quiet_at = reader.position
-            elif len(recent) == count and not recent.flags & _SPOILED:
+            elif len(recent) == count and _teaches(recent[structure.lead :], lately):
                 self._learn(recent)
-        if (
-            may_probe
-            and self._has_noise
-            and ticks.gain.min() == 1
-            and not ticks.flags & Flag.CLIPPED
-        ):
+        may_probe &= self._has_noise and (is_playing or self.is_ignorant)
+        if may_probe and ticks.gain.min() == 1 and not ticks.flags & Flag.CLIPPED:
             self._probe.play(ticks, self._structure.secondary)
         else:
             self._probe.pause()
@@ -132,8 +132,9 @@ class PlantLearner:
             self.estimate = structure.estimate
             return
         self._unrest = max(self._unrest, structure.unrest)
-        # A misfit takes seconds to show, but a duct that moves is seen at once.
-        is_contradicted = structure.unrest > TUNING.contradicting_loss
+        # A misfit takes seconds to show, but a duct that moves is seen in two steps running.
+        was_moving, self._is_moving = self._is_moving, structure.unrest > TUNING.contradicting_loss
+        is_contradicted = was_moving and self._is_moving
         is_contradicted |= structure.misfit > TUNING.contradicting_misfit
         if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - self._harmless_misfit**2))
@@ -148,6 +149,22 @@ class PlantLearner:
         response = self._structure.secondary.response
         in_band = power(response)[in_probe_band(len(response), self._reader.rate)]
         return float(np.exp(np.log(in_band).mean()))
+
+
+def _has_rung(reader: TickReader) -> bool:
+    """Whether the duct grew quieter in the guard's last pause. A fan that starts does not."""
+    ticks = reader.history(reader.position - round(_PAUSE_SECONDS * reader.rate))
+    paused, span = np.flatnonzero(ticks.where(Flag.DUCKED)), round(_ALARM_SECONDS * reader.rate)
+    if not len(paused) or paused[0] < span:
+        return True  # it rested for long, as it does after a blast
+    alarm, after = (ticks[end - span : end].errors for end in (paused[0], paused[-1]))
+    return total_power(alarm) > _RUNG * total_power(after)
+
+
+def _teaches(fresh: Ticks, lately: Ticks) -> bool:
+    """Not with silent speakers, with spoiled samples, or with a noise that has just stopped."""
+    now, before = (total_power(each.errors - each.anti_noises) for each in (fresh, lately))
+    return bool(fresh.controls.any() and now > _STOPPED * before and not fresh.flags & _SPOILED)
 
 
 def _has_noise(ticks: Ticks, rate: float) -> bool:

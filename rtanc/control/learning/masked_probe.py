@@ -33,7 +33,9 @@ class MaskedProbe:
         reader, hop = self._reader, self._hop
         below_db = TUNING.calm_probe_db - 10 * np.log10(secondary.doubt / TUNING.calm_doubt + 1e-9)
         below_db = np.clip(below_db, TUNING.urgent_probe_db, TUNING.calm_probe_db)
-        gain = _on_grid(smoothed(power(secondary.response), _SMOOTHING_HZ, reader.rate), hop + 1)
+        gain = _on_grid(
+            smoothed(power(secondary.response), 2 * _SMOOTHING_HZ, reader.rate), hop + 1
+        )
         band = in_probe_band(hop + 1, reader.rate)
         gain += _WEAKEST_PATH * gain[band].mean()
         rise_db = 0 if ticks.flags & Flag.LIMITED else _RISE_DB_PER_SECOND * BLOCK

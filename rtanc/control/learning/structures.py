@@ -30,7 +30,7 @@ _ROWS_PER_UNKNOWN = 3  # in each step, so that a step can be fitted by itself
 _SETTLING_SECONDS = 0.2  # of a path's echoes, before they can be taken out of a signal
 _WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filter would use
 _SHARP_BELOW_HZ, _EDGE_HZ = 150.0, 20.0
-_SAME_NOISE = 0.25  # the least share of power that two spectra of one noise have in common
+_SAME_SIGNAL = 0.3  # the least share of power that two spectra of one signal have in common
 _CHANCE = 1.5  # times the variance: what chance may add to a misfit
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
@@ -100,9 +100,9 @@ class DirectStructure(Structure):
         ]
         self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
         self.misfit = 0.0
-        #: The share of the past that had to go although the noise was the same: the duct has moved.
+        #: The share of the past that had to go although the signals were steady: the duct has moved.
         self.unrest = 0.0
-        self._noise_spectrum: Array | None = None
+        self._spectra = np.zeros((2, self._points))
 
     @property
     def jump(self) -> float:
@@ -112,27 +112,27 @@ class DirectStructure(Structure):
         fresh = ticks[2 * self._settling :]
         arx = self.memory.add(fresh.errors, fresh.references, fresh.controls)
         noises = ticks.references - self._model.matrix("reverse").filter(ticks.controls)
-        spectrum = summed_spectrum(noises[:, self._settling :], self._points) / len(noises)
+        spectrum = summed_spectrum(noises[:, 2 * self._settling :], self._points) / len(noises)
         snr = smoothed(power(arx.b), 10, self._rate) * smoothed(spectrum, 5, self._rate)
         snr /= self.memory.noise
-        self.unrest = self.memory.forgotten * self._is_same_noise(spectrum)
-        has_moved = self._follow_reverse(self._direct.fit(arx, snr), ticks.controls)
+        driven = summed_spectrum(fresh.controls, self._points)
+        self.unrest = self.memory.forgotten * self._is_steady(spectrum, driven)
+        has_moved = self._follow_reverse(self._direct.fit(arx, snr), driven)
         weights, learnt = self._weights(ticks.references), self.estimate.learnt
         if self.secondary.follow(arx, self._reverse, weights, at_once=has_moved):
             learnt = Model(self._rate, self.secondary.paths, self._reverse_paths)
         self.misfit = self._misfit(arx, weights)
         self.estimate = replace(self.estimate, learnt=learnt, ideal=self._ideal(arx, snr))
 
-    def _is_same_noise(self, spectrum: Array) -> bool:
-        """Another noise makes the fit forget too, since it shows what the last one did not."""
-        now = smoothed(spectrum, _EDGE_HZ, self._rate)
-        before = now if self._noise_spectrum is None else self._noise_spectrum
-        self._noise_spectrum = np.sqrt(now * before)
-        return bool(np.minimum(now, before).sum() > _SAME_NOISE * np.maximum(now, before).sum())
+    def _is_steady(self, noise: Array, drive: Array) -> bool:
+        """Other signals make the fit forget too, since they show what the last ones did not."""
+        now = smoothed(np.array([noise, drive]), _EDGE_HZ, self._rate)
+        before, self._spectra = self._spectra, now
+        shared = np.minimum(now, before).sum(axis=1) / np.maximum(now, before).sum(axis=1)
+        return bool(shared.min() > _SAME_SIGNAL)
 
-    def _follow_reverse(self, taps: Array, drives: Array) -> bool:
+    def _follow_reverse(self, taps: Array, driven: Array) -> bool:
         reverse = np.fft.rfft(taps, 2 * self._points - 2, axis=0)
-        driven = summed_spectrum(drives, self._points)
         change = driven @ power(reverse - self._reverse) / (driven @ power(reverse))
         if change < TUNING.reverse_change:
             return False
