@@ -215,10 +215,9 @@ class FilterUpdater:
             self.filters,
             bool(moved and moved.ideal and not self.estimate.ideal),
         )
+        if is_restructured:  # the old filter means nothing on the new input
+            acting, chooser.penalties = np.zeros_like(acting), Penalties()
         if moved:
-            if is_restructured:
-                acting = restated(acting, self.model, moved.internal, self.adaptation.taps)
-                chooser.penalties = Penalties()
             self.estimate = moved
             chooser.solver = self._solver()
         signals = DesignSignals.from_ticks(history, self.model)
@@ -248,12 +247,16 @@ class FilterUpdater:
             self._interval = min(_SETTLED, self._interval + _EAGER)
         self._solved_at, self._error_then = self._reader.position, total_power(latest.errors)
         if is_new_model:
-            # A cross-fade would play the old filter on the new input.
+            # A cross-fade would play the old filter on the new input, so the change is at once.
+            acting = self._padded(proposal.weights) if proposal and is_restructured else acting
             self._engine.remodel(self._compensator(), acting - self.filters)
             self.filters, self._snapshot = acting, self._engine.snapshot()
         if proposal:
             self._hand_over(proposal, chooser.penalties.effort >= FAINT_EFFORT)
         return proposal
+
+    def _padded(self, weights: Array) -> Array:
+        return np.pad(weights, ((0, 0), (0, 0), (0, self.adaptation.taps - weights.shape[-1])))
 
     def _hand_over(self, proposal: Proposal, creeps: bool) -> None:
         taps = self.adaptation.taps
@@ -262,7 +265,7 @@ class FilterUpdater:
         self.adaptation = self._settings.adaptation(
             taps=taps, step_size=step_size, norm_floor=norm_floor
         )
-        weights = np.pad(proposal.weights, ((0, 0), (0, 0), (0, taps)))[..., :taps]
+        weights = self._padded(proposal.weights)
         self._engine.load(weights)
         # Where the solver has withdrawn the filter, the gradient must not grow another.
         self._engine.tune(self.adaptation.step_size * weights.any(), self.adaptation.norm_floor)

@@ -18,6 +18,7 @@ from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
+_OVERWHELMING = 3.0
 _STOPPED = 0.1  # of the noise's power just before
 _PAUSE_SECONDS, _ALARM_SECONDS = 1.5, 0.05
 _RUNG = 1.0  # the error's power at the guard's alarm, over that at the end of its pause
@@ -48,7 +49,7 @@ class PlantLearner:
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest, self.retreat = 0.0, retreat
-        self._is_paused = self._is_moving = False
+        self._is_paused = self._is_suspect = False
         self._harmless_misfit = TUNING.harmless_misfit
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
@@ -83,9 +84,10 @@ class PlantLearner:
         self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
         is_playing = bool((ticks.controls != ticks.probes).any())
-        if was_paused and not self._is_paused and self.follows_duct and _has_rung(reader):
-            self.retreat = min(TUNING.most_retreat, max(1.0, TUNING.retreat_growth * self.retreat))
+        if was_paused and not self._is_paused and self.follows_duct:
             self.is_ignorant, self._steps_to_wait = True, TUNING.steps_after_pause
+            if _has_rung(reader):
+                self.retreat = np.clip(TUNING.retreat_growth * self.retreat, 1, TUNING.most_retreat)
         if reader.position - self._learnt_at >= structure.step:
             self._learnt_at, count = reader.position, structure.step + structure.lead
             recent = reader.history(reader.position - count)
@@ -132,10 +134,11 @@ class PlantLearner:
             self.estimate = structure.estimate
             return
         self._unrest = max(self._unrest, structure.unrest)
-        # A misfit takes seconds to show, but a duct that moves is seen in two steps running.
-        was_moving, self._is_moving = self._is_moving, structure.unrest > TUNING.contradicting_loss
-        is_contradicted = was_moving and self._is_moving
-        is_contradicted |= structure.misfit > TUNING.contradicting_misfit
+        # One step's evidence may be chance, unless it is overwhelming.
+        misfit = structure.misfit / TUNING.contradicting_misfit
+        was_suspect = self._is_suspect
+        self._is_suspect = misfit > 1 or structure.unrest > TUNING.contradicting_loss
+        is_contradicted = misfit > _OVERWHELMING or (was_suspect and self._is_suspect)
         if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, structure.misfit**2 - self._harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))

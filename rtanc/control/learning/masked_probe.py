@@ -17,6 +17,7 @@ _SMOOTHING_HZ = 10.0  # to each side
 #: probe chase itself upward before that has been learnt.
 _RISE_DB_PER_SECOND = 8.0
 _WEAKEST_PATH = 0.03  # of the mean power gain: the speaker is not pushed into its dips
+_MOST_OF_LIMIT = 0.05  # RMS: a weak speaker's headroom is for the noise
 _QUEUED = 1.5  # blocks. Little, so that the probe falls soon after the residual does.
 
 
@@ -42,6 +43,8 @@ class MaskedProbe:
         self._mask = np.minimum(self._heard(), self._mask * 10 ** (rise_db / 10))
         mask = _on_grid(self._mask, hop + 1)
         size = np.sqrt(2 * hop * mask * 10 ** (-below_db / 10) / gain) * band
+        loudest = _MOST_OF_LIMIT * reader.engine.control_limit
+        size /= max(1.0, np.sqrt(np.mean(size**2) / (2 * hop)) / loudest)
         window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
         now = int(reader.engine.counters.ticks)
         self._queued_until = max(self._queued_until, now)
