@@ -31,6 +31,8 @@ class Tuning:
     impossible_gain_db: float = 6.0
     #: Nor does air move the direct path by this share of its power within a second or two.
     impossible_jump: float = 0.6
+    #: A smaller jump is followed, unless it has made the guard pause.
+    jump_after_pause: float = 0.1
     #: After a pause of the guard, no filter plays until this many steps have been learnt.
     steps_after_pause: int = 3
 

@@ -55,6 +55,7 @@ def align(
         by_error = prober.level(secondary, steady_power(quiet.errors), _PROBE_BELOW_DB)
         by_reference = prober.level(path, steady_power(quiet.references), _PROBE_BELOW_DB)
         level = min(max(by_error, by_reference), 300 * level)
+    reader.forget()  # the rig may have changed during the first hearing
     heard = prober.sound(secondary, level, longer * _SECOND_PROBE, quiet)
     return _judge(heard, reader, model, settings)
 

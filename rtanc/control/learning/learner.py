@@ -68,10 +68,8 @@ class PlantLearner:
         """A change that no duct could make."""
         if self._first_gain is None:
             return None
-        if (
-            isinstance(self._structure, DirectStructure)
-            and self._structure.jump > TUNING.impossible_jump
-        ):
+        most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
+        if isinstance(self._structure, DirectStructure) and self._structure.jump > most:
             return "the round trip, a gain or a polarity has changed"
         change = decibels(self._gain(), self._first_gain)
         if abs(change) < TUNING.impossible_gain_db:

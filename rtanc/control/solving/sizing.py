@@ -62,7 +62,8 @@ def direct_taps(rate: float) -> int:
 def direct_advantage_db(heard: Ticks, whole: Model, direct: Model) -> float:
     """How much more of this noise is cancelled if only the direct reverse path is taken out."""
     left = []
-    for model, taps in (whole, usual_taps(whole.rate)), (direct, direct_taps(whole.rate)):
+    longest = usual_taps(whole.rate) * (1 if len(heard.controls) > 1 else 2)
+    for model, taps in (whole, longest), (direct, direct_taps(whole.rate)):
         signals = DesignSignals.from_ticks(heard, model)
         errors, speakers, inputs = signals.counts
         taps = min(taps, errors * len(signals) // (4 * speakers * inputs))
