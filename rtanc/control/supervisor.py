@@ -25,7 +25,6 @@ from rtanc.control.tick_reader import BLOCK, RunEnded, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
-from rtanc.core.wiring import DEFAULT_CONTROL_RATE
 from rtanc.errors import RigError, RtancError
 from rtanc.kernel.ticks import Ticks
 
@@ -142,8 +141,6 @@ class Supervisor:
         """None unless the learner can take over from a rough model."""
         settings, has_references = self._settings, self._engine.channels.references > 0
         can_learn = settings.tracks and settings.value("solver") and has_references
-        # At a faster rate the fit's lags span too little of the duct to start from.
-        can_learn &= self.reader.rate <= DEFAULT_CONTROL_RATE
         if not can_learn or self._models.wants_full_measurement:
             return None
         self.reader.forget()

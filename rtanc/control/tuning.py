@@ -9,10 +9,10 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # Learning
-    #: Lags of each signal in the ARX fit. At 2500 Hz they span a round trip of 8 m.
-    arx_lags: int = 128
+    #: What each signal's lags span in the ARX fit: there and back in a duct of 8 m.
+    arx_seconds: float = 0.0512
     #: Of all signals together. A fit costs the cube of this, so many channels get fewer lags.
-    most_arx_unknowns: int = 1024
+    most_arx_unknowns: int = 768
     #: The least time that one step of learning takes in. A damper changes little in it.
     learning_seconds: float = 0.5
     #: Steps that the fit remembers in a duct that holds still.
@@ -39,7 +39,7 @@ class Tuning:
     # How much of the reverse path is taken out
     #: The direct path alone is chosen at the start if its filter would gain this much more.
     clear_advantage_db: float = 2.0
-    #: If it would gain this much less, the rig is no duct, and the whole path is always taken out.
+    #: If it would gain this much less, the rig is no duct, and a brief measurement will not do.
     no_duct_db: float = 6.0
     #: The whole model is given up when the signals show it to be wrong by the first share, or make
     #: the fit forget the second share of its past.

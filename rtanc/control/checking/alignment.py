@@ -47,6 +47,7 @@ def align(
     if prober.gain_heard(heard, secondary) is not None:
         with suppress(RigError):  # a refusal takes two hearings
             return _judge(heard, reader, model, settings)
+        reader.forget()  # the rig may have changed during that hearing
         quiet = reader.read(0.2)
         level = prober.level(secondary, steady_power(quiet.errors), _PROBE_BELOW_DB)
     else:
@@ -55,7 +56,6 @@ def align(
         by_error = prober.level(secondary, steady_power(quiet.errors), _PROBE_BELOW_DB)
         by_reference = prober.level(path, steady_power(quiet.references), _PROBE_BELOW_DB)
         level = min(max(by_error, by_reference), 300 * level)
-    reader.forget()  # the rig may have changed during the first hearing
     heard = prober.sound(secondary, level, longer * _SECOND_PROBE, quiet)
     return _judge(heard, reader, model, settings)
 

@@ -18,6 +18,7 @@ from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
+_WAVERING = 1.5  # of a misfit's square
 _OVERWHELMING = 3.0
 _STOPPED = 0.1  # of the noise's power just before
 _PAUSE_SECONDS, _ALARM_SECONDS = 1.5, 0.05
@@ -50,7 +51,7 @@ class PlantLearner:
         self._first_gain: float | None = None
         self._unrest, self.retreat = 0.0, retreat
         self._is_paused = self._is_suspect = False
-        self._harmless_misfit = TUNING.harmless_misfit
+        self._first_misfit = 0.0
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
         heard = reader.history()
@@ -97,7 +98,7 @@ class PlantLearner:
                 self._learn(recent)
         may_probe &= self._has_noise and (is_playing or self.is_ignorant)
         if may_probe and ticks.gain.min() == 1 and not ticks.flags & Flag.CLIPPED:
-            self._probe.play(ticks, self._structure.secondary)
+            self._probe.play(ticks, self._structure.secondary, may_hurry=self.follows_duct)
         else:
             self._probe.pause()
 
@@ -115,11 +116,10 @@ class PlantLearner:
         structure.learn(heard)
         if isinstance(structure, DirectStructure):
             advantage = direct_advantage_db(heard, self.estimate.model, structure.estimate.internal)
-            is_better = advantage > TUNING.clear_advantage_db or self.estimate.is_rough
-            if self.estimate.is_rough:  # it was measured just now, so its misfit is all its own
-                self._harmless_misfit = np.hypot(TUNING.harmless_misfit, structure.misfit)
-            if advantage < -TUNING.no_duct_db:
-                self._structure = WholeStructure(self.estimate, corrects=True)
+            is_better = advantage > TUNING.clear_advantage_db
+            is_better |= self.estimate.is_rough and advantage > -TUNING.no_duct_db
+            # The model has just been measured or checked, so this much misfit is its own.
+            self._first_misfit = structure.misfit
         self._first_gain = self._gain()
         self._publish(is_better)
 
@@ -133,12 +133,16 @@ class PlantLearner:
             return
         self._unrest = max(self._unrest, structure.unrest)
         # One step's evidence may be chance, unless it is overwhelming.
-        misfit = structure.misfit / TUNING.contradicting_misfit
-        was_suspect = self._is_suspect
-        self._is_suspect = misfit > 1 or structure.unrest > TUNING.contradicting_loss
-        is_contradicted = misfit > _OVERWHELMING or (was_suspect and self._is_suspect)
+        grown = np.sqrt(max(0.0, structure.misfit**2 - _WAVERING * self._first_misfit**2))
+        is_moving = structure.is_losing and structure.unrest > TUNING.contradicting_loss
+        was_suspect, self._is_suspect = (
+            self._is_suspect,
+            is_moving or grown > TUNING.contradicting_misfit,
+        )
+        is_contradicted = was_suspect and self._is_suspect
+        is_contradicted |= grown > _OVERWHELMING * TUNING.contradicting_misfit
         if is_better or is_contradicted or self.estimate.ideal:
-            staleness = np.sqrt(max(0.0, structure.misfit**2 - self._harmless_misfit**2))
+            staleness = np.sqrt(max(0.0, grown**2 - TUNING.harmless_misfit**2))
             doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
             self.estimate = replace(

@@ -29,11 +29,13 @@ class MaskedProbe:
         self._tail: Array | float = 0.0
         self._queued_until = 0
 
-    def play(self, ticks: Ticks, secondary: SecondaryPath) -> None:
-        """Keep the queue filled. The probe is louder while the secondary path is in doubt."""
+    def play(self, ticks: Ticks, secondary: SecondaryPath, may_hurry: bool) -> None:
+        """Keep the queue filled. If it ``may_hurry``, it is louder while the path is in doubt."""
         reader, hop = self._reader, self._hop
         below_db = TUNING.calm_probe_db - 10 * np.log10(secondary.doubt / TUNING.calm_doubt + 1e-9)
-        below_db = np.clip(below_db, TUNING.urgent_probe_db, TUNING.calm_probe_db)
+        below_db = np.clip(
+            below_db if may_hurry else np.inf, TUNING.urgent_probe_db, TUNING.calm_probe_db
+        )
         gain = _on_grid(
             smoothed(power(secondary.response), 2 * _SMOOTHING_HZ, reader.rate), hop + 1
         )

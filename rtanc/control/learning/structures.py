@@ -23,14 +23,15 @@ from rtanc.control.tuning import TUNING
 from rtanc.core.model import Model
 from rtanc.core.types import Array, Spectrum
 from rtanc.kernel.ticks import Ticks
-from rtanc.signals.multichannel import summed_spectrum
+from rtanc.signals.multichannel import summed_spectrum, total_power
 
 _EARLIER_SECONDS = 5e-3  # how much sooner than in the model a speaker's sound may arrive
-_ROWS_PER_UNKNOWN = 3  # in each step, so that a step can be fitted by itself
+_UNKNOWNS_A_SECOND = 800  # leaves three rows for each unknown, and most of the processor
 _SETTLING_SECONDS = 0.2  # of a path's echoes, before they can be taken out of a signal
 _WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filter would use
 _SHARP_BELOW_HZ, _EDGE_HZ = 150.0, 20.0
 _SAME_SIGNAL = 0.3  # the least share of power that two spectra of one signal have in common
+_LOSING, _GETTING_USED = 1.5, 1.05  # in power: the residual's rise, and its drift in each step
 _CHANCE = 1.5  # times the variance: what chance may add to a misfit
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
@@ -45,16 +46,15 @@ class Structure:
         signals = counts.errors + counts.speakers + counts.references * (not estimate.feedback_only)
         first = min(arrival(paths) for paths in self._model.matrices.values() if paths.entries)
         order = ArxOrder(
-            min(TUNING.arx_lags, TUNING.most_arx_unknowns // signals),
+            min(round(TUNING.arx_seconds * self._rate), TUNING.most_arx_unknowns // signals),
             max(0, first - round(_EARLIER_SECONDS * self._rate)),
         )
         self.memory = Memory(order, self._points)
         self.secondary = SecondaryPath(self._model, corrects)
         self._settling = round(_SETTLING_SECONDS * self._rate)
         self.lead = order.lead + 2 * self._settling
-        self.step = max(
-            round(TUNING.learning_seconds * self._rate), _ROWS_PER_UNKNOWN * signals * order.lags
-        )
+        seconds = max(TUNING.learning_seconds, signals * order.lags / _UNKNOWNS_A_SECOND)
+        self.step = round(seconds * self._rate)
 
     def learn(self, ticks: Ticks) -> None:
         raise NotImplementedError
@@ -102,6 +102,8 @@ class DirectStructure(Structure):
         self.misfit = 0.0
         #: The share of the past that had to go although the signals were steady: the duct has moved.
         self.unrest = 0.0
+        #: Whether more of a steady noise is left than lately.
+        self.is_losing, self._least_left = False, np.inf
         self._spectra = np.zeros((2, self._points))
 
     @property
@@ -116,7 +118,11 @@ class DirectStructure(Structure):
         snr = smoothed(power(arx.b), 10, self._rate) * smoothed(spectrum, 5, self._rate)
         snr /= self.memory.noise
         driven = summed_spectrum(fresh.controls, self._points)
-        self.unrest = self.memory.forgotten * self._is_steady(spectrum, driven)
+        is_steady = self._is_steady(spectrum, driven)
+        left = total_power(fresh.errors) / spectrum.mean()
+        self._least_left = min(left, _GETTING_USED * self._least_left) if is_steady else left
+        self.unrest = self.memory.forgotten * is_steady
+        self.is_losing = bool(left > _LOSING * self._least_left)
         has_moved = self._follow_reverse(self._direct.fit(arx, snr), driven)
         weights, learnt = self._weights(ticks.references), self.estimate.learnt
         if self.secondary.follow(arx, self._reverse, weights, at_once=has_moved):
