@@ -50,7 +50,7 @@ class PlantLearner:
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest, self.retreat = 0.0, retreat
-        self._is_paused = self._is_suspect = False
+        self._is_paused = self._is_suspect = self._is_cancelling = False
         self._first_misfit = 0.0
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
@@ -70,7 +70,8 @@ class PlantLearner:
         if self._first_gain is None:
             return None
         most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
-        if isinstance(self._structure, DirectStructure) and self._structure.jump > most:
+        has_jumped = isinstance(self._structure, DirectStructure) and self._structure.jump > most
+        if has_jumped and not self._is_cancelling:
             return "the round trip, a gain or a polarity has changed"
         change = decibels(self._gain(), self._first_gain)
         if abs(change) < TUNING.impossible_gain_db:
@@ -82,6 +83,7 @@ class PlantLearner:
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
         self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
+        self._is_cancelling = _is_cancelling(ticks)
         is_playing = bool((ticks.controls != ticks.probes).any())
         if was_paused and not self._is_paused and self.follows_duct:
             self.is_ignorant, self._steps_to_wait = True, TUNING.steps_after_pause
@@ -143,7 +145,8 @@ class PlantLearner:
         is_contradicted |= grown > _OVERWHELMING * TUNING.contradicting_misfit
         if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, grown**2 - TUNING.harmless_misfit**2))
-            doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat))
+            # Boldness comes back far more slowly than depth, or the same ringing would come again.
+            doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat**0.25))
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
             self.estimate = replace(
                 structure.estimate, echo_doubt=float(doubt), retreat=self.retreat
@@ -172,9 +175,13 @@ def _teaches(fresh: Ticks, lately: Ticks) -> bool:
     return bool(fresh.controls.any() and now > _STOPPED * before and not fresh.flags & _SPOILED)
 
 
+def _is_cancelling(ticks: Ticks) -> bool:
+    return total_power(ticks.anti_noises) > TUNING.cancelling_ratio * total_power(ticks.errors)
+
+
 def _has_noise(ticks: Ticks, rate: float) -> bool:
     """With the fan off there is nothing to learn from, and nothing to hide a probe."""
-    if total_power(ticks.anti_noises) > TUNING.cancelling_ratio * total_power(ticks.errors):
+    if _is_cancelling(ticks):
         return True
     heard = Background(ticks, rate)
     # Turbulence is loud too, but each microphone has its own.

@@ -55,7 +55,9 @@ class FilterChooser:
         self.held_out = round(HELD_OUT * rate)
         self._changed_at = -np.inf  # the position at which the noise or the duct last changed
         self._designed_for = 0.0
-        self._usual_share = 1.0  # of the noise, that the last solutions left
+        # Of the noise, that the last solutions left. Hopeful at first, so that the short window
+        # gets its turn while the long one still holds the start-up's loud probe.
+        self._usual_share = 1e-4
 
     def propose(
         self,
@@ -88,7 +90,8 @@ class FilterChooser:
         if residual >= present and not (is_idle or overdriven or solver.margin.is_unsafe(acting)):
             return None
         short = self._window(signals, _SHORT_WINDOW, 3) + held_out
-        if position - self._changed_at < _STILL_CHANGING * short and residual < _TRUSTED * noise:
+        is_changing = position - self._changed_at < _STILL_CHANGING * short or residual > present
+        if is_changing and weights.any() and min(residual, present) < _TRUSTED * noise:
             # The held-out samples have passed, and in a changing duct they are the best there are.
             latest = signals[-self._window(signals, _LATEST_WINDOW, 2) :]
             weights = solver.solve(latest, self.penalties, allowance).weights

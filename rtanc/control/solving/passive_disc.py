@@ -15,6 +15,7 @@ from rtanc.core.types import Array, Spectrum
 from rtanc.signals.multichannel import running_mean
 
 _SPEAKER_WORKS_HZ = 150.0  # above this no speaker has rolled off
+_AIR_MATTERS_HZ = 500.0
 _STEEPEST = 4.0
 
 
@@ -53,10 +54,15 @@ def _echoes(estimate: PlantEstimate, points: int) -> tuple[Array, float]:
         np.median(x[:, : points // 2], axis=1)[:, None] for x in (size, straight)
     )
     resonance = np.max(known / (straight + 1e-100), where=straight > usual_straight / 2, initial=0)
+    known = known + np.sum(estimate.model.matrix("reverse").uncertainty_at(points) ** 2, axis=1)
     # A dip in the model may be a peak with other ends, or a band that was not measured.
-    level = usual * (np.linspace(0, estimate.model.rate / 2, points) > _SPEAKER_WORKS_HZ)
+    hertz = np.linspace(0, estimate.model.rate / 2, points)
+    level = usual * (hertz > _SPEAKER_WORKS_HZ)
     size = np.maximum(running_mean(size, points // 128), level)
     size = np.maximum(size, TUNING.resonance_share * resonance * np.maximum(straight, level / 2))
-    doubt = estimate.echo_doubt * max(1.0, estimate.retreat)
+    # Air that changes turns the phase most at high frequencies.
+    doubt = (
+        estimate.echo_doubt * max(1.0, estimate.retreat) * np.maximum(1, hertz / _AIR_MATTERS_HZ)
+    )
     echoes = np.sqrt(np.maximum(TUNING.known_echo_share**2 * known, doubt**2 * size))
     return echoes + 1e-100, float(resonance)
