@@ -173,7 +173,7 @@ class FilterSolver:
     def _within_limits(self, problem: _Problem, penalties: Penalties) -> Solution:
         """The best filter at this price of effort that keeps the margin and spares the cone."""
         power = problem.equations.power + _TINY
-        target, most = TUNING.target_loop_gain, TUNING.most_loop_gain
+        most = TUNING.most_loop_gain
         # A filter's gain is largest in the pattern of channels that the signals pin down least.
         weakest = _weakest(problem.source)
         spectrum = _weakest(self._overlap) * weakest
@@ -186,7 +186,7 @@ class FilterSolver:
             stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
             stiffness += (1 - evenness) * (penalties.margin + problem.least_floor / power)
             is_safe = gain.max() <= most and boost <= MOST_BOOST and too_low <= 1.5
-            margin = _raised(penalties.margin, stiffness, gain / target, 1 + attempt / 4)
+            margin = _raised(penalties.margin, stiffness, self.margin.excess(weights), 1 + attempt / 4)
             penalties = Penalties(
                 # Penalties that fell meanwhile would only let the next peak through.
                 np.maximum(margin, penalties.margin) if attempt and not is_safe else margin,

@@ -40,11 +40,16 @@ class StabilityMargin:
             self._doubt = _loop_path_error(estimate, points, has_converters) * self.poles
             self.unseen_drift = _unseen_drift(estimate, points) * self.poles
 
-    def loop_gain(self, filters: Array) -> Array:
-        """With several channels, the usual size for errors that are independent of each other."""
+    def excess(self, filters: Array) -> Array:
+        """How far they are from the centre, over how far they should be at most.
+
+        With several channels, the usual size for errors that are independent of each other.
+        """
         each = abs(spectra_of(filters, self._points) - self.centre) * self._doubt
-        gain, target = np.sqrt(np.sum(each**2, axis=(0, 1))), TUNING.target_loop_gain
-        return target * (gain / target) ** self._steepness
+        return np.sqrt(np.sum(each**2, axis=(0, 1))) / TUNING.target_loop_gain
+
+    def loop_gain(self, filters: Array) -> Array:
+        return TUNING.target_loop_gain * self.excess(filters) ** self._steepness
 
     def sensitivity(self, filters: Array) -> Spectrum:
         """``I - G Q``: from the noise to the error, where the filter hears only the error."""
