@@ -32,6 +32,7 @@ _WEAK_PATTERN = 1e-3  # of the speakers' power: a pattern of drives that no filt
 _SHARP_BELOW_HZ, _EDGE_HZ = 150.0, 20.0
 _SAME_SIGNAL = 0.3  # the least share of power that two spectra of one signal have in common
 _LOSING, _GETTING_USED = 1.5, 1.05  # in power: the residual's rise, and its drift in each step
+_STILL_TRUSTED = 0.98  # from one step to the next
 _CHANCE = 1.5  # times the variance: what chance may add to a misfit
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
@@ -104,6 +105,7 @@ class DirectStructure(Structure):
         self.unrest = 0.0
         #: Whether more of a steady noise is left than lately.
         self.is_losing, self._least_left = False, np.inf
+        self._last_ideal: tuple[Spectrum, Array] | None = None
         self._spectra = np.zeros((2, self._points))
 
     @property
@@ -152,6 +154,12 @@ class DirectStructure(Structure):
         error = smoothed(np.minimum(1e3, variance / power(arx.b)), 5, self._rate)
         doubts = error / TUNING.trusted_error**2, TUNING.trusted_snr / np.maximum(1e-3, snr)
         trust = 1 / (1 + doubts[0] ** 2 + doubts[1] ** 2)
+        # No end changes the ideal filter, so what was sure a moment ago outlasts a short memory.
+        old, was_trusted = self._last_ideal or (ideal, 0 * trust)
+        kept = np.maximum(0, _STILL_TRUSTED * was_trusted - trust)
+        ideal = ideal + (kept / (kept + trust))[:, None, None] * (old - ideal)
+        self._last_ideal = ideal, trust + kept
+        trust = trust + kept
         # Above the probe, a loop that rings would pass for a noise that is cancelled.
         trust[np.flatnonzero(in_probe_band(len(trust), self._rate))[-1] :] = 0
         # No short filter can follow a sharp edge. Only the speaker's own roll-off is sharp.
