@@ -27,8 +27,6 @@ class Backend(ABC):
     it in their ``probes`` and ``noise_speakers``, or use ``measure``.
     """
 
-    #: Whether whoever opened it would open it again at the fast control rate, if that helped.
-    may_speed_up = False
     #: Whether the meter knows the sound without control, and need not estimate it.
     knows_truth = False
 

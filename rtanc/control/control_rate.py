@@ -34,21 +34,23 @@ class ShortOfTime(Exception):
 
 def at_best_rate(
     open_rig: Callable[[int | None], Backend],
-    work: Callable[[Backend], Result],
+    work: Callable[[Backend, bool], Result],
     rate: int | None,
     may_speed_up: bool,
 ) -> Result:
-    """Do ``work`` on the rig at ``rate``, or again at the fast rate if it finds time short."""
+    """Do ``work`` on the rig at ``rate``, or again at the fast rate if it finds time short.
+
+    ``work`` is told whether it may raise ShortOfTime.
+    """
     with open_rig(rate) as backend:
         wiring, fast = backend.engine.wiring, min(FAST_CONTROL_RATE, backend.device_rate)
         is_usual = backend.control_rate == DEFAULT_CONTROL_RATE < fast
-        backend.may_speed_up = may_speed_up and has_one_filter(wiring) and is_usual
         try:
-            return work(backend)
+            return work(backend, may_speed_up and has_one_filter(wiring) and is_usual)
         except ShortOfTime:
             log.info(f"Latency limits this rig, so the control rate is raised to {fast} Hz.")
     with open_rig(fast) as backend:
-        return work(backend)
+        return work(backend, False)
 
 
 def has_one_filter(wiring: Wiring) -> bool:
@@ -56,14 +58,13 @@ def has_one_filter(wiring: Wiring) -> bool:
     return len(wiring.references) == len(wiring.controls) == len(wiring.errors) == 1
 
 
-def check_time_in_hand(backend: Backend, loop: Model, heard: Ticks, may_guess: bool) -> None:
-    """Raises ShortOfTime if the fast rate would help. Only the first call on a backend decides.
+def check_time_in_hand(loop: Model, heard: Ticks, may_guess: bool) -> None:
+    """Raises ShortOfTime if the fast rate would help.
 
     ``heard`` is a second or more of the noise with control off, and may hold a probe.
     """
-    may_speed_up, backend.may_speed_up = backend.may_speed_up, False
     secondary, reverse = loop.matrix("secondary")[0, 0], loop.matrix("reverse")[0, 0]
-    if not may_speed_up or secondary is None:
+    if secondary is None:
         return
     loop_delay = first_arrival(secondary, loop.rate).seconds
     lead = noise_lead(

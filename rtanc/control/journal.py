@@ -19,15 +19,24 @@ log = logging.getLogger(__name__)
 
 _MOST_EVENTS, _SHOWN_EVENTS = 1000, 20
 _WARNINGS = {"tripped", "moved", "refused", "gave-up"}
+_TRIPS = {
+    Flag.TRIPPED_HOWL: "the speaker began to howl",
+    Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
+    Flag.TRIPPED_CLIPPING: "a microphone kept clipping",
+    Flag.TRIPPED_NOT_FINITE: "a signal was not a finite number",
+}
 
 
 class Journal:
+    """It sees every tick, so it latches the cause of a ``trip`` until a spell clears that."""
+
     def __init__(self, reader: TickReader, switches: Switches, watch: Watcher | None) -> None:
         self._reader, self._switches, self._watch = reader, switches, watch
         self.states = StateMachine(self._note_change)
         self.shift_ms: float | None = None
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self.counts: Counter[str] = Counter()
+        self.trip: str | None = None
         self._ducked = False
         self._shown_at = 0
 
@@ -63,6 +72,10 @@ class Journal:
             self._ducked = bool(ducked[-1])
             for _ in range(np.count_nonzero(ducked[1:] & ~ducked[:-1])):
                 self.note("paused", "The duct grew louder, so the guard paused control to listen.")
+        if not self.trip and (cause := next((t for f, t in _TRIPS.items() if flags & f), None)):
+            channels = ticks.named_channels()
+            self.trip = cause + f", at {' and '.join(channels)}" * bool(channels)
+            self.note("tripped", f"The guard silenced the speaker: {self.trip}.")
         if self._watch and self._reader.position - self._shown_at >= round(
             BLOCK * self._reader.rate
         ):

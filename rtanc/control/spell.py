@@ -14,17 +14,11 @@ from rtanc.control.settings import ControlSettings
 from rtanc.control.states import RunState
 from rtanc.control.status import Switches
 from rtanc.control.tick_reader import BLOCK, TickReader
-from rtanc.kernel.ticks import Flag, Ticks
+from rtanc.kernel.ticks import Ticks
 
 #: Little is learnt while control is off. After this many seconds the rig is checked first.
 _STALE_AFTER = 20.0
 _EXPECTED_JUMP_DB = 3.0  # a new filter that is better by this much explains a jump in the error
-_TRIPS = {
-    Flag.TRIPPED_HOWL: "the speaker began to howl",
-    Flag.TRIPPED_DIVERGENCE: "control made the duct louder",
-    Flag.TRIPPED_CLIPPING: "a microphone kept clipping",
-    Flag.TRIPPED_NOT_FINITE: "a signal was not a finite number",
-}
 
 
 @dataclass
@@ -42,6 +36,7 @@ class ControlSpell:
         """Control from time ``on_at``, which is the engine's tick ``on_tick``."""
         reader, switches, updater = self.reader, self.switches, self.updater
         detector, benefit = RigChangeDetector(reader, self.prober, self.settings), BenefitMeter()
+        self.journal.trip = None
         is_on, frozen, last_on = False, None, reader.time
         while True:
             if switches.control != is_on:
@@ -58,7 +53,7 @@ class ControlSpell:
             ticks = reader.read(BLOCK)
             last_on = reader.time if is_on else last_on
             benefit.observe(ticks, is_on and reader.time > on_at)
-            if trouble := self._trip(ticks) or self._change(ticks, detector, benefit, is_on):
+            if trouble := self._trip() or self._change(ticks, detector, benefit, is_on):
                 return trouble
             if self.learner:
                 self.learner.observe(ticks, may_probe=is_on and not detector.is_checking)
@@ -82,14 +77,8 @@ class ControlSpell:
             return RunState.OPEN_LOOP
         return RunState.WAITING if is_idle else RunState.CONTROLLING
 
-    def _trip(self, ticks: Ticks) -> Trouble | None:
-        cause = next((text for flag, text in _TRIPS.items() if ticks.flags & flag), None)
-        if cause is None:
-            return None
-        if channels := ticks.named_channels():
-            cause += f", at {' and '.join(channels)}"
-        self.journal.note("tripped", f"The guard silenced the speaker: {cause}.")
-        return Trouble(cause)
+    def _trip(self) -> Trouble | None:
+        return Trouble(self.journal.trip) if self.journal.trip else None
 
     def _change(
         self, ticks: Ticks, detector: RigChangeDetector, benefit: BenefitMeter, is_on: bool

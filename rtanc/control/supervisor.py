@@ -25,6 +25,7 @@ from rtanc.control.tick_reader import BLOCK, RunEnded, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE
 from rtanc.errors import RigError, RtancError
 from rtanc.kernel.ticks import Ticks
 
@@ -56,11 +57,27 @@ class Supervisor:
         self._has_moved = self.interrupted = False
 
     def run(
-        self, duration: float | None, record: FileName | None, start: Controller | None
+        self,
+        duration: float | None,
+        record: FileName | None,
+        start: Controller | None,
+        may_speed_up: bool,
     ) -> None:
-        """Raises RigError if the rig fails its first check. Later trouble becomes events."""
+        """Raises RigError if the rig fails its first check. Later trouble becomes events.
+
+        With ``may_speed_up``, it raises ShortOfTime before control if the fast rate would help.
+        """
         try:
-            self._prepare(self._start_up(), start)
+            estimate = self._start_up(may_speed_up)
+            heard = self.reader.history()
+            # A model that works is not given up for a faster rate that this noise does not need.
+            if (
+                may_speed_up
+                and self.journal.state is RunState.CHECKING
+                and is_held_by_latency(heard, estimate.model)
+            ):
+                check_time_in_hand(estimate.model, heard, may_guess=False)
+            self._prepare(estimate, start)
         except RunEnded:
             raise RtancError("Stopped during the start-up check, before control began.") from None
         self._announce(start)
@@ -82,9 +99,9 @@ class Supervisor:
         if self._switches.stop:
             raise RunEnded
 
-    def _start_up(self) -> PlantEstimate:
+    def _start_up(self, may_speed_up: bool) -> PlantEstimate:
         if self._models.loop is None:
-            return self._measure(self._progress)
+            return self._measure(self._progress, may_speed_up)
         try:
             estimate = self._check(self._models.loop)
             self._models.note_check(estimate)
@@ -93,7 +110,7 @@ class Supervisor:
             if not self._settings.tracks:
                 raise
         log.warning("The duct does not answer as its model says, so it is measured again.")
-        return self._measure(self._progress)
+        return self._measure(self._progress, may_speed_up)
 
     def _check(self, model: Model) -> PlantEstimate:
         self.reader.catch_up()
@@ -118,12 +135,14 @@ class Supervisor:
             )
         return estimate
 
-    def _measure(self, progress: Progress) -> PlantEstimate:
+    def _measure(self, progress: Progress, may_speed_up: bool = False) -> PlantEstimate:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
-            estimate = self._measure_briefly(progress) or PlantEstimate(
-                measure_loop(self.reader, progress, earlier=self._models.loop),
+            estimate = self._measure_briefly(progress, may_speed_up) or PlantEstimate(
+                measure_loop(
+                    self.reader, progress, earlier=self._models.loop, may_speed_up=may_speed_up
+                ),
                 feedback_only=not self._engine.channels.references,
             )
         finally:
@@ -137,14 +156,21 @@ class Supervisor:
         self.journal.note("measured", f"Measured the duct in {seconds:g} s.")
         return estimate
 
-    def _measure_briefly(self, progress: Progress) -> PlantEstimate | None:
+    def _measure_briefly(
+        self, progress: Progress, may_speed_up: bool = False
+    ) -> PlantEstimate | None:
         """None unless the learner can take over from a rough model."""
         settings, has_references = self._settings, self._engine.channels.references > 0
         can_learn = settings.tracks and settings.value("solver") and has_references
-        if not can_learn or self._models.wants_full_measurement:
+        # A faster rate is for a rig short of time, whose filter needs all of a full model's margin.
+        is_fast = self.reader.rate > DEFAULT_CONTROL_RATE
+        if not can_learn or is_fast or self._models.wants_full_measurement:
             return None
         self.reader.forget()
-        if not (model := measure_briefly(self.reader, progress, earlier=self._models.loop)):
+        model = measure_briefly(
+            self.reader, progress, earlier=self._models.loop, may_speed_up=may_speed_up
+        )
+        if not model:
             return None
         estimate = PlantEstimate(model, is_rough=True)
         return estimate if PlantLearner(self.reader, estimate).estimate.ideal else None
@@ -155,10 +181,6 @@ class Supervisor:
         return PlantEstimate(model, feedback_only=not self._engine.channels.references)
 
     def _prepare(self, estimate: PlantEstimate, start: Controller | None) -> None:
-        heard, backend = self.reader.history(), self.reader.backend
-        # A model that works is not given up for a faster rate that this noise does not need.
-        backend.may_speed_up = backend.may_speed_up and is_held_by_latency(heard, estimate.model)
-        check_time_in_hand(backend, estimate.model, heard, may_guess=False)
         if start and not start.suits(estimate.model.rate, reverse_poles(estimate.model)):
             start = None  # it was made for a model that has since been measured again
         elif start and self.journal.state is RunState.MEASURING:

@@ -17,8 +17,8 @@ from rtanc.core.model import decay_length
 from rtanc.core.types import Array, Spectrum
 from rtanc.signals.spectra import TINY, frames_of, quick_size
 
-#: Penalties of the filter's gain, over the power that unit gain sends to the error microphones. Like
-#: the controller, a fit does not reach for faint sound, nor use the band where converters alias.
+#: Penalties of the filter's gain, over the power that unit gain sends to the error microphones.
+#: Like the controller, a fit does not reach for faint sound, nor use the band that aliases.
 _GAIN_PRICE, _ALIASING_PRICE = 1e-7, 1e-3
 _SPECTRUM_POINTS = 1025
 #: A fit ends when this many steps have together taken less than this share off its cost.

@@ -80,7 +80,7 @@ class ArxFit:
 
     @cached_property
     def _inverse(self) -> Array:
-        return np.linalg.inv(self._normal_matrix)
+        return np.asarray(np.linalg.inv(self._normal_matrix), np.float64)
 
     @cached_property
     def error_filters(self) -> Array:

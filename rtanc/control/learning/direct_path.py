@@ -89,9 +89,8 @@ class DirectPath:
     def _watch(self, ratio: Spectrum, known: Array, snr: Array) -> None:
         both = np.where(np.minimum(known, self._known_lately) > _WELL_KNOWN, snr, 0)
         is_judged = np.count_nonzero(both) * self._rate / 2 / len(both) > _JUDGED_HZ
-        self.jump = (
-            both @ power(ratio - self._lately) / (both @ power(self._lately)) if is_judged else 0
-        )
+        moved, size = both @ power(ratio - self._lately), both @ power(self._lately)
+        self.jump = float(moved / size) if is_judged else 0.0
         step = known * np.where(self._known_lately > _WELL_KNOWN, _GETTING_USED, 1)
         self._lately = self._lately + step[:, None, None] * (ratio - self._lately)
         self._known_lately = np.maximum(known, _FADING * self._known_lately)

@@ -1,4 +1,4 @@
-"""The one owner of the plant's estimate while control runs. It also says when the rig has failed."""
+"""Owns the plant's estimate while control runs, and says when the rig has failed."""
 
 from dataclasses import replace
 

@@ -44,4 +44,5 @@ def power(matrices: Spectrum) -> Array:
 
 def left_inverse(matrices: Spectrum, ridge: "Array | float") -> Spectrum:
     ridges = np.multiply.outer(ridge, np.eye(matrices.shape[2]))
-    return np.linalg.solve(adjoint(matrices) @ matrices + ridges, adjoint(matrices))
+    inverse = np.linalg.solve(adjoint(matrices) @ matrices + ridges, adjoint(matrices))
+    return np.asarray(inverse, np.complex128)

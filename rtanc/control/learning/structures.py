@@ -101,7 +101,7 @@ class DirectStructure(Structure):
         ]
         self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
         self.misfit = 0.0
-        #: The share of the past that had to go although the signals were steady: the duct has moved.
+        #: The share of the past that had to go under steady signals: the duct has moved.
         self.unrest = 0.0
         #: Whether more of a steady noise is left than lately.
         self.is_losing, self._least_left = False, np.inf

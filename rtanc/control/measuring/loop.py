@@ -35,7 +35,11 @@ _BRIEF_LISTENING = 1.0  # seconds
 
 
 def measure_loop(
-    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
+    reader: TickReader,
+    progress: Progress = no_progress,
+    *,
+    earlier: Model | None = None,
+    may_speed_up: bool = False,
 ) -> Model:
     """The secondary and reverse paths at the control rate. Control must be off.
 
@@ -47,7 +51,7 @@ def measure_loop(
     progress("Listening to the duct", 0.0)
     background = Background.listen(reader)
     _refuse(check_clipping(background) + check_microphones(background))
-    settings = ProbeSettings(loudness=_MODEST)
+    settings = ProbeSettings(loudness=_MODEST, may_speed_up=may_speed_up)
     speakers, background = measure_speakers(
         reader, "control", background, settings, _GOOD_TO_START, progress
     )
@@ -70,7 +74,11 @@ def measure_loop(
 
 
 def measure_briefly(
-    reader: TickReader, progress: Progress = no_progress, *, earlier: Model | None = None
+    reader: TickReader,
+    progress: Progress = no_progress,
+    *,
+    earlier: Model | None = None,
+    may_speed_up: bool = False,
 ) -> Model | None:
     """A rough model, from a few seconds of a probe under the noise.
 
@@ -89,7 +97,7 @@ def measure_briefly(
         noise = sum(background.power[each] for each in background.of_kind("error"))
         level = Prober(reader).level(earlier.matrix("secondary"), noise, below_db=-3.0)
         loudness = replace(_FAINT, most_dbfs=20 * math.log10(max(1e-6, level)))
-    settings = ProbeSettings(loudness=loudness)
+    settings = ProbeSettings(loudness=loudness, may_speed_up=may_speed_up)
     speakers, background = measure_speakers(
         reader, "control", background, settings, _ROUGH, progress
     )

@@ -36,9 +36,12 @@ _RISEN, _FALLEN, _CHANGED_SECONDS = 3.0, 0.1, 1.5
 
 @dataclass(frozen=True)
 class ProbeSettings:
+    """With ``may_speed_up``, a rig that latency limits is given up at once, by ShortOfTime."""
+
     signal: str = "prbs"
     loudness: Loudness = field(default_factory=Loudness)
     seed: int = 0
+    may_speed_up: bool = False
 
     def __post_init__(self) -> None:
         if self.signal not in SIGNALS:
@@ -102,7 +105,7 @@ class Probe:
         return signal_of(ticks, self.speaker)
 
     def ramp(self) -> None:
-        """Rise until the probe has shown twice at about one level: once may be the noise's doing."""
+        """Rise until the probe has shown twice at about one level: once may be chance."""
         spectrum, shown_at = self._spectrum(), 0.0
         for _ in range(_MOST_STEPS):
             level = self.level
@@ -124,8 +127,9 @@ class Probe:
 
     def check_control_rate(self) -> None:
         """Raises ShortOfTime if the rough models show that the fast rate would help."""
-        loop = Model(self.rate, self._rough.get("error"), self._rough.get("reference"))
-        check_time_in_hand(self._reader.backend, loop, self.background.ticks, may_guess=True)
+        if self._settings.may_speed_up and self.speaker == "control":
+            loop = Model(self.rate, self._rough.get("error"), self._rough.get("reference"))
+            check_time_in_hand(loop, self.background.ticks, may_guess=True)
 
     def play_fixed(self, seconds: float, level: float) -> Ticks:
         """Play at one level, which the caller knows to be safe."""

@@ -121,7 +121,8 @@ def measure_speaker(
     expected = min(goal.seconds, goal.hurry_seconds)
     while True:
         spans.append(_play_stretch(probe))
-        probe.check_control_rate()
+        if len(spans) == 1:
+            probe.check_control_rate()
         seconds = probe.length / probe.rate
         done = max(done, min(0.99, seconds / expected))
         progress(task, done)

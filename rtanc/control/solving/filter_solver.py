@@ -186,7 +186,9 @@ class FilterSolver:
             stiffness = (spectrum + evenness * _mean_diagonal(penalty)) / power
             stiffness += (1 - evenness) * (penalties.margin + problem.least_floor / power)
             is_safe = gain.max() <= most and boost <= MOST_BOOST and too_low <= 1.5
-            margin = _raised(penalties.margin, stiffness, self.margin.excess(weights), 1 + attempt / 4)
+            margin = _raised(
+                penalties.margin, stiffness, self.margin.excess(weights), 1 + attempt / 4
+            )
             penalties = Penalties(
                 # Penalties that fell meanwhile would only let the next peak through.
                 np.maximum(margin, penalties.margin) if attempt and not is_safe else margin,

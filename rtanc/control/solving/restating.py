@@ -17,5 +17,5 @@ def restated(filters: Array, before: Model, after: Model, taps: int) -> Array:
     shaping = spectrum_of(reverse_poles(before), points)
     gains = np.moveaxis(spectra_of(filters, points) * shaping, -1, 0)
     loop = np.eye(len(filters)) + gains @ np.moveaxis(new - old, -1, 0)
-    gains = np.moveaxis(np.linalg.solve(loop, gains), 0, -1)
-    return np.fft.irfft(gains / spectrum_of(reverse_poles(after), points))[..., :taps].copy()
+    closed = np.linalg.solve(loop, gains).transpose(1, 2, 0)
+    return np.fft.irfft(closed / spectrum_of(reverse_poles(after), points))[..., :taps].copy()

@@ -84,8 +84,9 @@ def calibrate(
         faults=faults,
     )
 
-    def listen(backend: Backend) -> tuple[Survey, Backend]:
-        work = partial(survey, backend, rig.wiring.noise is not None, settings, progress)
+    def listen(backend: Backend, may_speed_up: bool) -> tuple[Survey, Backend]:
+        probing = replace(settings, may_speed_up=may_speed_up)
+        work = partial(survey, backend, rig.wiring.noise is not None, probing, progress)
         if isinstance(backend, LiveBackend) and not Buffering(period, latency_ms).is_given:
             return search.at_best_period(backend, work), backend
         return work(), backend

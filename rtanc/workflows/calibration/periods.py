@@ -146,14 +146,9 @@ def _round_trip_ms(reader: TickReader, settings: ProbeSettings) -> float | None:
     background = Background.listen(reader)
     if check_clipping(background):
         return None
-    # A setting that has yet to prove sound must not decide the control rate.
-    may_speed_up, reader.backend.may_speed_up = reader.backend.may_speed_up, False
-    try:
-        probe = Probe(reader, names_of("control", reader.backend.channels)[0], background, settings)
-        paths = paths_from(probe.speaker, reader.backend.channels)
-        heard = measure_speaker(probe, paths, _ENOUGH_TO_TIME, no_progress)
-    finally:
-        reader.backend.may_speed_up = may_speed_up
+    probe = Probe(reader, names_of("control", reader.backend.channels)[0], background, settings)
+    paths = paths_from(probe.speaker, reader.backend.channels)
+    heard = measure_speaker(probe, paths, _ENOUGH_TO_TIME, no_progress)
     errors = [mic for mic in background.of_kind("error") if mic in heard.heard_by]
     if not errors:
         return None

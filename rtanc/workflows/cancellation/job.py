@@ -85,7 +85,9 @@ class ControlJob:
             )
         return loop
 
-    def run(self, backend: Backend, model: Model | None) -> ControlResult:
+    def run(
+        self, backend: Backend, model: Model | None, may_speed_up: bool = False
+    ) -> ControlResult:
         """With no ``model``, the rig is measured first."""
         loop = model and self.loop(model, backend.control_rate, backend.engine.has_converters)
         loop = loop and _for_channels(loop, backend.channels)
@@ -97,7 +99,7 @@ class ControlJob:
         try:
             # Small problems gain nothing from BLAS threads, which would compete with the callback.
             with threadpool_limits(1), backend:
-                supervisor.run(self.duration, self.record, self.start)
+                supervisor.run(self.duration, self.record, self.start, may_speed_up)
         finally:
             # Also when a watcher has raised, or the device has failed.
             if self.settings.save_controller and hasattr(supervisor, "updater"):

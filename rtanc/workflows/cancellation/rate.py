@@ -20,14 +20,14 @@ def control_at_best_rate(
 ) -> ControlResult:
     """With no ``model``, ``measure_first`` gives one, or else the job measures the rig."""
 
-    def control(backend: Backend) -> ControlResult:
+    def control(backend: Backend, may_speed_up: bool) -> ControlResult:
         if model is None:
-            return job.run(backend, measure_first(backend) if measure_first else None)
+            return job.run(backend, measure_first(backend) if measure_first else None, may_speed_up)
         # A model made at the usual rate knows nothing of the fast rate's upper band.
         is_outrun = control_rate is None and backend.control_rate > max(
             model.rate, DEFAULT_CONTROL_RATE
         )
-        return job.run(backend, None if is_outrun else model)
+        return job.run(backend, None if is_outrun else model, may_speed_up)
 
     if control_rate is not None:
         return at_best_rate(open_rig, control, control_rate, may_speed_up=False)

@@ -171,9 +171,10 @@ def _regressor_power(backend: SimulatedBackend, model: Model) -> float:
 
 def _matched(settings: ControlSettings, power: float) -> ControlSettings:
     """The step size that equals NLMS's at the mean of r'r. PLMS's is LMS's, as both are small."""
-    if settings.value("algorithm") == "nlms":
+    mu, taps = settings.value("mu"), settings.value("taps")
+    if settings.value("algorithm") == "nlms" or mu is None or taps is None:
         return settings
-    step = settings.value("mu") / (settings.value("taps") * power)
+    step = mu / (taps * power)
     return replace(settings, mu=float(f"{step:.3g}"))
 
 

@@ -95,14 +95,14 @@ def identify(
     check_time_limit(time_limit)
     opened: list[Backend] = []
 
-    def measure(backend: Backend) -> Identification:
+    def measure(backend: Backend, may_speed_up: bool) -> Identification:
         spent = sum(each.engine.ticks_passed / each.control_rate for each in opened)
         opened.append(backend)
         return measure_model(
             backend,
             noise_speaker=rig.wiring.noise is not None,
             time_limit=time_limit - spent,
-            settings=settings,
+            settings=replace(settings, may_speed_up=may_speed_up),
             form=form,
             options={key: value for key, value in options.items() if value is not None},
             progress=progress,
