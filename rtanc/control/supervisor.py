@@ -6,7 +6,7 @@ from dataclasses import replace
 from rtanc.backends.base import Backend
 from rtanc.control.checking.alignment import align
 from rtanc.control.checking.probe import Prober
-from rtanc.control.checking.rig_faults import DuctChanged, Unheard
+from rtanc.control.checking.rig_faults import DuctChanged, GainChanged, Unheard, gains_differ
 from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.filter_updater import FilterUpdater
@@ -119,9 +119,13 @@ class Supervisor:
         self.reader.forget()
         try:
             estimate = align(self.reader, self._prober, model, self._settings)
-        except Unheard:
+        except (Unheard, GainChanged) as verdict:
             # A model of another duct cannot convict the wiring, so ask with no model.
-            if not (rough := self._measure_briefly(no_progress)):
+            is_about_gain = isinstance(verdict, GainChanged)
+            if is_about_gain and self._learner:
+                raise  # recovery measures by itself, once a slip has had time to be put right
+            rough = self._measure_briefly(no_progress)
+            if not rough or (is_about_gain and gains_differ(model, rough.model)):
                 raise
             self.journal.states.enter(RunState.MEASURING)
             return self._take_measurement(rough)

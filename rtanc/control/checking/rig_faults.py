@@ -8,11 +8,12 @@ from itertools import combinations
 import numpy as np
 
 from rtanc.control.checking.matching import SIGNIFICANT, Entry, Match
+from rtanc.control.checking.probe import in_probe_band
 from rtanc.control.checking.probe_fit import Hearing, Microphone, ProbeFit, fit_probe
 from rtanc.core.model import Model
 from rtanc.errors import RigError
 from rtanc.kernel.ticks import Flag, Ticks
-from rtanc.signals.spectra import power_spectrum, shared_power
+from rtanc.signals.spectra import TINY, power_spectrum, shared_power
 
 GAIN_TOLERANCE_DB = 3.0
 _MOST_UNEXPLAINED = 0.2  # of an echo's energy
@@ -40,6 +41,20 @@ class PolarityReversed(RigError):
 def gain_has_changed(match: Match) -> bool:
     tolerance, doubt = 10 ** (GAIN_TOLERANCE_DB / 20), 4 * match.gain_error
     return not 1 / tolerance - doubt < match.gain < tolerance + doubt
+
+
+def gains_differ(one: Model, other: Model) -> bool:
+    """By the energy of each path, which other air does not change."""
+    points = round(one.rate) // 2 + 1
+    band = in_probe_band(points, one.rate)
+    for name in _KINDS.keys() & one.paths.keys() & other.paths.keys():
+        first, second = (
+            np.sum(abs(model.matrix(name).frequency_response(points)[..., band]) ** 2, axis=-1)
+            for model in (one, other)
+        )
+        if np.any(abs(10 * np.log10((first + TINY) / (second + TINY))) > GAIN_TOLERANCE_DB):
+            return True
+    return False
 
 
 def check_inputs(ticks: Ticks) -> None:
