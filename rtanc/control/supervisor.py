@@ -17,7 +17,7 @@ from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
 from rtanc.control.settings import ControlSettings
 from rtanc.control.solving.signals import reverse_poles
-from rtanc.control.solving.sizing import is_held_by_latency
+from rtanc.control.solving.sizing import is_held_by_latency, is_short_of_time
 from rtanc.control.spell import ControlSpell
 from rtanc.control.states import RunState
 from rtanc.control.status import CONTROLLING_TASK, Switches, Watcher
@@ -25,7 +25,6 @@ from rtanc.control.tick_reader import BLOCK, RunEnded, TickReader
 from rtanc.core.controller import Controller
 from rtanc.core.model import Model
 from rtanc.core.types import FileName, Progress, no_progress
-from rtanc.core.wiring import DEFAULT_CONTROL_RATE
 from rtanc.errors import RigError, RtancError
 from rtanc.kernel.ticks import Ticks
 
@@ -166,9 +165,8 @@ class Supervisor:
         """None unless the learner can take over from a rough model."""
         settings, has_references = self._settings, self._engine.channels.references > 0
         can_learn = settings.tracks and settings.value("solver") and has_references
-        # A faster rate is for a rig short of time, whose filter needs all of a full model's margin.
-        is_fast = self.reader.rate > DEFAULT_CONTROL_RATE
-        if not can_learn or is_fast or self._models.wants_full_measurement:
+        can_learn = can_learn and not is_short_of_time(self.reader.rate)
+        if not can_learn or self._models.wants_full_measurement:
             return None
         self.reader.forget()
         model = measure_briefly(

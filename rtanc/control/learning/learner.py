@@ -10,7 +10,7 @@ from rtanc.control.learning.masked_probe import MaskedProbe
 from rtanc.control.learning.spectral import power
 from rtanc.control.learning.structures import DirectStructure, Structure, WholeStructure
 from rtanc.control.measuring.background import Background
-from rtanc.control.solving.sizing import direct_advantage_db
+from rtanc.control.solving.sizing import direct_advantage_db, is_short_of_time
 from rtanc.control.tick_reader import BLOCK, TickReader
 from rtanc.control.tuning import TUNING
 from rtanc.kernel.ticks import Flag, Ticks
@@ -118,8 +118,8 @@ class PlantLearner:
         structure.learn(heard)
         if isinstance(structure, DirectStructure):
             advantage = direct_advantage_db(heard, self.estimate.model, structure.estimate.internal)
-            is_better = advantage > TUNING.clear_advantage_db
-            is_better |= self.estimate.is_rough and advantage > -TUNING.no_duct_db
+            least = -TUNING.no_duct_db if self.estimate.is_rough else TUNING.clear_advantage_db
+            is_better = advantage > least and not is_short_of_time(self._reader.rate)
             # The model has just been measured or checked, so this much misfit is its own.
             self._first_misfit = structure.misfit
         self._first_gain = self._gain()

@@ -8,6 +8,7 @@ from rtanc.control.solving.signals import DesignSignals
 from rtanc.control.tuning import TUNING
 from rtanc.core.model import Model, decay_length
 from rtanc.core.types import Array
+from rtanc.core.wiring import DEFAULT_CONTROL_RATE
 from rtanc.dag.adaptation import MAX_TAPS
 from rtanc.dag.gain import Dag
 from rtanc.kernel.normal_equations import NormalMatrix, correlate_all_lags
@@ -57,6 +58,11 @@ def usual_taps(rate: float) -> int:
 def direct_taps(rate: float) -> int:
     """The length of a filter that need not hold the duct's ringing."""
     return min(MAX_TAPS // 2, round(TUNING.direct_filter_seconds * rate))
+
+
+def is_short_of_time(rate: float) -> bool:
+    """A faster rate is for a rig that has little time in hand, and the passive disc costs time."""
+    return rate > DEFAULT_CONTROL_RATE
 
 
 def direct_advantage_db(heard: Ticks, whole: Model, direct: Model) -> float:
