@@ -11,7 +11,7 @@ from rtanc.control.control_rate import check_time_in_hand
 from rtanc.control.estimate import PlantEstimate
 from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
-from rtanc.control.learning.learner import PlantLearner
+from rtanc.control.learning.learner import RINGS_TOO_MUCH, PlantLearner
 from rtanc.control.measuring import measure_briefly, measure_loop
 from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
@@ -138,11 +138,14 @@ class Supervisor:
             )
         return estimate
 
-    def _measure(self, progress: Progress, may_speed_up: bool = False) -> PlantEstimate:
+    def _measure(
+        self, progress: Progress, may_speed_up: bool = False, in_full: bool = False
+    ) -> PlantEstimate:
         self.journal.states.enter(RunState.MEASURING)
         self._plan.note_measurement()
         try:
-            estimate = self._measure_briefly(progress, may_speed_up) or PlantEstimate(
+            rough = None if in_full else self._measure_briefly(progress, may_speed_up)
+            estimate = rough or PlantEstimate(
                 measure_loop(
                     self.reader, progress, earlier=self._models.loop, may_speed_up=may_speed_up
                 ),
@@ -228,7 +231,7 @@ class Supervisor:
         while True:
             self._wait_for_next_try(cause)
             try:
-                estimate = self._check_or_measure()
+                estimate = self._check_or_measure(in_full=cause == RINGS_TOO_MUCH)
             except RigError as error:
                 if self.journal.state is not RunState.SILENT or str(error) != cause:
                     self.journal.note("refused", str(error))
@@ -241,17 +244,18 @@ class Supervisor:
                     self._plan.note_moved_round_trip()
                 return
 
-    def _check_or_measure(self) -> PlantEstimate:
+    def _check_or_measure(self, in_full: bool) -> PlantEstimate:
         try:
-            estimate = self._check(self._models.loop or self.updater.estimate.model)
-            if not self._plan.distrusts_check:
-                return estimate
+            if not in_full:
+                estimate = self._check(self._models.loop or self.updater.estimate.model)
+                if not self._plan.distrusts_check:
+                    return estimate
         except RigError as refusal:
             self._plan.note_refusal(refusal)
             if not self._plan.measures_after(refusal):
                 raise
         self.journal.note("measuring", "Measuring the duct again, with control off.")
-        return self._measure(no_progress)
+        return self._measure(no_progress, in_full=in_full)
 
     def _wait_for_next_try(self, cause: str) -> None:
         """Switching control off and on again cuts a long wait short."""

@@ -87,6 +87,8 @@ class Tuning:
     #: Each further pause multiplies the retreat by the first, up to the second.
     retreat_growth: float = 2.5
     most_retreat: float = 8.0
+    #: Beyond this, which takes two pauses in about a minute, the duct is measured in full.
+    ringing_retreat: float = 1.25
     #: Seconds in which it halves, so that a slammed door is forgiven.
     retreat_half_life: float = 60.0
     #: Beyond 1, each unit of retreat gives up this share of the ideal filter.

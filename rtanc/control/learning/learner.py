@@ -17,6 +17,7 @@ from rtanc.kernel.ticks import Flag, Ticks
 from rtanc.signals.metrics import decibels
 from rtanc.signals.multichannel import total_power
 
+RINGS_TOO_MUCH = "the duct rings too much for a filter that does not know its ends"
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
 _WAVERING = 1.5  # of a misfit's square
 _OVERWHELMING = 3.0
@@ -49,7 +50,7 @@ class PlantLearner:
         self._probe = MaskedProbe(reader)
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
-        self._unrest, self.retreat = 0.0, retreat
+        self._unrest, self.retreat, self._first_retreat = 0.0, retreat, retreat
         self._is_paused = self._is_suspect = self._is_cancelling = False
         self._first_misfit = 0.0
         #: Whether too little is known yet for any filter to be played.
@@ -66,7 +67,7 @@ class PlantLearner:
 
     @property
     def fault(self) -> str | None:
-        """A change that no duct could make."""
+        """A change that no duct could make, or else a duct that no retreat has made stable."""
         if self._first_gain is None:
             return None
         most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
@@ -74,9 +75,10 @@ class PlantLearner:
         if has_jumped and not self._is_cancelling:
             return "the round trip, a gain or a polarity has changed"
         change = decibels(self._gain(), self._first_gain)
-        if abs(change) < TUNING.impossible_gain_db:
-            return None
-        return f"the error microphone hears the speaker {change:+.0f} dB from before"
+        if abs(change) >= TUNING.impossible_gain_db:
+            return f"the error microphone hears the speaker {change:+.0f} dB from before"
+        has_rung_again = self.retreat > max(TUNING.ringing_retreat, self._first_retreat)
+        return RINGS_TOO_MUCH if has_rung_again and self.estimate.ideal else None
 
     def observe(self, ticks: Ticks, may_probe: bool) -> None:
         reader, structure = self._reader, self._structure
@@ -119,7 +121,9 @@ class PlantLearner:
         if isinstance(structure, DirectStructure):
             advantage = direct_advantage_db(heard, self.estimate.model, structure.estimate.internal)
             least = -TUNING.no_duct_db if self.estimate.is_rough else TUNING.clear_advantage_db
-            is_better = advantage > least and not is_short_of_time(self._reader.rate)
+            needs_whole = self.retreat > TUNING.ringing_retreat and not self.estimate.is_rough
+            needs_whole |= is_short_of_time(self._reader.rate)
+            is_better = advantage > least and not needs_whole
             # The model has just been measured or checked, so this much misfit is its own.
             self._first_misfit = structure.misfit
         self._first_gain = self._gain()
