@@ -18,11 +18,19 @@ def test_a_shift_is_measured_to_the_frame_and_costs_little(card, frames):
     assert result.attenuation_db > 38
 
 
-@pytest.mark.parametrize("milliseconds", [2, -1, 0.125])
+@pytest.mark.parametrize("milliseconds", [2, -1])
 def test_a_jump_during_the_run_is_followed(card, milliseconds):
     plant, model = card
     result = rtanc.simulate(plant, model=model, faults=[f"shift={milliseconds}@4"], duration=16)
     assert result.shift_ms == pytest.approx(milliseconds)
+    assert result.attenuation_db > 38
+    assert result.worst_second_db > -6
+
+
+def test_a_small_jump_is_learnt_with_no_stop(card):
+    plant, model = card
+    result = rtanc.simulate(plant, model=model, faults=["shift=0.125@4"], duration=16)
+    assert [event.kind for event in result.events] == ["aligned", "chosen", "started"]
     assert result.attenuation_db > 38
     assert result.worst_second_db > -6
 

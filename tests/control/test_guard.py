@@ -66,7 +66,7 @@ def test_a_noise_20_db_louder_does_not_trip(duct, preset):
 
 
 def test_control_resumes_when_a_fault_has_passed(duct):
-    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@4:11"], duration=22)
+    result = rtanc.simulate(duct, model=duct, faults=["reverse-speaker@4:14"], duration=28)
     kinds = [event.kind for event in result.events]
     assert kinds.index("refused") < kinds.index("resumed")
     assert result.attenuation_db > 38

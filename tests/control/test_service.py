@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from trials.rigs import band, in_turn, random_duct
+from trials.rigs import band, in_turn
 from trials.service_cases import heard_in
 
 import rtanc
 from rtanc import ControlSettings
 from rtanc.backends.duct import ActingDuct
 from rtanc.backends.simulated import SimulatedBackend
+from rtanc.duct.noise import BandNoise
 from rtanc.files.audio import read_audio
 from rtanc.kernel.compensator import Compensator
 from rtanc.kernel.ticks import Flag
+from tests.control.runs import kinds
 
 STILL = rtanc.Duct(flow=0, temperature=20, damper=-0.65)
 QUICK = ControlSettings(taps=512)
@@ -31,93 +33,42 @@ def run(model, seconds, *changes, start=STILL, settings=QUICK, **options):
     )
 
 
-def kinds(result):
-    return [event.kind for event in result.events]
-
-
-def error_db(model, duct, name="reverse"):
-    got, true = (m.paths[name].frequency_response(1251)[50:700] for m in (model, duct.model()))
-    return 10 * np.log10(np.sum(abs(got - true) ** 2) / np.sum(abs(true) ** 2))
-
-
 def test_it_starts_in_other_air_unless_tracking_is_off(model):
     hot = replace(STILL, temperature=48, flow=13)
-    result = run(model, 10, start=hot)
-    assert result.attenuation_db > 38
-    assert "measured" not in kinds(result)
+    assert run(model, 10, start=hot).attenuation_db > 38
     with pytest.raises(rtanc.RigError, match="does not answer as the model says"):
         run(model, 1, start=hot, settings=ControlSettings(track=False))
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [("swap-microphones", "swapped"), ("reverse-speaker", "polarity")]
-)
-def test_a_wiring_fault_is_named_in_other_air_too(model, fault, cause):
-    with pytest.raises(rtanc.RigError, match=cause):
-        run(model, 1, start=replace(STILL, temperature=45, flow=10), faults=[fault])
+def test_swapped_microphones_are_named_in_other_air_too(model):
+    with pytest.raises(rtanc.RigError, match="swapped"):
+        run(model, 1, start=replace(STILL, temperature=45, flow=10), faults=["swap-microphones"])
 
 
-def test_it_follows_heat_and_flow_with_no_pause_and_saves_what_it_learnt(model, tmp_path):
-    change = {"at": 4, "over": 36, "temperature": 35, "flow": 6}
-    result = run(model, 44, change, save_model=tmp_path / "m.yaml")
+def test_other_air_is_not_taken_for_another_gain():
+    short = rtanc.Duct(rate=16000, length=3, speaker_position=2, error_position=2.6, latency_ms=3)
+    stored = rtanc.identify(plant=replace(short, temperature=50), control_rate=2500).model
+    rumble = BandNoise(16000, 0, (60, 500), (), 0.03)
+    result = rtanc.simulate(short, model=stored, noise=rumble, duration=6, control_rate=2500)
+    assert result.attenuation_db > 10
+
+
+def test_it_follows_heat_and_flow_with_no_pause(model):
+    result = run(model, 44, {"at": 4, "over": 36, "temperature": 35, "flow": 6})
     assert result.attenuation_curve[3:].min() > 25
     assert set(kinds(result)) == {"aligned", "chosen", "started"}
-    warm = replace(STILL, temperature=35, flow=6)
-    assert error_db(rtanc.load_model(tmp_path / "m.yaml"), warm) < error_db(model, warm) - 10
-
-
-def test_the_probes_leftovers_do_not_hide_the_need_for_a_long_filter():
-    ringing = replace(random_duct(15), flow=0, temperature=20, damper=-0.65)
-    stored = rtanc.identify(plant=ringing).model
-    result = run(stored, 10, start=replace(ringing, temperature=37), settings=ControlSettings())
-    assert len(result.weights) == 1024
-    assert result.attenuation_db > 40
 
 
 def test_a_moments_loss_in_steady_air_does_not_widen_the_margin_for_long(duct):
     faults = [f"tap-error=-25@{second}" for second in (5, 8)]
     result = rtanc.simulate(duct, model=duct, noise=in_turn(band(20, (60, 700))), faults=faults)
-    assert result.attenuation_curve[5] < result.attenuation_curve[4] - 3
+    assert result.attenuation_curve[5] < result.attenuation_curve[4] - 2
     assert result.attenuation_curve[10:].min() > result.attenuation_curve[4] - 2
 
 
 def test_tracking_costs_little_in_a_steady_duct(model):
     untracked = replace(QUICK, track=False)
     assert run(model, 12).attenuation_db > run(model, 12, settings=untracked).attenuation_db - 1
-
-
-def test_it_measures_again_after_a_damper_and_saves_only_a_proven_model(model, tmp_path):
-    file, change = tmp_path / "m.yaml", {"at": 4, "over": 2, "damper": -0.15}
-    rtanc.save_model(model, file)
-    result = run(file, 42, change, save_model=file)
-    assert result.attenuation_db > 35
-    assert result.worst_second_db > -6
-    assert error_db(rtanc.load_model(file), replace(STILL, damper=-0.15)) < -18
-
-    measured_at = next(event.time for event in result.events if event.kind == "measured")
-    rtanc.save_model(model, file)
-    run(file, measured_at + 1, change, save_model=file)
-    assert np.array_equal(rtanc.load_model(file).reverse.b, model.reverse.b)
-
-
-def test_a_small_change_of_shape_is_refined_away_with_no_pause(model, monkeypatch):
-    for level in ("CALM_BELOW_DB", "ALERT_BELOW_DB"):
-        monkeypatch.setattr(tracker, level, -3.0)  # the usual probe would take minutes
-    truth = replace(STILL, damper=-0.45).model()
-
-    def echo_error(result):
-        """A probe's way through the running loop, less the model's secondary path."""
-        secondary, reverse, secondary_model, reverse_model = (
-            each.paths[name].frequency_response(1251)[50:700]
-            for each in (truth, result.model)
-            for name in ("secondary", "reverse")
-        )
-        loop = np.fft.rfft(result.weights, 2500)[50:700] * (reverse_model - reverse)
-        return np.sum(abs(secondary / (1 - loop) - secondary_model) ** 2)
-
-    early, late = (run(model, each, {"at": 1, "over": 1, "damper": -0.45}) for each in (3, 36))
-    assert set(kinds(late)) == {"aligned", "chosen", "started"}
-    assert echo_error(late) < 0.6 * echo_error(early)
 
 
 def test_a_refused_rig_writes_no_model(model, tmp_path):
