@@ -168,9 +168,10 @@ void rtanc_control_learn(control_stage *self, wide_tick *tick) {
     self->now++;
     if (!compensator)
         return;
-    /* Silent speakers cannot howl, so the guard then takes all sound for noise. */
-    bool is_driving = tick->flags & RTANC_NOT_FINITE ||
-                      sum_of_squares(tick->controls, self->counts.speakers) > 0;
+    /* A probe alone cannot howl, so the guard then takes all sound for noise. */
+    bool is_driving = tick->flags & RTANC_NOT_FINITE;
+    for (size_t s = 0; s < self->counts.speakers; s++)
+        is_driving |= tick->controls[s] != tick->probes[s];
     guard_sample sample = {tick, compensator->source, compensator->feedback,
                            compensator->anti_noise_parts, self->running && is_driving};
     tick->flags |= rtanc_guard_observe(&self->guard, &sample);

@@ -60,7 +60,8 @@ def test_a_silent_duct_stays_silent_and_is_cancelled_when_the_fan_is_back(model)
     ]
     heard = play(replace(STILL, changes=changes), 36, model)
     assert heard.loudest(11, 24) < 1
-    assert not heard.count(*STOPS, "paused", "measuring")
+    assert not heard.count(*STOPS, "measuring")
+    assert heard.loudest(24) < 2
     assert heard.over(-3) > 30
 
 
@@ -74,8 +75,8 @@ def test_no_probe_is_played_with_the_fan_off(model):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("shift=2", "the round trip, a gain or a polarity has changed"),
-        ("error-gain=-15", "hears the speaker -"),
+        ("shift=0.5", "the round trip, a gain or a polarity has changed"),
+        ("error-gain=9", "hears the speaker +"),
         ("unplug-reference", "no longer cancelled"),
     ],
 )
@@ -87,10 +88,10 @@ def test_what_no_duct_can_do_stops_control(model, fault, words):
 def test_a_duct_that_rings_through_every_retreat_is_measured_in_full():
     hard = Duct(flow=0, source_reflection=0.95, reflection_cutoff=2000, loss_db_per_m=0.03)
     hard = replace(hard, damper=-0.95, changes=[{"at": 10, "over": 3, "damper": 0.9}])
-    heard = play(hard, 70, identified(hard), seed=1)
+    heard = play(hard, 80, identified(hard), seed=1)
     assert any("rings too much" in event.message for event in heard.events)
     assert not heard.count("refused")
-    assert heard.worst(65) > 10
+    assert heard.worst(75) > 10
 
 
 def test_a_controller_that_was_learnt_after_a_move_can_be_loaded(model, tmp_path):

@@ -9,8 +9,11 @@ from scipy.signal import lfilter
 from rtanc import Duct
 from rtanc.control.learning.arx import ArxFit, ArxOrder, Sums
 from rtanc.control.learning.memory import Memory
+from rtanc.control.solving.filter_solver import FilterSolver, Penalties
+from rtanc.control.solving.infrasound import USUAL_ALLOWANCE
 from rtanc.control.solving.margin import StabilityMargin
 from rtanc.control.solving.restating import restated
+from rtanc.control.tuning import TUNING
 from rtanc.core.model import AcousticPath, Model
 from tests.control.runs import finished
 
@@ -55,7 +58,7 @@ def test_the_fits_stated_variance_is_the_spread_of_many_fits():
 
 
 def error_of(arx, c=C):
-    return np.sqrt(np.mean(abs(arx.c[:, 0, 0] - spectrum(c)) ** 2))
+    return np.sqrt(np.mean(abs(arx.c[:, 0, 0] / arx.a[:, 0, 0] - spectrum(c) / spectrum(A)) ** 2))
 
 
 def test_the_memory_averages_a_plant_that_holds_still():
@@ -101,12 +104,23 @@ def test_the_direct_path_is_the_reverse_path_of_a_duct_with_no_ends(learnt):
     assert errors[0] < 0.25 < 0.7 < errors[1]
 
 
+@pytest.fixture(scope="module")
+def wary_filter(learnt):
+    """As it is solved while the ends move."""
+    estimate = replace(learnt.estimate, echo_doubt=TUNING.most_echo_doubt)
+    solver, penalties = FilterSolver(estimate, 256, learnt._engine), Penalties()
+    for _ in range(3):
+        solution = solver.solve(learnt.signals(), penalties, USUAL_ALLOWANCE)
+        penalties = solution.penalties
+    return solution.weights[0, 0]
+
+
 @pytest.mark.parametrize("source", [0.0, 0.8])
 @pytest.mark.parametrize("outlet", [-0.97, -0.3, 0.3])
-def test_the_filter_is_stable_and_cancels_with_any_other_ends(learnt, source, outlet):
+def test_the_filter_is_stable_and_cancels_with_any_other_ends(learnt, wary_filter, source, outlet):
     """By Nyquist's criterion, on the true paths of another duct."""
     other = replace(DUCT, source_reflection=source, outlet_reflection=outlet).model()
-    q = spectrum(learnt.weights, 1025)
+    q = spectrum(wary_filter, 1025)
     difference = 1 + q * (path(other, "reverse") - path(learnt.model, "reverse"))
     assert np.unwrap(np.angle(difference))[-1] == pytest.approx(0, abs=1)
     drive = -q * path(other, "source") / difference
@@ -138,5 +152,3 @@ def test_a_restated_filter_is_the_same_controller():
 
     new = restated(q[None, None], before, after, 64)[0, 0]
     assert controller(new, after) == pytest.approx(controller(q, before), abs=1e-9)
-
-

@@ -52,7 +52,7 @@ def test_a_trip_while_the_supervisor_is_stalled_is_neither_loud_nor_lost(duct, m
         return look(spell, *arguments)
 
     monkeypatch.setattr(ControlSpell, "_change", stall)
-    result = rtanc.simulate(duct, model=duct, faults=["shift=2@5"], duration=20)
+    result = rtanc.simulate(duct, model=duct, noise="fan", faults=["shift=2@5"], duration=20)
     assert kinds(result).count("tripped") == 1
     assert result.worst_second_db > -6
     assert result.attenuation_db > 38

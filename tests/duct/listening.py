@@ -14,7 +14,7 @@ def response(path, rate, hz=HZ):
 
 
 def error_db(found, wanted):
-    return 20 * np.log10(np.linalg.norm(found - wanted) / np.linalg.norm(wanted))
+    return 20 * np.log10(np.linalg.norm(found - wanted) / np.linalg.norm(wanted) + 1e-300)
 
 
 def heard(duct, drive, block=1 << 30, **options):

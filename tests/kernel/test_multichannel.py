@@ -98,6 +98,48 @@ def test_remodelling_with_the_same_model_changes_nothing(counts):
     assert_close(controls(remodel=True), controls(remodel=False))
 
 
+def internal_model(counts):
+    references, speakers, errors = counts
+    random = np.random.default_rng(7)
+    secondary, reverse = (
+        PathMatrix.build((rows, speakers), lambda *_: fir_path(random, 15, 2))
+        for rows in (errors, references)
+    )
+    return Model(2500, secondary, reverse)
+
+
+@pytest.mark.parametrize("counts", [(1, 1, 1), (2, 3, 1)], ids=str)
+def test_an_internal_model_controls_and_the_whole_one_gives_the_anti_noise(counts):
+    whole, internal, signals = model_of(*counts), internal_model(counts), microphones(counts, 300)
+    adaptation, brief = settings("nlms-arima2", 23, 1e-4), microphones(counts, 70)
+    controls = Compensator(whole, adaptation, counts[0], internal).process(*brief)
+    assert_close(controls, transcription.multichannel(internal, adaptation, *brief))
+
+    engine = engine_for(counts)
+    engine.install(Compensator(whole, adaptation, counts[0], internal))
+    engine.load(np.full((counts[1], counts[0], 23), 0.01))
+    engine.start(200)
+    engine.process(np.vstack(signals).T)
+    ticks = engine.read(300)
+    assert_close(ticks.anti_noises, whole.matrix("secondary").filter(ticks.controls))
+
+
+def test_a_new_reverse_path_acts_as_if_it_had_always_been_taken_out():
+    counts, adaptation = (1, 1, 1), settings("nlms-none", 23, 0.0)
+    whole, internal, signals = model_of(*counts), internal_model(counts), microphones(counts, 1500)
+    weights, engine = 0.01 * np.random.default_rng(2).normal(size=(1, 1, 23)), engine_for(counts)
+    engine.install(Compensator(whole, adaptation, 1))
+    engine.load(weights)
+    engine.start(0)
+    engine.process(np.vstack(signals).T[:1400])
+    engine.remodel(Compensator(whole, adaptation, 1, internal))
+    engine.process(np.vstack(signals).T[1400:])
+    ticks = engine.read(1500)
+    source = internal.matrix("reverse").filter(ticks.controls) - ticks.references
+    wanted = ticks.gain * np.convolve(source[0], weights[0, 0])[:1500]
+    assert_close(ticks.controls[0, 1400:], wanted[1400:])
+
+
 def test_weights_come_back_as_they_were_loaded():
     engine, weights = engine_for((3, 1, 2)), np.random.default_rng(2).normal(size=(1, 3, 23))
     engine.load(weights)

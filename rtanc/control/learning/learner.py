@@ -167,6 +167,7 @@ def _has_rung(reader: TickReader) -> bool:
     """Whether the duct grew quieter in the guard's last pause. A fan that starts does not."""
     ticks = reader.history(reader.position - round(_PAUSE_SECONDS * reader.rate))
     paused, span = np.flatnonzero(ticks.where(Flag.DUCKED)), round(_ALARM_SECONDS * reader.rate)
+    paused = np.split(paused, np.flatnonzero(np.diff(paused) > 1) + 1)[-1]
     if not len(paused) or paused[0] < span:
         return True  # it rested for long, as it does after a blast
     alarm, after = (ticks[end - span : end].errors for end in (paused[0], paused[-1]))
