@@ -111,7 +111,7 @@ def internal_model(counts):
 @pytest.mark.parametrize("counts", [(1, 1, 1), (2, 3, 1)], ids=str)
 def test_an_internal_model_controls_and_the_whole_one_gives_the_anti_noise(counts):
     whole, internal, signals = model_of(*counts), internal_model(counts), microphones(counts, 300)
-    adaptation, brief = settings("nlms-arima2", 23, 1e-4), microphones(counts, 70)
+    adaptation, brief = settings("plms-none", 23, 0.003), microphones(counts, 70)
     controls = Compensator(whole, adaptation, counts[0], internal).process(*brief)
     assert_close(controls, transcription.multichannel(internal, adaptation, *brief))
 
