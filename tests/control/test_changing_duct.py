@@ -35,9 +35,11 @@ def test_it_cancels_through_a_damper_that_never_rests():
     assert not heard.count(*STOPS, "paused")
 
 
-def test_an_open_pipe_costs_nothing():
+@pytest.mark.parametrize("has_model", [False, True])
+def test_an_open_pipe_costs_nothing(has_model):
     pipe = Duct(flow=0, outlet_reflection=-0.97, reflection_cutoff=700, loss_db_per_m=0.12)
-    assert play(pipe, 20).over(-3) > 38
+    pipe = replace(pipe, length=4.9, speaker_position=3.7, error_position=4.35)
+    assert play(pipe, 22, identified(pipe) if has_model else None).over(-3) > 38
 
 
 def test_a_model_that_is_right_is_kept_whole_and_a_wrong_one_is_given_up(model):

@@ -52,7 +52,7 @@ class PlantLearner:
         self._first_gain: float | None = None
         self._unrest, self.retreat, self._first_retreat = 0.0, retreat, retreat
         self._is_paused = self._is_suspect = self._is_cancelling = False
-        self._first_misfit = 0.0
+        self._first_misfit, self._review_at, self._review_seconds = 0.0, 0.0, _FIRST_SECONDS
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
         heard = reader.history()
@@ -110,26 +110,33 @@ class PlantLearner:
         if self._first_gain is not None:
             self._structure.learn(recent)
             self._steps_to_wait = max(0, self._steps_to_wait - 1)
-            self._publish()
+            self._publish(self._is_direct_better(self._quiet_at))
         elif self._reader.position - self._quiet_at >= _FIRST_SECONDS * self._reader.rate:
             self._begin(self._reader.history(self._quiet_at))
 
     def _begin(self, heard: Ticks) -> None:
-        """Chooses the structure, from the first noise that is heard."""
-        structure, is_better = self._structure, False
+        structure = self._structure
         structure.learn(heard)
         if isinstance(structure, DirectStructure):
-            advantage = direct_advantage_db(heard, self.estimate.model, structure.estimate.internal)
-            least = -TUNING.no_duct_db if self.estimate.is_rough else TUNING.clear_advantage_db
-            needs_whole = self.retreat > TUNING.ringing_retreat and not self.estimate.is_rough
-            needs_whole |= is_short_of_time(self._reader.rate)
-            is_better = advantage > least and not needs_whole
             # The model has just been measured or checked, so this much misfit is its own.
             self._first_misfit = structure.misfit
         self._first_gain = self._gain()
-        self._publish(is_better)
+        self._publish(self._is_direct_better(self._reader.position - len(heard)))
 
-    def _publish(self, is_better: bool = False) -> None:
+    def _is_direct_better(self, since: int) -> bool:
+        """Asked of the first noise, and again ever less often, as the direct path is learnt."""
+        reader, estimate = self._reader, self.estimate
+        needs_whole = self._first_retreat > TUNING.ringing_retreat and not estimate.is_rough
+        needs_whole |= is_short_of_time(reader.rate) or not self.follows_duct
+        if needs_whole or estimate.ideal or reader.position < self._review_at:
+            return False
+        self._review_seconds *= 2
+        self._review_at = reader.position + self._review_seconds * reader.rate
+        direct = self._structure.estimate.internal
+        advantage = direct_advantage_db(reader.history(since), estimate.model, direct)
+        return advantage > (-TUNING.no_duct_db if estimate.is_rough else TUNING.clear_advantage_db)
+
+    def _publish(self, is_better: bool) -> None:
         structure = self._structure
         self.is_ignorant &= (
             self._steps_to_wait > 0 or structure.secondary.doubt > TUNING.usable_doubt
