@@ -64,7 +64,7 @@ class FilterUpdater:
         self._snapshot: Snapshot | None = None
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
         self._bursts_at = self._allowed_at = reader.position
-        self._coupling, self._allowance = 0.0, USUAL_ALLOWANCE
+        self._coupling, self._allowance, self._acting_allowance = 0.0, USUAL_ALLOWANCE, 0.0
         speakers, inputs, taps = filters.shape
         work = factoring_work((reader.engine.channels.errors, speakers, inputs), taps)
         self._pace = float(np.clip(work / _BRISK_WORK, 1, _SLOWEST_PACE))
@@ -191,7 +191,8 @@ class FilterUpdater:
             most = rise * self._allowance if is_playing else np.inf
             self._allowance = min(most, infrasound_allowance(signals, self.model))
         self._allowed_at = self._reader.position
-        self._engine.allow_infrasound(self._allowance)
+        # The limiter must not cut into a filter that was made when more was allowed.
+        self._engine.allow_infrasound(max(self._allowance, self._acting_allowance))
 
     def _keep_good_weights(self, ticks: Ticks, trouble: bool) -> None:
         noise = total_power(ticks.errors - ticks.anti_noises)
@@ -270,7 +271,7 @@ class FilterUpdater:
         # Where the solver has withdrawn the filter, the gradient must not grow another.
         self._engine.tune(self.adaptation.step_size * weights.any(), self.adaptation.norm_floor)
         self.filters, self._snapshot = weights, self._engine.snapshot()
-        self.solutions += 1
+        self.solutions, self._acting_allowance = self.solutions + 1, self._allowance
 
 
 def _carried_over(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from trials import sites
+from trials import hard_cases, sites
 from trials.heard import STOPS
 from trials.simulated_rig import identified, play
 
@@ -65,6 +65,11 @@ def test_a_silent_duct_stays_silent_and_is_cancelled_when_the_fan_is_back(model)
     assert not heard.count(*STOPS, "measuring")
     assert heard.loudest(24) < 2
     assert heard.over(-3) > 30
+
+
+def test_turbulence_that_hides_a_low_noise_does_not_cut_into_its_filter():
+    _, deepest_dip = hard_cases.windy(0)
+    assert deepest_dip.value < 3
 
 
 def test_no_probe_is_played_with_the_fan_off(model):
