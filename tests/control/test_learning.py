@@ -124,8 +124,8 @@ def test_the_filter_is_stable_and_cancels_with_any_other_ends(learnt, wary_filte
     difference = 1 + q * (path(other, "reverse") - path(learnt.model, "reverse"))
     assert np.unwrap(np.angle(difference))[-1] == pytest.approx(0, abs=1)
     drive = -q * path(other, "source") / difference
-    left = 1 + path(other, "secondary") * drive / path(other, "primary")
-    assert np.median(abs(left[BAND])) < 0.05
+    left = 1 + (path(other, "secondary") * drive)[BAND] / path(other, "primary")[BAND]
+    assert np.median(abs(left)) < 0.05
 
 
 def test_the_margin_allows_the_ideal_filter_and_none_but_not_its_opposite(learnt):
