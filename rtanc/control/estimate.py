@@ -30,6 +30,7 @@ class PlantEstimate:
 
     ``shift`` is the change of the round trip. ``reverse_misfit`` is the reverse path's error as a
     share of its size, and ``stray_feedback`` the gain of a reverse path that the model lacks.
+    The model's stated errors count with the share ``caution``.
     """
 
     model: Model
@@ -42,6 +43,7 @@ class PlantEstimate:
     shift_error: float = 0.0
     reverse_misfit: float = 0.0
     stray_feedback: float = 0.0
+    caution: float = 1.0
     measured: bool = False
     feedback_only: bool = False
 

@@ -64,6 +64,10 @@ class Tuning:
     target_loop_gain: float = 0.5
     most_loop_gain: float = 0.7
     unsafe_loop_gain: float = 0.85
+    #: A whole model's stated errors seldom come in the worst phase. Each step that cancels
+    #: multiplies their share by the first, down to the second, until the guard first pauses.
+    emboldening: float = 0.85
+    least_caution: float = 0.3
     #: How far a filter may leave the passive disc, as a share of its radius. Real ends absorb.
     passive_slack: float = 0.1
     #: The ideal filter is trusted where its relative error is under the first, and the noise has

@@ -8,9 +8,9 @@ from rtanc.control.supervisor import Supervisor
 from rtanc.core.types import no_progress
 
 
-def finished(duct, seconds, model=None, watch=None, **conditions):
-    backend = SimulatedBackend(ActingDuct(duct, "fan", **conditions))
-    rest = rtanc.ControlSettings(), rtanc.Switches(), watch, no_progress
+def finished(duct, seconds, model=None, noise="fan", **conditions):
+    backend = SimulatedBackend(ActingDuct(duct, noise, **conditions))
+    rest = rtanc.ControlSettings(), rtanc.Switches(), None, no_progress
     supervisor = Supervisor(backend, ModelKeeper(model, None), *rest)
     with backend:
         supervisor.run(seconds, None, None, may_speed_up=False)

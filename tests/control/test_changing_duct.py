@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from trials import hard_cases, sites
 from trials.heard import STOPS
+from trials.rigs import random_wide_duct, wide_noise
 from trials.simulated_rig import identified, play
 
 import rtanc
 from rtanc import ControlSettings, Duct
+from rtanc.duct.faults import Fault
+from rtanc.duct.noise import LoopedNoise
 from tests.control.runs import finished, kinds
 
 STILL = Duct(flow=0, damper=-0.65)
@@ -47,6 +50,19 @@ def test_a_model_that_is_right_is_kept_whole_and_a_wrong_one_is_given_up(model):
     assert finished(MOVED, 10, model).updater.estimate.ideal
 
 
+def test_a_whole_model_earns_boldness_and_a_pause_takes_it_back(model):
+    assert finished(STILL, 10, model).updater.estimate.caution < 0.5
+    startled = finished(STILL, 14, model, faults=[Fault.parse("noise-level=15@7")])
+    assert "paused" in kinds(startled.journal)
+    assert startled.updater.estimate.caution == 1
+
+
+def test_a_right_model_of_a_wide_duct_is_kept_whole():
+    wide = random_wide_duct(0)
+    noises = [*map(LoopedNoise, wide_noise(20, wide.rate, 0))]
+    assert finished(wide, 12, identified(wide), noise=noises).updater.estimate.ideal is None
+
+
 def test_a_quick_damper_costs_depth_but_never_control(model):
     heard = play(MOVED, 18, model)
     assert not heard.count(*STOPS)
@@ -82,7 +98,7 @@ def test_no_probe_is_played_with_the_fan_off(model):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("shift=0.5", "the round trip, a gain or a polarity has changed"),
+        ("shift=0.5", "the speaker's sound has changed abruptly"),
         ("error-gain=9", "hears the speaker +"),
         ("unplug-reference", "no longer cancelled"),
     ],

@@ -52,6 +52,7 @@ class PlantLearner:
         self._first_gain: float | None = None
         self._unrest, self.retreat, self._first_retreat = 0.0, retreat, retreat
         self._is_paused = self._is_suspect = self._is_cancelling = False
+        self._has_paused = retreat > 0
         self._first_misfit, self._review_at, self._review_seconds = 0.0, 0.0, _FIRST_SECONDS
         #: Whether too little is known yet for any filter to be played.
         self.is_ignorant, self._steps_to_wait = estimate.is_rough, 0
@@ -73,7 +74,7 @@ class PlantLearner:
         most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
         has_jumped = isinstance(self._structure, DirectStructure) and self._structure.jump > most
         if has_jumped and not self._is_cancelling:
-            return "the round trip, a gain or a polarity has changed"
+            return "the speaker's sound has changed abruptly"
         change = decibels(self._gain(), self._first_gain)
         if abs(change) >= TUNING.impossible_gain_db:
             return f"the error microphone hears the speaker {change:+.0f} dB from before"
@@ -85,6 +86,8 @@ class PlantLearner:
         self._unrest *= 0.5 ** (BLOCK / TUNING.unrest_half_life)
         self.retreat *= 0.5 ** (BLOCK / TUNING.retreat_half_life)
         was_paused, self._is_paused = self._is_paused, bool(ticks.flags & Flag.DUCKED)
+        if self._is_paused and not self._has_paused:
+            self._has_paused, self.estimate = True, replace(self.estimate, caution=1.0)
         self._is_cancelling = _is_cancelling(ticks)
         is_playing = bool((ticks.controls != ticks.probes).any())
         if was_paused and not self._is_paused and self.follows_duct:
@@ -142,18 +145,17 @@ class PlantLearner:
             self._steps_to_wait > 0 or structure.secondary.doubt > TUNING.usable_doubt
         )
         if not isinstance(structure, DirectStructure):
-            self.estimate = structure.estimate
+            self.estimate = self._with_caution(structure.estimate)
             return
         self._unrest = max(self._unrest, structure.unrest)
         # One step's evidence may be chance, unless it is overwhelming.
         grown = np.sqrt(max(0.0, structure.misfit**2 - _WAVERING * self._first_misfit**2))
         is_moving = structure.is_losing and structure.unrest > TUNING.contradicting_loss
-        was_suspect, self._is_suspect = (
-            self._is_suspect,
-            is_moving or grown > TUNING.contradicting_misfit,
-        )
+        # Several drives are much alike, so the fit tells their paths apart less well.
+        most = TUNING.contradicting_misfit * self.estimate.model.channels.speakers
+        was_suspect, self._is_suspect = self._is_suspect, is_moving or grown > most
         is_contradicted = was_suspect and self._is_suspect
-        is_contradicted |= grown > _OVERWHELMING * TUNING.contradicting_misfit
+        is_contradicted |= grown > _OVERWHELMING * most
         if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, grown**2 - TUNING.harmless_misfit**2))
             # Boldness comes back far more slowly than depth, or the same ringing would come again.
@@ -162,6 +164,15 @@ class PlantLearner:
             self.estimate = replace(
                 structure.estimate, echo_doubt=float(doubt), retreat=self.retreat
             )
+        else:
+            self.estimate = self._with_caution(self.estimate)
+
+    def _with_caution(self, estimate: PlantEstimate) -> PlantEstimate:
+        """The same object while nothing has changed, since a new one calls for a new solver."""
+        caution = self.estimate.caution * (TUNING.emboldening if self._is_cancelling else 1)
+        caution = 1.0 if self._has_paused else max(TUNING.least_caution, caution)
+        is_same = caution == self.estimate.caution and estimate.learnt is self.estimate.learnt
+        return self.estimate if is_same else replace(estimate, caution=caution)
 
     def _gain(self) -> float:
         """A geometric mean, to which echoes add nothing."""

@@ -85,7 +85,7 @@ def _loop_path_error(estimate: PlantEstimate, points: int, has_converters: bool)
     # The probe's misfit is a mean over its band. Most causes grow with frequency.
     stated = estimate.reverse_misfit * (0.4 + 4 * share)
     stated += 2 * np.pi * share * timing * has_converters
-    relative = _LEAST_MODEL_ERROR + stated
+    relative = _LEAST_MODEL_ERROR + estimate.caution * stated
     variance = (relative * abs(paths.frequency_response(points))) ** 2
-    variance += (_STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
+    variance += (estimate.caution * _STANDARD_ERRORS * paths.uncertainty_at(points)) ** 2
     return np.sqrt(variance.mean(axis=1))
