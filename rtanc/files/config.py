@@ -1,5 +1,6 @@
 """Rig files (``rtanc-rig/1``): the options of every command, in one YAML file."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -40,6 +41,8 @@ _REACH = {
     "record": ("simulate", "run"),
     "report": ("simulate", "run"),
 }
+#: What a run saves, and the option that may name the same file before it exists.
+_KEPT_BETWEEN_RUNS = {"save_model": "model", "save_controller": "load_controller"}
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,21 @@ class RigFile:
     def settings(self, command: str) -> dict[str, Any]:
         """What applies to one command. An empty value in its section cancels a shared one."""
         shared = {k: v for k, v in self.shared.items() if command in _REACH.get(k, COMMANDS)}
+        if command == "simulate" and "device" in self.settings("run"):
+            shared = self._without_saving(shared)
         merged = shared | dict(self.sections.get(command, {}))
         return {key: value for key, value in merged.items() if value is not None}
+
+    def _without_saving(self, shared: Mapping[str, Any]) -> dict[str, Any]:
+        """A sound card's rig keeps its files to itself, also before its first run writes them."""
+        options = dict(shared)
+        for output, source in _KEPT_BETWEEN_RUNS.items():
+            names = options.pop(output, None), options.get(source)
+            if all(isinstance(name, str) for name in names):
+                saved, read = (os.path.realpath(self.locate(source, str(name))) for name in names)
+                if saved == read and not os.path.exists(read):  # noqa: PTH110 (it never raises)
+                    del options[source]
+        return options
 
     def locate(self, key: str, name: str) -> str:
         """A file that the rig file names, which is relative to the rig file's own folder."""

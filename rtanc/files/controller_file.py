@@ -1,6 +1,8 @@
 """Saved controllers: ``rtanc-controller/1``, and ``/2`` for several channels or feedback only."""
 
 import math
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from rtanc.errors import InputError
 from rtanc.files import keys
 from rtanc.files.keys import CONTROLLER_FORMAT, MATRIX_CONTROLLER_FORMAT
 from rtanc.files.model_file import check_rate, check_size
+from rtanc.files.provenance import SIMULATED, is_simulated, place_for_simulation
 from rtanc.files.reading import naming
 from rtanc.files.yaml_file import read_yaml, write_yaml
 
@@ -20,8 +23,14 @@ _KEYS = ("rate", "shift", "weights", "reverse_poles")
 _AGAIN = "Save the controller again."
 
 
-def save_controller(controller: Controller, path: FileName) -> None:
+def save_controller(
+    controller: Controller, path: FileName, rig: Mapping[str, Any] | None = None
+) -> None:
+    """``rig`` describes the backend. A simulation's controller never replaces a real rig's."""
     fields = {key: getattr(controller, key) for key in _KEYS}
+    if rig is not None and is_simulated(rig):
+        path = place_for_simulation(path, "controller", _holds_real_controller)
+        fields = {SIMULATED: True} | fields
     if controller.feedback_only or controller.weights.ndim > 1:
         first = {"format": MATRIX_CONTROLLER_FORMAT, "feedback_only": controller.feedback_only}
         write_yaml(path, first | fields | {"weights": controller.filters})
@@ -38,7 +47,7 @@ def load_controller(path: FileName) -> Controller:
         )
         is_matrix = found == MATRIX_CONTROLLER_FORMAT
         needed = (*_KEYS, "feedback_only") if is_matrix else _KEYS
-        keys.refuse_unknown(data, needed)
+        keys.refuse_unknown(data, (*needed, SIMULATED))
         if missing := [key for key in needed if key not in data]:
             raise InputError(f"There is no {missing[0]} key. {_AGAIN}")
         rate, shift = keys.number_at(data, "rate"), keys.number_at(data, "shift")
@@ -51,6 +60,13 @@ def load_controller(path: FileName) -> Controller:
         with naming("reverse_poles"):
             checked = check_size(AcousticPath([1.0], poles))
         return Controller(rate, weights, shift, checked.a, feedback_only)
+
+
+def _holds_real_controller(path: Path) -> bool:
+    try:
+        return not is_simulated(keys.respelt(read_yaml(path)))
+    except InputError:
+        return True
 
 
 def _filters(rows: Any) -> Array:

@@ -1,7 +1,7 @@
-"""Writing a model over another without dropping the paths that only the old one has."""
+"""Writing a model over another without losing what only the old one has."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -13,6 +13,7 @@ from rtanc.errors import InputError
 from rtanc.files import kinds
 from rtanc.files.model_file import load_model, save_model
 from rtanc.files.outputs import has_content, is_overwriting
+from rtanc.files.provenance import SIMULATED, is_simulated, place_for_simulation
 
 log = logging.getLogger(__name__)
 
@@ -69,20 +70,35 @@ def with_stored_paths(model: Model, path: FileName, *, is_bare: bool = False) ->
         ) from None
 
 
-def save_measured_model(model: Model, path: FileName) -> tuple[Model, Path]:
+def save_measured_model(
+    model: Model, path: FileName, rig: Mapping[str, Any] | None = None
+) -> tuple[Model, Path]:
     """Save a model that took work to get, with the file's other paths. Returns both as written.
 
     If those paths turn out not to suit it, the model goes to a new file, so that neither is lost.
+    So does a simulation's model, if the file holds a real rig's. ``rig`` describes the backend that
+    the model was last used on, which may not be where it came from.
     """
     target = Path(path)
+    if rig is not None and is_simulated(rig) != is_simulated(model.origin):
+        model = replace(model, origin={**model.origin, SIMULATED: is_simulated(rig)})
+    if is_simulated(model.origin):
+        target = place_for_simulation(path, "model", _holds_real_model)
     try:
-        model = with_stored_paths(model, path)
+        model = with_stored_paths(model, target)
     except InputError as error:
         names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
         target = next(name for name in names if not name.exists())
         log.warning("%s The new model is in %s.", str(error).removesuffix(f" {_REMEDY}"), target)
     save_model(model, target)
     return model, target
+
+
+def _holds_real_model(path: Path) -> bool:
+    try:
+        return not is_simulated(load_model(path).origin)
+    except InputError:
+        return True
 
 
 def _check_match(

@@ -103,7 +103,7 @@ class ControlJob:
         finally:
             # Also when a watcher has raised, or the device has failed.
             if self.settings.save_controller and hasattr(supervisor, "updater"):
-                _save(supervisor.updater.last_good, self.settings.save_controller)
+                _save(supervisor.updater.last_good, self.settings.save_controller, backend)
         if writer and not writer.has_run:
             log.warning(f"No model was shown to be good, so {writer.path} was not written.")
         with threadpool_limits(1):
@@ -131,9 +131,9 @@ def file_name(source: object) -> str | None:
     return None if source is None else f"<{type(source).__name__}>"
 
 
-def _save(controller: Controller, path: FileName) -> None:
+def _save(controller: Controller, path: FileName, backend: Backend) -> None:
     if controller.weights.any():
-        save_controller(controller, path)
+        save_controller(controller, path, backend.describe())
     else:
         log.warning(f"No filter worked for 2 s, so {os.fspath(path)} was not written.")
 

@@ -29,7 +29,8 @@ class ModelWriter:
         """A full disk is no reason to stop control, so a failure is only a warning."""
         self.has_run = True
         try:
-            _, self.path = save_measured_model(self._whole(loop, measurement), self.path)
+            model = self._whole(loop, measurement)
+            _, self.path = save_measured_model(model, self.path, self.backend.describe())
         except (RtancError, OSError) as error:
             log.warning(f"The model could not be saved. {error}")
         else:
