@@ -45,7 +45,8 @@ class ActingDuct:
 
     With ``fan_on`` false the source is silent, but the microphones hiss as they would beside it.
     Faults and a duct's changes are timed from ``restart``; before it only faults with no start
-    time act. ``loop_delay`` is added to the round trip, in frames.
+    time act. ``loop_delay`` is added to the round trip, in frames. Of an audio file, no more is
+    read than a run of ``seconds`` needs.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class ActingDuct:
         faults: Iterable[Fault | str] = (),
         fan_on: bool = True,
         loop_delay: int = 0,
+        seconds: float = math.inf,
     ) -> None:
         if not snr > -100:
             raise InputError(f"The signal-to-noise ratio is {snr} dB. Give -100 or more.")
@@ -71,7 +73,8 @@ class ActingDuct:
         self._changing = plant if isinstance(plant, Duct) else self.plant
         self._loop_delay = loop_delay
         conditions = plant if isinstance(plant, Duct) else Duct()
-        self._ambience = Ambience(self.plant, conditions, _opened(noise, self.plant), snr, seed)
+        noises = _opened(noise, self.plant, seconds)
+        self._ambience = Ambience(self.plant, conditions, noises, snr, seed)
         self._come_to_rest()
         for fault in faults:
             self.inject(Fault.parse(fault))
@@ -180,11 +183,11 @@ class ActingDuct:
         return ambience, self._ambience.turbulence(frames, run_frame) if self.fan_on else None
 
 
-def _opened(noise: NoiseSource, plant: Model) -> Noises:
+def _opened(noise: NoiseSource, plant: Model, seconds: float) -> Noises:
     if noise is None or noise in BUILTIN_NOISES:
         return str(noise or "builtin")
     if isinstance(noise, str | os.PathLike):
-        return read_noises(os.fspath(noise), plant.channels.sources, plant.rate)
+        return read_noises(os.fspath(noise), plant.channels.sources, plant.rate, seconds)
     return [noise] if isinstance(noise, Noise) else noise
 
 

@@ -16,7 +16,7 @@ from rtanc.files.filter_forms import Form, read_form
 from rtanc.files.model_file import check_rate, check_size
 from rtanc.files.readers.names import plain_name
 from rtanc.files.selection import Selector
-from rtanc.files.sources import no_rate_message, settle_rate
+from rtanc.files.sources import implied_rate, no_rate_message, settle_rate
 
 log = logging.getLogger(__name__)
 
@@ -50,11 +50,14 @@ class PathReader:
         accounting.check_timing_intact(
             contents, name, owners, needs_rate=rate is None, needs_delay=delay is None
         )
+        start = timing.start_time(contents, name)
         if rate is not None and self.force:
             rate = check_rate(rate)
         elif (rate := settle_rate(contents, name, owners, rate)) is None:
-            raise InputError(no_rate_message(contents))
-        path = self._placed(check_size(path), timing.start_time(contents, name) * rate)
+            if (rate := implied_rate(contents, name)) is None:
+                raise InputError(no_rate_message(contents))
+            start = timing.implied_start(contents, name)
+        path = self._placed(check_size(path), start * rate)
         if delay is None:
             delay = self._delay(path, name, owners, rate)
         path = check_size(replace(path, delay=path.delay + delay))

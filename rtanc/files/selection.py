@@ -76,7 +76,11 @@ class Selector:
         ]
         if not long and not self.contents.unreadable:
             return names
-        return [name for name in long if not timing.is_axis(self.contents, name)]
+        return [
+            name
+            for name in long
+            if not (timing.is_axis(self.contents, name) or timing.is_times(self.contents, name))
+        ]
 
     def denominator_of(self, name: str) -> str | None:
         """This numerator's partner by name: ``A`` for ``B``, ``S_den`` for ``S_num``."""

@@ -1,6 +1,7 @@
 """The rate and the delay that a file states beside its numbers, under their usual names."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,13 +10,32 @@ import numpy as np
 from rtanc.errors import InputError
 from rtanc.files import limits
 from rtanc.files.readers.contents import Contents
-from rtanc.files.readers.names import COUNTERS, DELAY, PERIOD, RATE, SECONDS, TIME, plain_name
+from rtanc.files.readers.names import (
+    COUNTERS,
+    DELAY,
+    LIKE_FREQUENCY,
+    LIKE_TIME,
+    PERIOD,
+    RATE,
+    SECONDS,
+    TIME,
+    is_coefficients,
+    plain_name,
+    scope_of,
+)
 
 log = logging.getLogger(__name__)
 
 _COMMON_RATES = (8000, 11025, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 #: A time column with no unit is in seconds only if that gives at least this rate.
 _LOWEST_UNLABELLED_RATE = 100
+#: Times may lie this many steps from an even grid, since they are rounded when they are saved.
+_EVEN = 0.25
+#: Fewer values than this may rise evenly by chance, as the taps of a short filter do.
+_FEWEST_TIMES = 8
+
+#: Times: their name, their values, and their unit in seconds.
+Clock = tuple[str, np.ndarray, float]
 
 
 @dataclass(frozen=True)
@@ -53,7 +73,7 @@ def is_axis(contents: Contents, name: str) -> bool:
     if name != contents.columns[0]:
         first = contents.columns[0]
         return first in contents.arrays and is_axis(contents, first) and unevenness < 1e-6
-    return unevenness < 0.25 and (step == 1 or step <= 0.01 or (step < 1 and values[0] == 0))
+    return unevenness < _EVEN and (step == 1 or step <= 0.01 or (step < 1 and values[0] == 0))
 
 
 def check_axes(contents: Contents) -> None:
@@ -66,7 +86,7 @@ def check_axes(contents: Contents) -> None:
         ):
             steps = np.diff(values)
             gaps = np.flatnonzero((steps > 1.75 * steps.min()) & (steps.min() > 0))
-            if 0 < len(gaps) < len(steps) / 2 and _step(values)[1] >= 0.25:
+            if 0 < len(gaps) < len(steps) / 2 and _step(values)[1] >= _EVEN:
                 raise InputError(
                     f"{name} jumps after {values[gaps[0]]:g}, so rows are missing. "
                     "Export every sample, or remove that column if it is wrong."
@@ -96,15 +116,43 @@ def stated_rates(contents: Contents, name: str, owners: Sequence[str]) -> list[S
         if rates:
             break
     if clock := _clock(contents, name):
-        key, times, seconds = clock
-        step, unevenness = _step(times)
-        tolerance = 2 * unevenness / (len(times) - 1) + 1e-9
-        if unevenness < 0.25:
-            rate = _tidy(1 / (step * seconds), tolerance, tolerance)
-            rates.append(StatedRate(rate, f"its times, {key}", max(tolerance, 1e-4)))
+        if _step(clock[1])[1] < _EVEN:
+            rates.append(_rate_of(clock))
         else:
-            log.warning("The times in %s are not evenly spaced. Are rows missing?", key)
+            log.warning("The times in %s are not evenly spaced. Are rows missing?", clock[0])
     return rates
+
+
+def implied_rates(contents: Contents, name: str) -> list[StatedRate]:
+    """The rates of whatever looks like this variable's times, for a file that states no rate."""
+    clocks = _implied_clocks(contents, name)
+    rates = [_rate_of(clock) for clock in clocks]
+    if clocks and not any(_time_like(key) for key, _, _ in clocks):
+        log.warning(
+            "%s rises evenly, so it was taken for times in seconds, which gives %g Hz. If that is "
+            "wrong, save the rate in the file as fs.",
+            clocks[0][0],
+            rates[0].hertz,
+        )
+    return rates
+
+
+def is_times(contents: Contents, name: str) -> bool:
+    """Whether these values look like the times of another variable, whatever their name."""
+    values = contents.arrays[name]
+    others = (array for key, array in contents.arrays.items() if key != name)
+    return bool(_as_clock(name, values)) and any(values.size in each.shape for each in others)
+
+
+def without_times(frames: np.ndarray) -> np.ndarray:
+    """Frames x channels, less a first channel that holds their times."""
+    return frames[:, 1:] if frames.shape[1] > 1 and _as_clock("", frames[:, 0]) else frames
+
+
+def implied_start(contents: Contents, name: str) -> float:
+    """When the first sample is, in seconds, of a variable that has an implied rate."""
+    _, times, seconds = _implied_clocks(contents, name)[0]
+    return float(times[0] * seconds)
 
 
 def start_time(contents: Contents, name: str) -> float:
@@ -166,8 +214,8 @@ def _single(values: np.ndarray) -> float | None:
     return float(first) if values.dtype.kind != "c" and (values == first).all() else None
 
 
-def _clock(contents: Contents, name: str) -> tuple[str, np.ndarray, float] | None:
-    """The times that go with a variable: their name, their values and their unit in seconds."""
+def _clock(contents: Contents, name: str) -> Clock | None:
+    """The times that go with a variable, known by their name or their place in a table."""
     for key, values in contents.arrays.items():
         is_beside = key != name and key.rpartition(".")[0] == name.rpartition(".")[0]
         fits = values.size in contents.arrays[name].shape or key in contents.columns
@@ -178,6 +226,49 @@ def _clock(contents: Contents, name: str) -> tuple[str, np.ndarray, float] | Non
             if _step(times)[0] <= 1.0001 / _LOWEST_UNLABELLED_RATE:
                 return key, times, 1.0
     return None
+
+
+def _implied_clocks(contents: Contents, name: str) -> list[Clock]:
+    """Lists as long as the variable that rise evenly. Only the likeliest of them are kept."""
+    values = np.squeeze(contents.arrays[name])
+    if values.ndim == 2:
+        first = values[:, 0] if values.shape[0] >= values.shape[1] else values[0]
+        if own := _as_clock(f"channel 1 of {name or 'the array'}", first):
+            return [own]
+    clocks = [
+        clock
+        for key, array in contents.arrays.items()
+        if key != name and array.size in values.shape and (clock := _as_clock(key, array))
+    ]
+    ranks = [(scope_of(key) == scope_of(name), bool(_time_like(key))) for key, _, _ in clocks]
+    return [clock for clock, rank in zip(clocks, ranks, strict=True) if rank == max(ranks)]
+
+
+def _as_clock(name: str, values: np.ndarray) -> Clock | None:
+    if np.squeeze(values).ndim != 1 or values.size < _FEWEST_TIMES or values.dtype.kind == "c":
+        return None
+    if is_coefficients(name) or LIKE_FREQUENCY.fullmatch(plain_name(name)):
+        return None
+    times, label = values.ravel(), _time_like(name)
+    if not (times[1:] > times[:-1]).all():
+        return None
+    step, unevenness = _step(times := times.astype(float))
+    unit = label[1] if label else None
+    if unevenness < _EVEN and (unit or step <= 1.0001 / _LOWEST_UNLABELLED_RATE):
+        return name, times, SECONDS.get(unit or "", 1.0)
+    return None
+
+
+def _time_like(name: str) -> "re.Match[str] | None":
+    return LIKE_TIME.fullmatch(name.rpartition(".")[2].casefold()[-60:])
+
+
+def _rate_of(clock: Clock) -> StatedRate:
+    key, times, seconds = clock
+    step, unevenness = _step(times)
+    tolerance = 2 * unevenness / (len(times) - 1) + 1e-9
+    rate = _tidy(1 / (step * seconds), tolerance, tolerance)
+    return StatedRate(rate, f"its times, {key}", max(tolerance, 1e-4))
 
 
 def _step(times: np.ndarray) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from rtanc.core.model import PATH_NAMES
 from rtanc.errors import InputError
 from rtanc.files import limits
-from rtanc.files.audio import read_commented_audio
+from rtanc.files.audio import Wanted, read_commented_audio
 from rtanc.files.exporting import facts_of, variables_of
 from rtanc.files.model_file import load_model
 from rtanc.files.readers.contents import Contents
@@ -39,8 +39,13 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".sf", ".paf")
 
 
-def read_contents(path: Path, longest: int = limits.SAMPLES) -> Contents:
-    """Everything in the file. Lists of more than ``longest`` values are refused unread."""
+def read_contents(
+    path: Path, longest: int = limits.SAMPLES, wanted: Wanted | None = None
+) -> Contents:
+    """Everything in the file, or what is ``wanted`` of a sound file.
+
+    Lists of more than ``longest`` values are refused unread.
+    """
     with open_input(path) as stream:
         if not stream.seekable():
             raise InputError(f"{path} is a pipe. Save it to a file first.")
@@ -51,7 +56,7 @@ def read_contents(path: Path, longest: int = limits.SAMPLES) -> Contents:
                 return reader(stream, longest)
             refuse_foreign(start, suffix)
     if _is_sound(start, suffix):
-        return _read_sound(path, longest)
+        return _read_sound(path, longest, wanted)
     if not is_text(start):
         raise InputError(f"{path}: {HEADERLESS}")
     opening = decode_start(start)
@@ -122,8 +127,8 @@ def _read_numbers(text: str) -> Contents:
     return read_oscilloscope(lines) or read_table(lines)
 
 
-def _read_sound(path: Path, longest: int) -> Contents:
-    samples, rate, comment = read_commented_audio(path, longest)
+def _read_sound(path: Path, longest: int, wanted: Wanted | None) -> Contents:
+    samples, rate, comment = read_commented_audio(path, longest, wanted)
     contents = Contents()
     with naming(path):
         contents.set_about(comment)

@@ -29,10 +29,21 @@ class _Segment:
     names: list[str]
     rows: dict[int, list[str]] = field(default_factory=dict)
 
-    def setting(self, key: str, column: int) -> str:
-        """A header's cells stand over the channels, or over their columns of times."""
-        cells = self.header.get(key, [])
-        return next((cell for cell in reversed(cells[1 : column + 1]) if cell), "")
+    def setting(self, key: str, column: int, *, own: bool = False) -> str:
+        """A header's cells stand over the channels, or over their columns of times.
+
+        A blank cell has the value to its left, unless the channel's ``own`` is asked for.
+        """
+        first = column - (self.times_of(column) == column - 1) if own else 1
+        cells = self.header.get(key, [])[max(first, 1) : column + 1]
+        return next((cell for cell in reversed(cells) if cell), "")
+
+    def times_of(self, column: int) -> int:
+        """The column with a channel's times: one for all channels, or one before each."""
+        return max(each for each in range(column) if self.names[each].lower() == _TIMES)
+
+    def has_values(self, column: int) -> bool:
+        return any("".join(cells[column : column + 1]) for cells in self.rows.values())
 
 
 def is_labview(text: str) -> bool:
@@ -44,27 +55,31 @@ def read_labview(lines: list[str]) -> Contents:
     first, contents = segments[0], Contents()
     if any(segment.names != first.names for segment in segments):
         raise InputError("Its segments have different channels. Save one measurement to a file.")
-    if "freq" in first.setting("x_dimension", 1).lower():
-        raise InputError(
-            "It runs over frequency, so it is a frequency response. Save it over time."
-        )
     limits.check_variables(len(first.names))
     channels = [
         column
         for column, name in enumerate(first.names)
         if column and name.lower() not in (_TIMES, "comment")
     ]
-    if not channels or not first.rows:
+    filled = [column for column in channels if any(each.has_values(column) for each in segments)]
+    if not filled or not first.rows:
         raise InputError(f"It holds no samples. {_AGAIN}")
+    if "freq" in first.setting("x_dimension", filled[0]).lower():
+        raise InputError(
+            "It runs over frequency, so it is a frequency response. Save it over time."
+        )
     for column in channels:
         name = first.names[column] + " (dB)" * ("dB" in first.setting("y_unit_label", column))
+        if column not in filled and not _number(first.setting("samples", column, own=True)):
+            contents.add_column(name, np.zeros(0))
+            continue
         try:
             values = np.concatenate([_column(each, column, len(segments)) for each in segments])
         except InputError as error:
             contents.add_column(name, str(error))
         else:
             contents.add_column(name, values)
-    _add_timing(contents, segments, channels)
+    _add_timing(contents, segments, filled)
     return contents
 
 
@@ -108,7 +123,8 @@ def _column(segment: _Segment, column: int, segments: int) -> np.ndarray:
             raise InputError(f"Line {[*segment.rows][len(values)]} lacks a value. Fill the gap.")
         values.append(value)
     # With one header only, it counts the samples of one write, and there may be many writes.
-    stated = _number(segment.setting("samples", column))
+    is_times = segment.names[column].lower() == _TIMES
+    stated = None if is_times else _number(segment.setting("samples", column))
     if not values or (
         stated and (len(values) % stated if segments == 1 else len(values) != stated)
     ):
@@ -120,9 +136,9 @@ def _column(segment: _Segment, column: int, segments: int) -> np.ndarray:
 
 
 def _add_timing(contents: Contents, segments: list[_Segment], channels: list[int]) -> None:
+    """``channels`` are those that hold samples. LabVIEW gives an empty one a Delta_X of 1."""
     first = segments[0]
-    periods = {first.setting("delta_x", column) for column in channels}
-    if len(periods) > 1:
+    if len({_stated(first, "delta_x", column) for column in channels}) > 1:
         raise InputError("Its channels have different rates. Save each to a file of its own.")
     period = _stated(first, "delta_x", channels[0])
     contents.start = end = _stated(first, "x0", channels[0])
@@ -131,11 +147,13 @@ def _add_timing(contents: Contents, segments: list[_Segment], channels: list[int
         if abs(_stated(segment, "x0", channels[0]) - end) > slack:
             raise InputError("Its segments do not follow on in time. Save one to a file.")
         end = _stated(segment, "x0", channels[0]) + period * len(segment.rows)
-    if len(first.rows) > 2 and next(iter(first.rows.values()))[0]:
-        contents.add("time (s)", np.concatenate([_column(each, 0, 0) for each in segments]))
+    times = first.times_of(channels[0])
+    if len(first.rows) > 2 and first.has_values(times):
+        contents.add("time (s)", np.concatenate([_column(each, times, 0) for each in segments]))
     elif period:
         contents.add("sample interval (s)", period)
-        if re.fullmatch(r"0[.,]\d{6}", periods.pop()) and not (1 / period).is_integer():
+        written = first.setting("delta_x", channels[0])
+        if re.fullmatch(r"0[.,]\d{6}", written) and not (1 / period).is_integer():
             contents.cautions.append(
                 "Delta_X has few digits, so the rate is inexact. Give it with --rate and --force."
             )

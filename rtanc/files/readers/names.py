@@ -16,6 +16,10 @@ DELAY = re.compile(rf"(?:(?:io|input|pure|bulk|n)?delay|nk)(?:in)?(samples?|{_TI
 TIME = re.compile(
     rf"(?:t|time|times|timestamp|tout|zeit|temps|xaxis)(?:in)?({_TIME_UNIT}|)|({_TIME_UNIT})"
 )
+#: Freer names of times, such as tn, t_vec_ms or sampleTimes. This matches a name in lower case.
+LIKE_TIME = re.compile(rf"(?:t|.*?(?:time|zeit|temps)).*?(?:[\W_]({_TIME_UNIT})\W?)?")
+#: Freer names of frequencies, which also rise evenly. This matches a plain name.
+LIKE_FREQUENCY = re.compile(r"[fw].{0,4}|.*(?:freq|omega|theta|hz).*")
 FREQUENCY = re.compile(r"fr[eé]q(s|uency|uencies|uenz|uence)?(in)?(k?hz)?|(f|xaxis)?k?hz")
 COUNTERS = ("n", "k", "i", "idx", "index", "lag", "tap", "sample", "samples", "nr", "sequence")
 

@@ -68,7 +68,7 @@ def simulate(
         progress=progress,
     )
     known = stored_model(model, save_model)
-    duct = ActingDuct(load_plant(plant), noise, snr=snr, seed=seed, faults=acted)
+    duct = ActingDuct(load_plant(plant), noise, snr=snr, seed=seed, faults=acted, seconds=duration)
 
     def open_rig(rate: int | None) -> Backend:
         return SimulatedBackend(duct, rate, output_limit, feedback_only)

@@ -89,7 +89,7 @@ def compare(
 
     known = None if model is None else open_model(model)
     loaded = load_plant(plant)
-    duct = ActingDuct(loaded, noise, snr=snr, seed=seed, faults=acted)
+    duct = ActingDuct(loaded, noise, snr=snr, seed=seed, faults=acted, seconds=duration)
     rate = own_control_rate(known) if control_rate is None else control_rate
     if known is None:
         quiet = SimulatedBackend(duct.with_fan_off(), rate, output_limit)

@@ -88,6 +88,7 @@ def identify(
         snr=snr,
         seed=seed,
         faults=faults,
+        seconds=time_limit,
     )
     options = {**rig.options(), "signal": signal, "level": level, "seed": seed}
     options |= {"louder": None if louder == GENTLE_DB else louder}

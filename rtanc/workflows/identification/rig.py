@@ -15,7 +15,10 @@ from rtanc.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Rig:
-    """A plant's noise source is off when ``noise`` is None."""
+    """A plant's noise source is off when ``noise`` is None.
+
+    A recorded noise is read for ``seconds``, and looped if the measurement takes longer.
+    """
 
     device: str | int | None
     plant: PlantSource
@@ -29,6 +32,7 @@ class Rig:
     snr: float
     seed: int
     faults: Sequence[Fault | str]
+    seconds: float = 60.0
 
     def __post_init__(self) -> None:
         if (self.device is None) == (self.plant is None):
@@ -59,6 +63,7 @@ class Rig:
             seed=self.seed,
             faults=self.faults,
             fan_on=self.noise is not None,
+            seconds=self.seconds,
         )
         duct.restart()
         return SimulatedBackend(duct, control_rate, self.output_limit, not self.wiring.references)
