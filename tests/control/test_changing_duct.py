@@ -83,8 +83,9 @@ def test_a_silent_duct_stays_silent_and_is_cancelled_when_the_fan_is_back(model)
     assert heard.over(-3) > 30
 
 
-def test_turbulence_that_hides_a_low_noise_does_not_cut_into_its_filter():
-    _, deepest_dip = hard_cases.windy(0)
+@pytest.mark.parametrize("seed", [0, 11])
+def test_steady_turbulence_does_not_make_the_cones_limiter_cut_in(seed):
+    _, deepest_dip = hard_cases.windy(seed)
     assert deepest_dip.value < 3
 
 
