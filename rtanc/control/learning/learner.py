@@ -101,6 +101,7 @@ class PlantLearner:
             self._has_noise = bool(len(lately)) and _has_noise(lately, reader.rate)
             if not self._has_noise:
                 self._quiet_at = reader.position
+                self._review_at = reader.position + _FIRST_SECONDS * reader.rate
             elif len(recent) == count and _teaches(recent[structure.lead :], lately):
                 self._learn(recent)
         may_probe &= self._has_noise and (is_playing or self.is_ignorant)
