@@ -65,6 +65,7 @@ class FilterUpdater:
         self._interval, self._solved_at, self._error_then = _EAGER, -np.inf, 0.0
         self._bursts_at = self._allowed_at = reader.position
         self._coupling, self._allowance, self._acting_allowance = 0.0, USUAL_ALLOWANCE, 0.0
+        self._usable_share = 1.0
         speakers, inputs, taps = filters.shape
         work = factoring_work((reader.engine.channels.errors, speakers, inputs), taps)
         self._pace = float(np.clip(work / _BRISK_WORK, 1, _SLOWEST_PACE))
@@ -189,7 +190,8 @@ class FilterUpdater:
             is_playing = self._reader.history(self._reader.position - 1).gain.any()
             rise = _ALLOWANCE_RISE ** min(_SETTLED, self._seconds_since(self._allowed_at))
             most = rise * self._allowance if is_playing else np.inf
-            self._allowance = min(most, infrasound_allowance(signals, self.model))
+            needed, self._usable_share = infrasound_allowance(signals, self.model)
+            self._allowance = min(most, needed)
         self._allowed_at = self._reader.position
         # The limiter must not cut into a filter that was made when more was allowed.
         self._engine.allow_infrasound(max(self._allowance, self._acting_allowance))
@@ -234,7 +236,7 @@ class FilterUpdater:
                 self._reader.position,
                 np.nan_to_num(acting, posinf=0, neginf=0).clip(-1e100, 1e100),
                 total_power(latest.errors - echo) if is_measured else None,
-                self._allowance,
+                self._allowance * self._usable_share,
                 doubtful or was_paused,
             )
         except (ArithmeticError, np.linalg.LinAlgError) as error:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from trials import hard_cases, sites
+from trials import hard_cases, sites, steady_cases
 from trials.heard import STOPS
-from trials.rigs import random_wide_duct, wide_noise
+from trials.rigs import band, in_turn, random_duct, random_wide_duct, wide_noise
 from trials.simulated_rig import identified, play
 
 import rtanc
@@ -87,6 +87,16 @@ def test_a_silent_duct_stays_silent_and_is_cancelled_when_the_fan_is_back(model)
 def test_steady_turbulence_does_not_make_the_cones_limiter_cut_in(seed):
     _, deepest_dip = hard_cases.windy(seed)
     assert deepest_dip.value < 3
+
+
+def test_a_low_noise_in_calm_air_keeps_its_depth():
+    noise = in_turn(band(14), band(40, (40, 80), (50,)))
+    assert rtanc.simulate(random_duct(1).model(), noise=noise, duration=22).attenuation_db > 40
+
+
+def test_the_first_moment_after_a_lull_does_not_decide_on_the_reverse_path():
+    figures = {each.name: each.value for each in steady_cases.returning_noise(0)}
+    assert figures["third second after a 60 dB drop"] > 47
 
 
 def test_no_probe_is_played_with_the_fan_off(model):

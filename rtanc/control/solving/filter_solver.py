@@ -38,7 +38,7 @@ _MOST_CLIPPED = 0.03
 _LEAST_EFFORT, FAINT_EFFORT = 1e-4, 1e-2
 _NO_WORSE = 1.01
 _LEAST_INFRASOUND = 1e-5  # the same, for infrasound alone
-_INFRASOUND_ROOM = 0.2  # of the engine's allowance, so that its limiter idles in steady turbulence
+_INFRASOUND_ROOM = 0.3  # of the allowance, so that the engine's limiter stays idle
 _GUST = 1.5  # seconds: the filter must suit the turbulence of this latest stretch
 #: The price of a loop gain of 1 in air that has drifted unseen, over the residual's power. It takes
 #: away the gain that the filter has no use for, and hardly touches the rest.

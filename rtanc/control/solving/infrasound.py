@@ -17,6 +17,9 @@ _FRAME_SECONDS = 0.4  # resolves 2.5 Hz
 _LEAST_FRAMES = 8  # with fewer, turbulence can look coherent by chance
 _SURELY_SOUND = 0.8  # coherence between the microphones, which turbulence never has
 _WAVERING = 6.0  # how far a real noise's infrasound strays above its mean share, in power
+#: Turbulence strays further than a noise, and would set off the engine's limiter now and then. It
+#: counts from the first share of the references' power, which is 40 dB down.
+_TURBULENT, _SHARE_IN_TURBULENCE = 1e-4, 2 / 3
 
 
 def infrasound_weights(points: int, rate: float) -> Array:
@@ -30,11 +33,14 @@ def infrasound_share(spectrum: Array, rate: float) -> float:
     return low / (float(spectrum.sum()) - low + TINY)
 
 
-def infrasound_allowance(signals: DesignSignals, model: Model) -> float:
-    """The usual allowance, or more where both microphones hear a noise that is really that low."""
+def infrasound_allowance(signals: DesignSignals, model: Model) -> tuple[float, float]:
+    """The usual allowance, or more where both microphones hear a noise that is really that low.
+
+    Also the share of it that a filter may be made for.
+    """
     points = round(_FRAME_SECONDS * model.rate / 2) + 1
     if len(signals) < _LEAST_FRAMES * points:
-        return USUAL_ALLOWANCE
+        return USUAL_ALLOWANCE, 1.0
     spectra, inputs = (
         cross_spectra(np.vstack([signals.source, signals.noise]), points),
         signals.counts[2],
@@ -45,4 +51,9 @@ def infrasound_allowance(signals: DesignSignals, model: Model) -> float:
     speaker = np.sum(abs(model.matrix("secondary").frequency_response(points)) ** 2, axis=(0, 1))
     drive = powers[inputs:].sum(axis=0) * speaker / (speaker + WEAK_SPEAKER * speaker.mean()) ** 2
     needed = infrasound_share(drive * (coherence > _SURELY_SOUND), model.rate)
-    return max(USUAL_ALLOWANCE, _WAVERING * needed * (1 + needed))  # a lower noise wavers more
+    heard = powers[:inputs].sum(axis=0)
+    turbulence = infrasound_weights(points, model.rate) @ (heard * (coherence <= _SURELY_SOUND))
+    return (
+        max(USUAL_ALLOWANCE, _WAVERING * needed * (1 + needed)),  # a lower noise wavers more
+        _SHARE_IN_TURBULENCE if turbulence > _TURBULENT * heard.sum() else 1.0,
+    )

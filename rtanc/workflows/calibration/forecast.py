@@ -1,5 +1,6 @@
 """The attenuation to expect: the controller's own solver, tried on a recording of the noise."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,7 +82,7 @@ def forecast(noise: Ticks, whole_band: WholeBand, model: Model, engine: Engine) 
     solver = FilterSolver(
         PlantEstimate(model, feedback_only=not len(noise.references)), taps, engine
     )
-    allowance = infrasound_allowance(signals, model)
+    allowance = math.prod(infrasound_allowance(signals, model))
     trial = _best_trial(signals, solver, second, allowance, engine.control_limit)
     loop = OpenLoop.from_ticks(noise, model)
     lead = loop.delay + round(FORESIGHT * model.rate)  # stands for a tone's predictability
