@@ -163,6 +163,7 @@ def run_case(
     backend.heard(events=result.events if result else ()).trace(case)
     # When the noise stops dead, the anti-noise runs on for the length of the filter.
     excess = backend.excess_db(tail=0.5 if kind == "quieter" else 0.0)
+    excess = np.nan_to_num(excess, nan=0.0)  # refused within a second, before any sound was played
     return Outcome(case, kind, float(excess.max()), refusal, result), backend
 
 

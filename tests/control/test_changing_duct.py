@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from trials import hard_cases, sites, steady_cases
+from trials.fault_cases import run_case
 from trials.heard import STOPS
 from trials.rigs import band, in_turn, random_duct, random_wide_duct, wide_noise
 from trials.simulated_rig import identified, play
@@ -110,13 +111,19 @@ def test_no_probe_is_played_with_the_fan_off(model):
     ("fault", "words"),
     [
         ("shift=0.5", "the speaker's sound has changed abruptly"),
+        ("swap-microphones", "the speaker's sound has changed abruptly"),
         ("error-gain=9", "hears the speaker +"),
         ("unplug-reference", "no longer cancelled"),
     ],
 )
 def test_what_no_duct_can_do_stops_control(model, fault, words):
-    result = rtanc.simulate(STILL, model=model, noise="fan", faults=[f"{fault}@8"], duration=16)
+    result = rtanc.simulate(STILL, model=model, noise="fan", faults=[f"{fault}@5"], duration=14)
     assert words in next(each.message for each in result.events if each.kind in STOPS)
+
+
+@pytest.mark.parametrize("seed", [30002, 30301])
+def test_a_spoiled_fit_does_not_make_the_probe_loud(seed):
+    assert run_case(seed, duration=7)[0].loudest_db < 4
 
 
 def test_a_duct_that_rings_through_every_retreat_is_measured_in_full():

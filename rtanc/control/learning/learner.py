@@ -47,7 +47,7 @@ class PlantLearner:
         self._structure: Structure = (
             DirectStructure(estimate) if has_choice else WholeStructure(estimate, corrects=True)
         )
-        self._probe = MaskedProbe(reader)
+        self._probe = MaskedProbe(reader, self._structure.secondary)
         self._learnt_at = self._quiet_at = reader.position
         self._first_gain: float | None = None
         self._unrest, self.retreat, self._first_retreat = 0.0, retreat, retreat
@@ -71,10 +71,10 @@ class PlantLearner:
         """A change that no duct could make, or else a duct that no retreat has made stable."""
         if self._first_gain is None:
             return None
-        most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
-        has_jumped = isinstance(self._structure, DirectStructure) and self._structure.jump > most
-        if has_jumped and not self._is_cancelling:
-            return "the speaker's sound has changed abruptly"
+        if isinstance(structure := self._structure, DirectStructure):
+            most = TUNING.jump_after_pause if self.is_ignorant else TUNING.impossible_jump
+            if structure.is_swapped or (structure.jump > most and not self._is_cancelling):
+                return "the speaker's sound has changed abruptly"
         change = decibels(self._gain(), self._first_gain)
         if abs(change) >= TUNING.impossible_gain_db:
             return f"the error microphone hears the speaker {change:+.0f} dB from before"

@@ -17,12 +17,15 @@ _SMOOTHING_HZ = 10.0  # to each side
 #: probe chase itself upward before that has been learnt.
 _RISE_DB_PER_SECOND = 8.0
 _WEAKEST_PATH = 0.03  # of the mean power gain: the speaker is not pushed into its dips
+#: Of the power gain that the check found. A fit that a knock has spoiled must not raise the probe.
+_LEAST_OF_CHECKED = 0.5
 _MOST_OF_LIMIT = 0.05  # RMS: a weak speaker's headroom is for the noise
 _QUEUED = 1.5  # blocks. Little, so that the probe falls soon after the residual does.
 
 
 class MaskedProbe:
-    def __init__(self, reader: TickReader) -> None:
+    def __init__(self, reader: TickReader, checked: SecondaryPath) -> None:
+        self._least_gain = _LEAST_OF_CHECKED * power(checked.response)
         self._reader, self._random = reader, np.random.default_rng(1)
         self._hop = round(BLOCK * reader.rate)
         self._mask = self._heard()
@@ -36,9 +39,8 @@ class MaskedProbe:
         below_db = np.clip(
             below_db if may_hurry else np.inf, TUNING.urgent_probe_db, TUNING.calm_probe_db
         )
-        gain = _on_grid(
-            smoothed(power(secondary.response), 2 * _SMOOTHING_HZ, reader.rate), hop + 1
-        )
+        gains = np.array([power(secondary.response), self._least_gain])
+        gain = _on_grid(smoothed(gains, 2 * _SMOOTHING_HZ, reader.rate).max(axis=0), hop + 1)
         band = in_probe_band(hop + 1, reader.rate)
         gain += _WEAKEST_PATH * gain[band].mean()
         rise_db = 0 if ticks.flags & Flag.LIMITED else _RISE_DB_PER_SECOND * BLOCK

@@ -34,6 +34,7 @@ _SAME_SIGNAL = 0.3  # the least share of power that two spectra of one signal ha
 _LOSING, _GETTING_USED = 1.5, 1.05  # in power: the residual's rise, and its drift in each step
 _STILL_TRUSTED = 0.98  # from one step to the next
 _CHANCE = 1.5  # times the variance: what chance may add to a misfit
+_BADLY_WRONG, _FAR_BETTER = 0.5, 0.3  # a misfit, and the share of it that another model leaves
 _LEAST_VARIANCE = 0.05  # relative: no band counts for more in a misfit than one known this well
 
 
@@ -100,7 +101,7 @@ class DirectStructure(Structure):
             by_frequency(self._model.matrix(n), self._points) for n in ("secondary", "reverse")
         ]
         self._reverse, self._reverse_paths = 0 * self._whole[1], self._model.matrix("reverse")
-        self.misfit = 0.0
+        self.misfit, self.is_swapped = 0.0, False
         #: The share of the past that had to go under steady signals: the duct has moved.
         self.unrest = 0.0
         #: Whether more of a steady noise is left than lately.
@@ -129,7 +130,8 @@ class DirectStructure(Structure):
         weights, learnt = self._weights(ticks.references), self.estimate.learnt
         if self.secondary.follow(arx, self._reverse, weights, at_once=has_moved):
             learnt = Model(self._rate, self.secondary.paths, self._reverse_paths)
-        self.misfit = self._misfit(arx, weights)
+        self.misfit = self._misfit(arx, weights, *self._whole)
+        self.is_swapped = self._fits_swapped(arx, weights)
         self.estimate = replace(self.estimate, learnt=learnt, ideal=self._ideal(arx, snr))
 
     def _is_steady(self, noise: Array, drive: Array) -> bool:
@@ -168,8 +170,16 @@ class DirectStructure(Structure):
         trust = np.where(is_low, trust, np.minimum(trust, gentle))
         return IdealFilter(np.moveaxis(ideal, 0, -1), trust)
 
-    def _misfit(self, arx: ArxSpectra, weights: Array) -> float:
+    def _fits_swapped(self, arx: ArxSpectra, weights: Array) -> bool:
+        """Swapped microphones can be learnt too, and then the wrong end of the duct goes quiet."""
         secondary, reverse = self._whole
+        if self.misfit < _BADLY_WRONG or secondary.shape != reverse.shape:
+            return False
+        return self._misfit(arx, weights, reverse, secondary) < _FAR_BETTER * self.misfit
+
+    def _misfit(
+        self, arx: ArxSpectra, weights: Array, secondary: Spectrum, reverse: Spectrum
+    ) -> float:
         size = smoothed(power(arx.a @ secondary), 10, self._rate)
         unexplained = power(arx.c + arx.b @ reverse - arx.a @ secondary) / size
         by_chance = arx.variance(secondary, reverse, identity(secondary)) / size
