@@ -13,6 +13,7 @@ from rtanc.control.filter_updater import FilterUpdater
 from rtanc.control.journal import Journal
 from rtanc.control.learning.learner import RINGS_TOO_MUCH, PlantLearner
 from rtanc.control.measuring import measure_briefly, measure_loop
+from rtanc.control.measuring.background import Background
 from rtanc.control.model_keeper import ModelKeeper
 from rtanc.control.recovery import BACK_OFF, RecoveryPlan, Trouble
 from rtanc.control.settings import ControlSettings
@@ -254,6 +255,8 @@ class Supervisor:
             self._plan.note_refusal(refusal)
             if not self._plan.measures_after(refusal):
                 raise
+        while Background.listen(self.reader).is_quiet or not self._switches.control:
+            pass  # with the fan off, a probe would be all that is heard
         self.journal.note("measuring", "Measuring the duct again, with control off.")
         return self._measure(no_progress, in_full=in_full)
 

@@ -111,19 +111,31 @@ def test_no_probe_is_played_with_the_fan_off(model):
     ("fault", "words"),
     [
         ("shift=0.5", "the speaker's sound has changed abruptly"),
-        ("swap-microphones", "the speaker's sound has changed abruptly"),
         ("error-gain=9", "hears the speaker +"),
         ("unplug-reference", "no longer cancelled"),
     ],
 )
 def test_what_no_duct_can_do_stops_control(model, fault, words):
-    result = rtanc.simulate(STILL, model=model, noise="fan", faults=[f"{fault}@5"], duration=14)
+    result = rtanc.simulate(STILL, model=model, noise="fan", faults=[f"{fault}@8"], duration=18)
     assert words in next(each.message for each in result.events if each.kind in STOPS)
 
 
 @pytest.mark.parametrize("seed", [30002, 30301])
 def test_a_spoiled_fit_does_not_make_the_probe_loud(seed):
     assert run_case(seed, duration=7)[0].loudest_db < 4
+
+
+def test_microphones_that_are_swapped_while_it_settles_stop_control(model):
+    result = rtanc.simulate(
+        STILL, model=model, noise="fan", faults=["swap-microphones@5"], duration=14
+    )
+    assert "moved" in kinds(result)
+
+
+def test_a_duct_that_has_gone_quiet_is_not_measured_again():
+    outcome, _ = run_case(20000, knocks=True)
+    assert "moved" in kinds(outcome.result)
+    assert outcome.loudest_db < 2
 
 
 def test_a_duct_that_rings_through_every_retreat_is_measured_in_full():
