@@ -24,6 +24,9 @@ class Tuning:
     #: Changes in power, as shares of a path, that are worth a new model in the engine.
     secondary_change: float = 1e-2
     reverse_change: float = 1e-3
+    #: A whole model is corrected by no more than this share at once. Air never does more, and a
+    #: dead microphone that was learnt would make a feedback loop howl.
+    most_correction: float = 0.1
 
     #: The drive is cancelling a noise when its sound has this many times the power that is left.
     cancelling_ratio: float = 2.0

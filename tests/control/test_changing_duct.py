@@ -132,6 +132,10 @@ def test_microphones_that_are_swapped_while_it_settles_stop_control(model):
     assert "moved" in kinds(result)
 
 
+def test_feedback_control_does_not_learn_a_dead_microphone():
+    assert run_case(40137, duration=9, layout="feedback")[0].loudest_db < 2
+
+
 def test_a_duct_that_has_gone_quiet_is_not_measured_again():
     outcome, _ = run_case(20000, knocks=True)
     assert "moved" in kinds(outcome.result)

@@ -44,7 +44,8 @@ class SecondaryPath:
         share = np.clip(1 - _SURE / smoothed(power(step) / variance, 20, self._rate), 0, 1)
         self.doubt = float(weights @ np.minimum(1, variance / smoothed(size, 10, self._rate)))
         change = weights @ (share**2 * power(step)) / (weights @ size)
-        if not at_once and change < TUNING.secondary_change:
+        is_implausible = self._base.any() and change > TUNING.most_correction
+        if is_implausible or (not at_once and change < TUNING.secondary_change):
             return False
         self._take(self.response + share[:, None, None] * step - self._base)
         return True
