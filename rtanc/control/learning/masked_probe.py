@@ -19,13 +19,16 @@ _RISE_DB_PER_SECOND = 8.0
 _WEAKEST_PATH = 0.03  # of the mean power gain: the speaker is not pushed into its dips
 #: Of the power gain that the check found. A fit that a knock has spoiled must not raise the probe.
 _LEAST_OF_CHECKED = 0.5
+_ECHO_RIPPLE_HZ = 50.0  # to each side: more than the spacing of a duct's resonances
 _MOST_OF_LIMIT = 0.05  # RMS: a weak speaker's headroom is for the noise
 _QUEUED = 1.5  # blocks. Little, so that the probe falls soon after the residual does.
 
 
 class MaskedProbe:
     def __init__(self, reader: TickReader, checked: SecondaryPath) -> None:
-        self._least_gain = _LEAST_OF_CHECKED * power(checked.response)
+        # Echoes add nothing to a geometric mean, so it holds for any ends.
+        level = smoothed(np.log(power(checked.response) + 1e-100), _ECHO_RIPPLE_HZ, reader.rate)
+        self._least_gain = _LEAST_OF_CHECKED * np.exp(level)
         self._reader, self._random = reader, np.random.default_rng(1)
         self._hop = round(BLOCK * reader.rate)
         self._mask = self._heard()
