@@ -12,6 +12,7 @@ from trials.simulated_rig import identified, play
 
 import rtanc
 from rtanc import ControlSettings, Duct
+from rtanc.control.learning.learner import RINGS_TOO_MUCH, PlantLearner
 from rtanc.duct.faults import Fault
 from rtanc.duct.noise import LoopedNoise
 from tests.control.runs import finished, kinds
@@ -136,10 +137,13 @@ def test_feedback_control_does_not_learn_a_dead_microphone():
     assert run_case(40137, duration=9, layout="feedback")[0].loudest_db < 2
 
 
-def test_a_duct_that_has_gone_quiet_is_not_measured_again():
-    outcome, _ = run_case(20000, knocks=True)
-    assert "moved" in kinds(outcome.result)
-    assert outcome.loudest_db < 2
+def test_a_new_measurement_waits_for_the_fan(model, monkeypatch):
+    rings = property(lambda self: RINGS_TOO_MUCH if 8 < self._reader.time < 9 else None)
+    monkeypatch.setattr(PlantLearner, "fault", rings)
+    changes = [{"at": 3, "over": 2, "fan_speed": 0}, {"at": 16, "over": 1, "fan_speed": 1}]
+    heard = play(replace(STILL, changes=changes), 21, model)
+    assert heard.loudest(7, 16) < 1
+    assert next(event.time for event in heard.events if event.kind == "measuring") > 16
 
 
 def test_a_duct_that_rings_through_every_retreat_is_measured_in_full():
