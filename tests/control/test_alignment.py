@@ -29,9 +29,9 @@ def test_a_jump_during_the_run_is_followed(card, milliseconds):
 
 def test_a_small_jump_is_learnt_with_no_stop(card):
     plant, model = card
-    result = rtanc.simulate(plant, model=model, noise="fan", faults=["shift=0.125@4"], duration=16)
-    assert {event.kind for event in result.events} <= {"aligned", "chosen", "started", "paused"}
-    assert result.attenuation_db > 38
+    result = rtanc.simulate(plant, model=model, faults=["shift=0.125@4"], duration=12)
+    assert {event.kind for event in result.events} == {"aligned", "chosen", "started"}
+    assert result.attenuation_curve[-1] > 38
     assert result.worst_second_db > -6
 
 

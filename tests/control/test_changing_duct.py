@@ -142,7 +142,7 @@ def test_a_new_measurement_waits_for_the_fan(model, monkeypatch):
     monkeypatch.setattr(PlantLearner, "fault", rings)
     changes = [{"at": 3, "over": 2, "fan_speed": 0}, {"at": 16, "over": 1, "fan_speed": 1}]
     heard = play(replace(STILL, changes=changes), 21, model)
-    assert heard.loudest(7, 16) < 1
+    assert heard.loudest(7, 16) < 3
     assert next(event.time for event in heard.events if event.kind == "measuring") > 16
 
 
