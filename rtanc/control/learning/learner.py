@@ -19,11 +19,14 @@ from rtanc.signals.multichannel import total_power
 
 RINGS_TOO_MUCH = "the duct rings too much for a filter that does not know its ends"
 _SPOILED = Flag.TRIPPED | Flag.CLIPPED | Flag.NOT_FINITE | Flag.XRUN
-_WAVERING = 1.5  # of a misfit's square
-_OVERWHELMING = 3.0
-_STOPPED = 0.1  # of the noise's power just before
+_WAVERING = 1.5  # times the first misfit's square, which chance alone can bring it to
+_OVERWHELMING = 3.0  # times a contradicting misfit: too much for chance, even in one step
+#: The doubt follows this power of the retreat, so it fades four times as slowly. Otherwise the same
+#: ringing would come again.
+_LINGERING = 0.25
+_STOPPED = 0.1  # of the noise's power just before: more of a fall than a steady noise wavers by
+#: Long enough to hold the guard's pause, and short enough to hold only the sound that raised it.
 _PAUSE_SECONDS, _ALARM_SECONDS = 1.5, 0.05
-_RUNG = 1.0  # the error's power at the guard's alarm, over that at the end of its pause
 _NOISE_SECONDS = 1.5  # in less, two microphones can seem to share a noise by chance
 _FIRST_SECONDS = 2.5  # the least that the structure is chosen from
 
@@ -159,8 +162,8 @@ class PlantLearner:
         is_contradicted |= grown > _OVERWHELMING * most
         if is_better or is_contradicted or self.estimate.ideal:
             staleness = np.sqrt(max(0.0, grown**2 - TUNING.harmless_misfit**2))
-            # Boldness comes back far more slowly than depth, or the same ringing would come again.
-            doubt = max(staleness, TUNING.most_echo_doubt * max(self._unrest, self.retreat**0.25))
+            unease = max(self._unrest, self.retreat**_LINGERING)
+            doubt = max(staleness, TUNING.most_echo_doubt * unease)
             doubt = np.clip(doubt, TUNING.least_echo_doubt, TUNING.most_echo_doubt)
             self.estimate = replace(
                 structure.estimate, echo_doubt=float(doubt), retreat=self.retreat
@@ -190,7 +193,7 @@ def _has_rung(reader: TickReader) -> bool:
     if not len(paused) or paused[0] < span:
         return True  # it rested for long, as it does after a blast
     alarm, after = (ticks[end - span : end].errors for end in (paused[0], paused[-1]))
-    return total_power(alarm) > _RUNG * total_power(after)
+    return total_power(alarm) > total_power(after)
 
 
 def _teaches(fresh: Ticks, lately: Ticks) -> bool:

@@ -32,7 +32,7 @@ class SecondaryPath:
         self.response = by_frequency(self.paths, grid_points(model.rate))
         self._base = corrects * self.response
         self._base_taps = corrects * np.moveaxis(self.paths.impulse_response(-80), -1, 0)
-        self.doubt = 1.0
+        self._corrects, self.doubt = corrects, 1.0
 
     def follow(self, arx: ArxSpectra, reverse: Spectrum, weights: Array, at_once: bool) -> bool:
         """Returns whether it has moved. Unless ``at_once``, it waits for a change that matters."""
@@ -44,7 +44,7 @@ class SecondaryPath:
         share = np.clip(1 - _SURE / smoothed(power(step) / variance, 20, self._rate), 0, 1)
         self.doubt = float(weights @ np.minimum(1, variance / smoothed(size, 10, self._rate)))
         change = weights @ (share**2 * power(step)) / (weights @ size)
-        is_implausible = self._base.any() and change > TUNING.most_correction
+        is_implausible = self._corrects and change > TUNING.most_correction
         if is_implausible or (not at_once and change < TUNING.secondary_change):
             return False
         self._take(self.response + share[:, None, None] * step - self._base)
@@ -54,7 +54,7 @@ class SecondaryPath:
         length = round(_SECONDS * self._rate)
         fade = np.minimum(1, 3 * np.arange(length, 0, -1) / length)[:, None, None]
         taps = np.fft.irfft(learnt, axis=0)[:length] * fade
-        if self._base.any():
+        if self._corrects:
             taps = np.pad(taps, ((0, max(0, len(self._base_taps) - length)), (0, 0), (0, 0)))
             taps[: len(self._base_taps)] += self._base_taps
         self.paths = as_paths(taps)
